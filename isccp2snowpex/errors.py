@@ -1,0 +1,22 @@
+"""The exceptions that reach users. Each message is one line that names its cause."""
+
+
+class Error(Exception):
+    """Base of every exception that isccp2snowpex raises on purpose."""
+
+
+class OptionError(Error, ValueError):
+    """An option has a value that cannot be used."""
+
+
+class InputError(Error):
+    """An input cannot be read, or is not what it should be."""
+
+
+class OutputError(Error):
+    """The output cannot be written."""
+
+
+def reason(error: OSError) -> str:
+    """The operating system's words for a failure, without its number or path."""
+    return error.strerror or str(error)

@@ -1,0 +1,50 @@
+"""Collects the blocks and tape marks that a framing finds."""
+
+from isccp2snowpex.tape.limits import (
+    MAX_BLOCKS,
+    MAX_BREAKS,
+    MAX_FILES,
+    MAX_SEARCH,
+    too_large,
+    too_many,
+)
+from isccp2snowpex.tape.model import Block, Image
+
+READ_ERROR = "the container flags it as read with an error"
+CUT_SHORT = "the image ends inside it"
+
+
+def broken_at(position: int) -> str:
+    return f"the framing is broken at byte {position:,}"
+
+
+class ImageBuilder:
+    def __init__(self, limit: int) -> None:
+        self.files: list[list[Block]] = [[]]
+        self.faults: list[str] = []
+        self.confirmed = 0
+        self._limit = limit
+        self._blocks = self._size = self._breaks = 0
+
+    def add(self, data: bytes, fault: str | None = None) -> None:
+        self._blocks += 1
+        self._size += len(data)
+        if self._blocks > MAX_BLOCKS:
+            raise too_many(MAX_BLOCKS, "blocks")
+        if self._size > self._limit:
+            raise too_large(self._limit)
+        self.files[-1].append(Block(data, fault))
+
+    def tape_mark(self) -> None:
+        if len(self.files) > MAX_FILES:
+            raise too_many(MAX_FILES, "files")
+        self.files.append([])
+
+    def search_end(self, position: int) -> int:
+        """Count a break in the framing, and say how far to look for the next good block."""
+        self._breaks += 1
+        return position + MAX_SEARCH if self._breaks <= MAX_BREAKS else position
+
+    def finish(self, framing: str) -> Image:
+        files = self.files if self.files[-1] else self.files[:-1]
+        return Image(framing, files, self.faults, self.confirmed)

@@ -1,0 +1,63 @@
+"""What the tape stage hands on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """One physical record. With a `fault`, its bytes may name it but must not be used."""
+
+    data: bytes
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class TapeFile:
+    """The blocks between two tape marks, or one file on disk as a single unframed block."""
+
+    name: str
+    blocks: tuple[Block, ...]
+    framed: bool = False
+    faults: tuple[str, ...] = ()
+    wrappers: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return sum(len(block.data) for block in self.blocks)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """Tape files that were found together: an image, a stream, a folder or loose files."""
+
+    name: str
+    container: tuple[str, ...]
+    files: tuple[TapeFile, ...]
+    faults: tuple[str, ...] = ()
+    # True when the order of the files is the tape's own, and nobody can have picked among them.
+    sequential: bool = False
+    # True when it was met inside a folder or archive, where strays are normal.
+    nested: bool = False
+    # For files named one by one: the folder that may hold their headers.
+    beside: Path | None = None
+    # The input that it was found in, as the user named it.
+    origin: str = ""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    name: str
+    reason: str
+    origin: str = ""
+
+
+@dataclass(frozen=True)
+class Image:
+    """A container's content, as one framing reads it."""
+
+    framing: str
+    files: list[list[Block]]
+    faults: list[str]
+    # Bytes of the container that lie in blocks whose lengths chain.
+    confirmed: int
