@@ -1,0 +1,55 @@
+"""Dates as the tapes write them, and the periods that they stand for."""
+
+import calendar
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+_FIRST_YEAR = 83  # ISCCP began in 1983
+
+
+def tape_date(year: int, month: int, day: int) -> date | None:
+    """None if there is no such day. Years from 2000 are written as 0-82 or as 100-199."""
+    if not 0 <= year <= 199:
+        return None
+    try:
+        return date((2000 if year < _FIRST_YEAR else 1900) + year, month, day)
+    except ValueError:
+        return None
+
+
+def parse_yymmdd(text: str) -> date | None:
+    return tape_date(int(text[:2]), int(text[2:4]), int(text[4:6]))
+
+
+def parse_yyddd(text: str) -> date | None:
+    new_year, day = tape_date(int(text[:2]), 1, 1), int(text[2:])
+    if new_year is None or not 1 <= day <= 365 + calendar.isleap(new_year.year):
+        return None
+    return new_year + timedelta(day - 1)
+
+
+@dataclass(frozen=True, order=True)
+class Period:
+    start: date
+    days: int
+
+    @classmethod
+    def around(cls, centre: date) -> "Period":
+        return cls(centre - timedelta(2), 5)
+
+    @classmethod
+    def month_of(cls, day: date) -> "Period":
+        return cls(day.replace(day=1), calendar.monthrange(day.year, day.month)[1])
+
+    @property
+    def end(self) -> date:
+        """The last day."""
+        return self.start + timedelta(self.days - 1)
+
+    @property
+    def centre(self) -> date:
+        return self.start + timedelta((self.days - 1) // 2)
+
+    def following(self) -> "Period":
+        start = self.start + timedelta(self.days)
+        return Period(start, 5) if self.days == 5 else Period.month_of(start)

@@ -1,0 +1,35 @@
+"""What reading a tape brings to light, besides its maps."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+
+@dataclass(frozen=True)
+class Finding:
+    message: str
+    # The first day of the period concerned, so that a date range can leave it out.
+    start: date | None = None
+
+
+@dataclass
+class Findings:
+    """Damage means that data was lost or is in doubt; a warning, that nothing was."""
+
+    damage: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def damaged(self, message: str, start: date | None = None) -> None:
+        self.damage.append(Finding(message, start))
+
+    def warn(self, message: str, start: date | None = None) -> None:
+        self.warnings.append(Finding(message, start))
+
+    def extend(self, other: "Findings") -> None:
+        self.damage += other.damage
+        self.warnings += other.warnings
+        self.notes += other.notes
+
+
+def at(where: str, message: str) -> str:
+    return f"{where}: {message}" if where else message

@@ -1,0 +1,45 @@
+"""What a tape says about its cells: their grid, land fraction and height."""
+
+import hashlib
+import io
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import resources
+
+import numpy as np
+
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, Floats, standard_grid
+
+UNKNOWN_LAND = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Geography:
+    grid: CellGrid
+    # Per cent by cell, UNKNOWN_LAND where the source is damaged.
+    land: Bytes
+    # Metres by cell, NaN where unknown. The 1996 layout has none.
+    height: Floats | None = None
+    faults: tuple[str, ...] = ()
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.land.tobytes() + self.grid.digest.encode()).hexdigest()
+
+    @cached_property
+    def unknown_cells(self) -> int:
+        return int(np.count_nonzero(self.land == UNKNOWN_LAND))
+
+    def land_on(self, grid: CellGrid) -> Bytes:
+        """The land fraction for a grid of the same zones, whose cells may be cut otherwise."""
+        if grid == self.grid:
+            return self.land
+        return self.land[self.grid.cell_in_zone(grid.zone, grid.longitude)]
+
+
+@cache
+def built_in_geography(zones: int) -> Geography:
+    """Land fractions from NOAA's GLOBE, made by tools/make_land_mask.py."""
+    packed = resources.files(__package__).joinpath("land_fraction.npz").read_bytes()
+    with np.load(io.BytesIO(packed)) as masks:
+        return Geography(standard_grid(zones), masks[f"zones_{zones}"])

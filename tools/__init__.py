@@ -1,0 +1,1 @@
+"""Development tools: the synthetic tape writer, the land mask builder and the benchmark."""
