@@ -1,0 +1,91 @@
+"""How each kind of layer is mixed where several cells share a pixel."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isccp2snowpex.grid.overlap import Overlaps
+from isccp2snowpex.grid.sampler import Field
+from isccp2snowpex.isccp.cells import Bytes, Floats
+from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
+
+# Shares are single precision, so an exact half can come out a hair under.
+_HALF_UP = 0.5 + 1e-5
+
+
+def area_field(per_cent: Bytes) -> Field:
+    """The area mean; at least 1 where there is any, so that no value stands on zero area."""
+
+    def mix(overlaps: Overlaps) -> Floats:
+        mean = overlaps.total(per_cent)
+        return np.where(mean > 0, np.maximum(np.floor(mean + _HALF_UP), 1), 0)
+
+    return Field(per_cent, 0, mix)
+
+
+def cover_field(cover: Bytes, surface: Bytes) -> Field:
+    """The mean over the mapped part of `surface`; without any, the code that covers most of it."""
+
+    @cache
+    def weights() -> tuple[Floats, Floats, dict[int, Floats]]:
+        mapped = np.where(cover <= FULL_COVER, surface, 0).astype(np.float64)
+        codes = np.unique(cover[(cover > FULL_COVER) & (surface > 0)]).tolist()
+        return (
+            mapped,
+            mapped * cover,
+            {code: (cover == code) * surface.astype(float) for code in codes},
+        )
+
+    def mix(overlaps: Overlaps) -> Floats:
+        mapped, covered, by_code = weights()
+        result = np.full(len(overlaps.pixels), float(NOT_VALID))
+        most = np.zeros_like(result)
+        for code, weight in by_code.items():
+            share = overlaps.total(weight)
+            result[share > most] = code
+            most = np.maximum(share, most)
+        area = overlaps.total(mapped)
+        some = area > 0
+        result[some] = np.floor(overlaps.total(covered)[some] / area[some] + _HALF_UP)
+        return result
+
+    return Field(cover, NOT_VALID, mix)
+
+
+def derived_field(source: Field, table: Bytes) -> Field:
+    """A look-up in the resampled `source`, as SEB is in SCF."""
+    mix = source.mix
+    assert mix
+    return Field(
+        table.take(source.values),
+        int(table[int(source.outside)]),
+        lambda overlaps: table.take(mix(overlaps).astype(np.intp)),
+    )
+
+
+def bits_field(bits: Bytes, snow: Field) -> Field:
+    """The bits of every valid cell, joined."""
+    snow_mix, valid_bits = snow.mix, np.where(bits == NOT_VALID, 0, bits).astype(np.uint8)
+    assert snow_mix
+
+    def mix(overlaps: Overlaps) -> Bytes:
+        return np.where(
+            snow_mix(overlaps) == NOT_VALID, NOT_VALID, overlaps.joined_bits(valid_bits)
+        )
+
+    return Field(bits, NOT_VALID, mix)
+
+
+def measured_field(values: NDArray[np.float32]) -> Field:
+    """The mean of the cells that have a value."""
+    known = np.isfinite(values)
+    weights, amounts = known.astype(np.float64), np.where(known, values, 0).astype(np.float64)
+
+    def mix(overlaps: Overlaps) -> Floats:
+        area = overlaps.total(weights)
+        return np.divide(
+            overlaps.total(amounts), area, out=np.full_like(area, np.nan), where=area > 0
+        )
+
+    return Field(values, np.nan, mix)

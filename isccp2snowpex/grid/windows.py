@@ -1,0 +1,57 @@
+"""Cuts a grid and its overviews into the square windows in which it is computed and stored."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from isccp2snowpex.grid.definitions import Grid
+from isccp2snowpex.isccp.cells import Indices
+
+_LARGE_FROM = 2048
+
+
+@dataclass(frozen=True)
+class Window:
+    """`row` and `column` count the level's own pixels. A window may overhang the grid's edge."""
+
+    step: int
+    row: int
+    column: int
+    size: int
+
+    def pixels(self, grid: Grid) -> tuple[Indices, Indices]:
+        """The full-resolution rows and columns that it shows. Overviews pick; they never mix."""
+        return self._picks(self.row, grid.rows), self._picks(self.column, grid.columns)
+
+    def _picks(self, first: int, length: int) -> Indices:
+        reduced = -(-length // self.step)
+        own = np.arange(first, min(first + self.size, reduced))
+        return (2 * own + 1) * length // (2 * reduced)
+
+
+@dataclass(frozen=True)
+class Level:
+    rows: int
+    columns: int
+    windows: tuple[Window, ...]
+
+
+@cache
+def levels(grid: Grid) -> tuple[Level, ...]:
+    """Full resolution first. Large grids have overviews, each half the size of the last."""
+    longest = max(grid.rows, grid.columns)
+    size = 512 if longest > _LARGE_FROM else 256
+    steps = [1]
+    while longest > _LARGE_FROM and longest / steps[-1] > 2 * size:
+        steps.append(2 * steps[-1])
+    found = []
+    for step in steps:
+        rows, columns = -(-grid.rows // step), -(-grid.columns // step)
+        windows = tuple(
+            Window(step, row, column, size)
+            for row in range(0, rows, size)
+            for column in range(0, columns, size)
+        )
+        found.append(Level(rows, columns, windows))
+    return tuple(found)
