@@ -1,0 +1,3 @@
+from isccp2snowpex.cli.main import main
+
+main()

@@ -1,0 +1,67 @@
+"""Standard output for results and standard error for the rest, in any locale and on any pipe."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from isccp2snowpex.errors import reason
+
+PROGRAM = "isccp2snowpex"
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+def one_line(text: str) -> str:
+    """Names come from users and tapes, and may hold line ends or terminal escapes."""
+    return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+class Console:
+    """A reader that goes away, as `head` does, silences the output but does not stop the work."""
+
+    def __init__(self) -> None:
+        self.output_failure: str | None = None
+
+    def results(self, lines: Iterable[str]) -> None:
+        """Paths go out as the file system's own bytes, so that they can be opened again."""
+        text = "".join(f"{line}\n" for line in lines)
+        try:
+            content = os.fsencode(text)
+        except UnicodeEncodeError:
+            content = text.encode(sys.getfilesystemencoding(), "backslashreplace")
+        try:
+            if sys.stdout is not None and content:
+                sys.stdout.buffer.write(content)
+                sys.stdout.buffer.flush()
+        except OSError as error:
+            if not isinstance(error, BrokenPipeError):
+                self.output_failure = f"cannot write to standard output: {reason(error)}"
+            _silence(sys.stdout.fileno())
+
+    def json(self, value: Any) -> None:
+        self.results([json.dumps(value, default=str)])
+
+    def error(self, message: str) -> None:
+        self.say(f"error: {message}")
+
+    def warn(self, message: str) -> None:
+        self.say(f"warning: {message}")
+
+    def say(self, message: str) -> None:
+        try:
+            if sys.stderr is not None:
+                print(f"{PROGRAM}: {one_line(message)}", file=sys.stderr, flush=True)
+        except OSError:
+            _silence(sys.stderr.fileno())
+
+
+def _silence(descriptor: int) -> None:
+    """Python would otherwise fail again as it flushes the stream on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
+def table(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -1,0 +1,44 @@
+"""Option types, and the options that several commands share."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from typing import Any, TypeVar
+
+import click
+
+from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
+    """An option that an ISCCP2SNOWPEX_* variable of the same name can also set."""
+    name = next(flag for flag in flags if flag.startswith("--")).partition("/")[0]
+    variable = f"ISCCP2SNOWPEX_{name.removeprefix('--').replace('-', '_').upper()}"
+    return click.option(*flags, envvar=variable, **attributes)
+
+
+def parse_date(text: str) -> date:
+    try:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", text.strip()):
+            return date.fromisoformat(text.strip())
+    except ValueError as error:
+        raise ValueError(f"{text!r} is no date: {error}") from None
+    raise ValueError(f"expected a date as YYYY-MM-DD, found {text!r}")
+
+
+def parse_version(text: str) -> int:
+    if not re.fullmatch(r"[Vv]?[0-9]{1,9}", text.strip()):
+        raise ValueError(f"expected a number such as 1 or V01, found {text!r}")
+    return int(text.strip().lstrip("Vv"))
+
+
+max_size_option = setting(
+    "--max-size",
+    type=click.IntRange(min=1),
+    default=DEFAULT_MAX_MIB,
+    metavar="MIB",
+    help=f"Refuse a tape that unpacks to more than this. [default: {DEFAULT_MAX_MIB}]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")

@@ -1,0 +1,150 @@
+"""Makes the bytes of each planned raster."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from isccp2snowpex.grid.definitions import Grid
+from isccp2snowpex.grid.fields import (
+    area_field,
+    bits_field,
+    cover_field,
+    derived_field,
+    measured_field,
+)
+from isccp2snowpex.grid.sampler import Field, Sampler
+from isccp2snowpex.isccp.cells import Bytes, CellGrid
+from isccp2snowpex.pipeline.targets import Plan, Raster
+from isccp2snowpex.pipeline.units import CloudUnit, SnowUnit, Surface
+from isccp2snowpex.snowpex.geotiff import Band, compress, encode
+from isccp2snowpex.snowpex.layers import (
+    CIH,
+    CIL,
+    MAA,
+    QUALITY_BITS,
+    QUM,
+    SCF,
+    SEB,
+    SIC,
+    STM,
+    UID,
+    VAA,
+    Layer,
+)
+from isccp2snowpex.snowpex.provenance import DATA_TYPE, INTERVAL_OF, Tags
+from isccp2snowpex.translate import layers as lookups
+from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
+from isccp2snowpex.translate.physical import physical_values
+
+_QUALITY_TAGS = {f"BIT_{bit.value}": meaning for bit, meaning in QUALITY_BITS.items()}
+_INTERVAL_TAGS = {"MEANING": "bounds from NOAA's rule that 50 % cover is snow; not measured errors"}
+
+
+class Renderer:
+    """Holds each grid's index for the length of a run."""
+
+    def __init__(self) -> None:
+        self._samplers: dict[tuple[Grid, CellGrid], Sampler] = {}
+
+    def sampler(self, grid: Grid, cells: CellGrid) -> Sampler:
+        if (grid, cells) not in self._samplers:
+            self._samplers[grid, cells] = Sampler(grid, cells)
+        return self._samplers[grid, cells]
+
+    def prepare(self, plan: Plan) -> None:
+        cells = (
+            plan.unit.source.grid if isinstance(plan.unit, CloudUnit) else plan.unit.surface.grid
+        )
+        for raster in plan.rasters:
+            self.sampler(raster.tree.grid, cells).prepare(raster.by_area)
+
+    def dated(self, plan: Plan) -> Iterator[tuple[Raster, bytes]]:
+        unit = plan.unit
+        done: dict[tuple[Grid, bytes], list[bytes]] = {}
+        for raster in plan.rasters:
+            if isinstance(unit, CloudUnit):
+                yield raster, self._clouds(unit, raster)
+                continue
+            field, grid = _snow_field(unit, raster), raster.tree.grid
+            # Without mixing, equal cells give equal pixels, as SCF and SEB of an IS map are.
+            key = (grid, field.values.tobytes() + bytes([int(field.outside)]))
+            tiles = None if raster.by_area else done.get(key)
+            if tiles is None:
+                tiles = compress(self.sampler(grid, unit.surface.grid).tiles(field, raster.by_area))
+                done[key] = tiles
+            yield raster, single_band(raster, tiles)
+
+    def static(self, surface: Surface, raster: Raster) -> bytes:
+        sampler = self.sampler(raster.tree.grid, surface.grid)
+        field = _static_field(surface, raster.layer)
+        return single_band(raster, compress(sampler.tiles(field, raster.by_area)))
+
+    def _clouds(self, unit: CloudUnit, raster: Raster) -> bytes:
+        source = unit.source
+        sampler = self.sampler(raster.tree.grid, source.grid)
+        bands = []
+        for variable in raster.variables:
+            physical = physical_values(source, variable, unit.tables, unit.snow_scale)
+            field = (
+                Field(physical.values, np.nan)
+                if variable.is_label
+                else measured_field(physical.values)
+            )
+            tags = {
+                "VARIABLE": str(variable.number),
+                "LONG_NAME": variable.long_name,
+                "units": variable.unit_in(source.hour),
+                **{f"CELLS_{kind.upper()}": str(count) for kind, count in physical.blanks.items()},
+            }
+            tiles = compress(sampler.tiles(field, raster.by_area))
+            bands.append(Band(variable.name, variable.unit_in(source.hour), tiles, tags))
+        return b"".join(encode(raster.tree.grid, raster.layer, bands, raster.tags))
+
+
+def single_band(raster: Raster, tiles: list[bytes]) -> bytes:
+    layer = raster.layer
+    band = Band(layer.description, layer.unit, tiles)
+    tags = {**raster.tags, **_explanation(layer, raster.tags.get(DATA_TYPE))}
+    return b"".join(encode(raster.tree.grid, layer, [band], tags))
+
+
+@lru_cache
+def _explanation(layer: Layer, family: str | None) -> Tags:
+    if layer is QUM:
+        return _QUALITY_TAGS
+    return _INTERVAL_TAGS if layer in (CIH, CIL) and family == "IS" else {}
+
+
+def _snow_field(unit: SnowUnit, raster: Raster) -> Field:
+    layers, layer = unit.layers, raster.layer
+    assert layers
+    land = layers.cover.land
+    if layer is SIC:
+        # A cell that reports sea ice has some water, whatever the land mask says.
+        reports = layers.cover.sea_ice != NOT_VALID
+        return cover_field(layers.cover.sea_ice, np.maximum(FULL_COVER - land, reports))
+    if layer in (VAA, MAA):
+        return area_field(land if layer is VAA else layers.mapped_land)
+    snow = cover_field(layers.fraction, land)
+    if layer is SCF:
+        return snow
+    if layer is QUM:
+        return bits_field(layers.quality, snow)
+    return derived_field(snow, lookups.BINARY if layer is SEB else _interval_table(raster))
+
+
+def _interval_table(raster: Raster) -> Bytes:
+    if raster.tags[DATA_TYPE] == "C2":
+        return lookups.UNSPECIFIED
+    if raster.tags[INTERVAL_OF] == SEB.name:
+        return lookups.THRESHOLD
+    return lookups.UPPER_BOUND if raster.layer is CIH else lookups.LOWER_BOUND
+
+
+def _static_field(surface: Surface, layer: Layer) -> Field:
+    if layer is UID:
+        return Field(np.arange(1, surface.grid.size + 1, dtype=np.uint16), 0)
+    if layer is STM:
+        return Field(lookups.surface_types(surface.grid, surface.land), NOT_VALID)
+    return area_field(surface.land)

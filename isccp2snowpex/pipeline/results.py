@@ -1,0 +1,48 @@
+"""What a conversion returns."""
+
+from dataclasses import dataclass
+from datetime import date
+
+SUCCESS, FAILURE, WRONG_USAGE, PARTIAL = range(4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodResult:
+    start: date
+    days: int
+    # "snow" for the snow layers; "ALL" or "H00" to "H21" for a file of C2 variables.
+    content: str
+    # "whole", "salvaged", or "missing" for a period that gets a productGenerated NO file.
+    quality: str
+    # "written", "unchanged", "kept" (the delivery has a better copy) or "conflict".
+    action: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TapeResult:
+    """One tape, or one input that held none."""
+
+    input: str
+    designator: str | None = None
+    layout: str | None = None
+    periods: tuple[PeriodResult, ...] = ()
+    # In a dry run, what would be written.
+    written: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    errors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    tapes: tuple[TapeResult, ...]
+
+    @property
+    def written(self) -> tuple[str, ...]:
+        return tuple(path for tape in self.tapes for path in tape.written)
+
+    @property
+    def exit_code(self) -> int:
+        """0 if all is delivered, 1 if nothing was usable, 3 if only a part is delivered."""
+        if not any(tape.periods for tape in self.tapes):
+            return FAILURE
+        return PARTIAL if any(tape.errors for tape in self.tapes) else SUCCESS

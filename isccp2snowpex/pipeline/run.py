@@ -1,0 +1,170 @@
+"""One conversion, from the inputs to their results."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from isccp2snowpex.errors import InputError, OptionError
+from isccp2snowpex.isccp.findings import Finding, Findings
+from isccp2snowpex.isccp.supplied import read_land_mask, read_supplied_tables
+from isccp2snowpex.isccp.survey import NO_DATA_FILES, Survey, survey
+from isccp2snowpex.isccp.tape import Tape
+from isccp2snowpex.pipeline.delivery import Delivery, Job
+from isccp2snowpex.pipeline.listener import Listener
+from isccp2snowpex.pipeline.options import (
+    FilePath,
+    Options,
+    chosen_grids,
+    chosen_layers,
+    chosen_variables,
+)
+from isccp2snowpex.pipeline.plan import Request
+from isccp2snowpex.pipeline.results import Result, TapeResult
+from isccp2snowpex.pipeline.units import Overrides, UnitMaker
+from isccp2snowpex.pipeline.workers import usable_cores
+from isccp2snowpex.snowpex.metadata import generation_time
+from isccp2snowpex.snowpex.names import DEFAULT_IDS, EXTRA_FOLDER, Product
+from isccp2snowpex.snowpex.provider import Provider
+from isccp2snowpex.snowpex.store import Store
+from isccp2snowpex.tape.limits import MIB
+
+_NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+
+
+def convert(
+    inputs: FilePath | Iterable[FilePath], output: FilePath, options: Options | None = None
+) -> Result:
+    """Convert tapes into the delivery at `output`.
+
+    A bad input is reported in the result and does not stop the others. Raises OutputError if the
+    output cannot be written, and InputError if a file named in the options cannot be used.
+    """
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    return run([os.fspath(path) for path in paths], output, options or Options(), Listener())
+
+
+def run(inputs: list[str], output: FilePath, options: Options, listener: Listener) -> Result:
+    if not os.fspath(output):
+        raise OptionError("the output folder has no name")
+    if not inputs:
+        raise InputError("the list of inputs is empty")
+    results = []
+    for result in _Conversion(inputs, Path(output), options, listener).results():
+        listener.finish(result)
+        results.append(result)
+    return Result(tuple(results))
+
+
+class _Conversion:
+    def __init__(
+        self, inputs: list[str], output: Path, options: Options, listener: Listener
+    ) -> None:
+        generation_time()  # a wrong SOURCE_DATE_EPOCH should fail before anything is written
+        self._inputs, self._options, self._listener = inputs, options, listener
+        self._limit = options.max_size * MIB
+        self._overrides = Overrides(
+            read_land_mask(Path(options.land_mask), self._limit) if options.land_mask else None,
+            read_supplied_tables(Path(options.tables), self._limit) if options.tables else None,
+            options.snow_full_scale,
+            options.observed_only,
+        )
+        self._job = _job(output, options, listener)
+        self._contact_missing = not (options.contact_name or options.contact_email)
+
+    def results(self) -> Iterator[TapeResult]:
+        options, root = self._options, self._job.store.root
+        if not options.dry_run:
+            self._job.store.clear_leftovers()
+        ours = [
+            root / name
+            for name in (EXTRA_FOLDER, options.product_id, *DEFAULT_IDS.values())
+            if name
+        ]
+        heard = False
+        for found in survey(self._inputs, self._limit, skip=(root, *ours)):
+            for result in self._volume_results(found):
+                heard |= bool(result.periods or result.errors)
+                yield result
+        if not heard:
+            span = f"from {options.start or 'the start'} to {options.end or 'the end'}"
+            yield TapeResult(
+                input=", ".join(self._inputs[:3]), errors=(f"no period starts in the range {span}",)
+            )
+
+    def _volume_results(self, found: Survey) -> Iterator[TapeResult]:
+        name, shared = found.volume.name, found.findings
+        for note in shared.notes:
+            self._listener.note(f"{name}: {note}")
+        if found.is_other_tape:
+            unusable = Finding(f"a tape image that {NO_DATA_FILES}")
+            (shared.warnings if found.volume.nested else shared.damage).insert(0, unusable)
+        if not found.tapes and (shared.damage or shared.warnings):
+            yield self._result(name, shared)
+        for tape in found.tapes:
+            tape.findings.extend(shared)
+            shared = Findings()
+            yield self._tape_result(name, tape)
+
+    def _tape_result(self, name: str, tape: Tape) -> TapeResult:
+        options, family = self._options, tape.layout.family
+        product = Product(
+            options.product_id or DEFAULT_IDS[family], f"V{options.product_version:02}", family
+        )
+        delivery = Delivery(self._job, product, tape.layout.zones)
+        try:
+            every = UnitMaker(tape, self._overrides).units() if tape.maps else []
+            units = [unit for unit in every if self._in_range(unit.period.start)]
+            self._listener.begin(name, len(units))
+            delivery.deliver(units)
+        except InputError as error:
+            tape.findings.damaged(str(error))
+        if self._contact_missing and any(path.endswith(".xml") for path in delivery.written):
+            delivery.warnings.append(_NO_CONTACT)
+            self._contact_missing = False
+        result = self._result(name, tape.findings)
+        return replace(
+            result,
+            designator=tape.designator,
+            layout=tape.layout.name,
+            periods=tuple(delivery.periods),
+            written=tuple(sorted(delivery.written)),
+            warnings=(*result.warnings, *delivery.warnings),
+            errors=(*result.errors, *delivery.conflicts),
+        )
+
+    def _result(self, name: str, findings: Findings) -> TapeResult:
+        warnings, errors = (
+            tuple(finding.message for finding in found if self._in_range(finding.start))
+            for found in (findings.warnings, findings.damage)
+        )
+        return TapeResult(input=name, warnings=warnings, errors=errors)
+
+    def _in_range(self, day: date | None) -> bool:
+        return day is None or (self._options.start or day) <= day <= (self._options.end or day)
+
+
+def _job(output: Path, options: Options, listener: Listener) -> Job:
+    static_mask = None
+    if options.static_mask:
+        from isccp2snowpex.snowpex.static_mask import read_static_mask  # imports rasterio
+
+        static_mask = read_static_mask(Path(options.static_mask))
+    provider = Provider(
+        options.contact_name,
+        options.contact_email,
+        options.affiliation,
+        options.facility,
+        options.uncertainty,
+    )
+    return Job(
+        Store(output),
+        Request(chosen_layers(options), chosen_variables(options), provider, options.overwrite),
+        chosen_grids(options),
+        options.resampling,
+        static_mask,
+        options.dry_run,
+        options.jobs or usable_cores(),
+        listener,
+    )

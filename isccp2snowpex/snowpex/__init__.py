@@ -1,0 +1,1 @@
+"""Rasters to a delivery: SnowPEx's layers, names, GeoTIFF and XML, and reading them back."""

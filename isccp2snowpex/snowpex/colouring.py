@@ -1,0 +1,87 @@
+"""Turns a layer's pixels into colours and a legend."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isccp2snowpex.isccp.cells import Bytes
+from isccp2snowpex.snowpex.layers import QUALITY_BITS, SEQUENTIAL_RAMP, Colour, Layer, blend
+from isccp2snowpex.translate.codes import NOT_VALID
+
+Pixels = NDArray[Any]
+_BLANK = (226, 226, 226)
+_UNDEFINED = (255, 0, 255)
+_FLAG_COLOURS = (
+    (245, 240, 225), (230, 159, 0), (86, 180, 233), (0, 114, 178),
+    (0, 158, 115), (150, 200, 90), (120, 90, 170), (60, 40, 110),
+    (213, 94, 0), (150, 30, 20), (204, 121, 167), (110, 20, 80),
+    (240, 228, 66), (140, 110, 40), (110, 110, 110), (0, 0, 0),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Scale:
+    ramp: tuple[Colour, ...]
+    low: float
+    high: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Coloured:
+    rgb: Bytes
+    scale: Scale | None = None
+    # Only the classes that occur.
+    classes: list[tuple[Colour, str]] = field(default_factory=list)
+
+
+def _by_table(
+    pixels: Pixels, entries: dict[int, tuple[Colour, str | None]], scale: Scale | None
+) -> Coloured:
+    table = np.zeros((max(entries) + 1, 3), dtype=np.uint8)
+    table[list(entries)] = [colour for colour, _ in entries.values()]
+    labelled = ((colour, label) for colour, label in entries.values() if label)
+    return Coloured(table[pixels], scale, list(dict.fromkeys(labelled)))
+
+
+def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
+    entries: dict[int, tuple[Colour, str | None]] = {}
+    for value in np.unique(pixels).tolist():
+        if colour := layer.colour(value):
+            label = f"{layer.classes[value].meaning} ({value})" if value in layer.classes else None
+            entries[value] = (colour, label)
+        else:
+            entries[value] = (_UNDEFINED, "undefined code")
+    return _by_table(
+        pixels, entries, Scale(layer.ramp, 0, layer.scale[-1], layer.unit) if layer.scale else None
+    )
+
+
+def colour_flags(pixels: Pixels) -> Coloured:
+    entries: dict[int, tuple[Colour, str | None]] = {}
+    for value in np.unique(pixels).tolist():
+        meaning = (
+            " + ".join(words for bit, words in QUALITY_BITS.items() if value & bit) or "no flag"
+        )
+        if value == NOT_VALID:
+            entries[value] = (_BLANK, f"sea, or not valid ({value})")
+        else:
+            entries[value] = (_FLAG_COLOURS[value % len(_FLAG_COLOURS)], f"{meaning} ({value})")
+    return _by_table(pixels, entries, None)
+
+
+def colour_values(pixels: Pixels, nodata: float | None, unit: str) -> Coloured:
+    known = np.isfinite(pixels) & (pixels != nodata)
+    rgb = np.full((*pixels.shape, 3), _BLANK, dtype=np.uint8)
+    classes = [] if known.all() else [(_BLANK, "no value")]
+    if not known.any():
+        return Coloured(rgb, None, classes)
+    values = pixels[known].astype(np.float64)
+    low, high = (
+        (0.0, 100.0) if unit == "%" else (values.min(), max(values.max(), values.min() + 1e-3))
+    )
+    table = np.array([blend(SEQUENTIAL_RAMP, step / 255) for step in range(256)], dtype=np.uint8)
+    rgb[known] = table[np.clip((values - low) / (high - low) * 255, 0, 255).astype(np.intp)]
+    return Coloured(rgb, Scale(SEQUENTIAL_RAMP, low, high, "" if unit == "1" else unit), classes)

@@ -1,0 +1,82 @@
+"""Where each file of a delivery goes (Digital Coding, sections 2.2, 2.3 and 4.7)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.snowpex.layers import SIC, Layer
+
+ORIGINAL_FOLDER = "ORIGINAL_PROJECTION"
+EASE_FOLDER = "EASE2_GRID"
+EXTRA_FOLDER = "extra"
+DEFAULT_IDS = {"IS": "ISCCP", "C2": "ISCC2"}
+METHODS = {"MAX": "Maximum", "MIN": "Minimum", "AVG": "Average", "COM": "Composite"}
+_SPECIFIERS = {"IS": "COM", "C2": "AVG"}
+
+
+def tree_folder(grid: Grid) -> str:
+    if grid.epsg == GEOGRAPHIC:
+        return ORIGINAL_FOLDER
+    return EASE_FOLDER if grid.name == DEFAULT_GRID else f"{EASE_FOLDER}_{grid.name}"
+
+
+EASE_FOLDERS = {tree_folder(grid): grid for grid in EASE_GRIDS.values()}
+
+
+def compact_date(period: Period) -> str:
+    return period.start.isoformat().replace("-", "")
+
+
+@dataclass(frozen=True)
+class Product:
+    id: str
+    version: str
+    # "IS" or "C2".
+    family: str
+
+    @property
+    def specifier(self) -> str:
+        return _SPECIFIERS[self.family]
+
+    @cached_property
+    def stem(self) -> str:
+        return f"{self.id}_{self.version}"
+
+
+@dataclass(frozen=True)
+class Tree:
+    """One product on one grid. Paths are relative to the delivery."""
+
+    product: Product
+    grid: Grid
+
+    @cached_property
+    def folder(self) -> str:
+        return f"{self.product.id}/{tree_folder(self.grid)}/{self.product.version}"
+
+    @property
+    def is_original(self) -> bool:
+        return self.grid.epsg == GEOGRAPHIC
+
+    def static_path(self, layer: Layer) -> str:
+        return f"{self.folder}/{self.product.stem}_{layer.name}.tif"
+
+    def dated_path(self, layer: Layer, period: Period, extension: str = "tif") -> str:
+        if layer is SIC:
+            return self._extra_path(layer.name, period, self.product.specifier)
+        if self.is_original:
+            name = self._long_name(layer.name, period, self.product.specifier)
+            return f"{self.folder}/{name}.{extension}"
+        name = f"{self.product.stem}_{compact_date(period)}_{layer.name}"
+        return f"{self.folder}/{period.start.year}/{name}.{extension}"
+
+    def cloud_path(self, period: Period, hour: int | None) -> str:
+        return self._extra_path("CLD", period, "ALL" if hour is None else f"H{hour:02}")
+
+    def _long_name(self, layer: str, period: Period, suffix: str) -> str:
+        return f"{self.product.stem}_{layer}_{compact_date(period)}_D{period.days:02}_{suffix}"
+
+    def _extra_path(self, layer: str, period: Period, suffix: str) -> str:
+        name = self._long_name(layer, period, suffix)
+        return f"{EXTRA_FOLDER}/{self.folder}/{period.start.year}/{name}.tif"

@@ -1,0 +1,190 @@
+"""A delivery on disk. Files appear whole or not at all, and writers take turns."""
+
+import enum
+import fcntl
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from isccp2snowpex.errors import OutputError, reason
+from isccp2snowpex.snowpex.durability import sync_files, sync_path
+from isccp2snowpex.snowpex.geotiff import read_tags
+from isccp2snowpex.snowpex.provenance import FORMAT_VERSION, Tags, is_ours
+
+WORK_FOLDER = ".isccp2snowpex"
+_STAGING_SUFFIX = ".tmp"
+
+
+class Unusable(enum.Enum):
+    CUT_SHORT = "is cut short"
+    FOREIGN = "was not written by isccp2snowpex, or by a later release"
+
+
+@contextmanager
+def _failing_as(action: str, path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot {action} {path}: {reason(error)}") from None
+
+
+class Store:
+    """Paths are strings relative to the root: a run handles tens of thousands of them."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._prefix = os.path.join(root, "")
+
+    def path(self, relative: str) -> str:
+        return self._prefix + relative
+
+    def names_in(self, relative: str) -> list[str]:
+        with _failing_as("list", self.path(relative)):
+            try:
+                return sorted(os.listdir(self.path(relative)))
+            except (FileNotFoundError, NotADirectoryError):
+                return []
+
+    def exists(self, relative: str) -> bool:
+        return os.access(self._prefix + relative, os.F_OK)
+
+    def tags(self, relative: str) -> Tags | Unusable | None:
+        """None if there is no such file."""
+        if not self.exists(relative):
+            return None
+        try:
+            descriptor = os.open(self.path(relative), os.O_RDONLY)
+            try:
+                tags = read_tags(descriptor)
+            finally:
+                os.close(descriptor)
+        except EOFError:
+            return Unusable.CUT_SHORT
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise OutputError(f"cannot read {self.path(relative)}: {reason(error)}") from None
+        return (
+            tags
+            if is_ours(tags) and tags.get("DELIVERY_FORMAT") == FORMAT_VERSION
+            else Unusable.FOREIGN
+        )
+
+    def content(self, relative: str) -> bytes | None:
+        if not self.exists(relative):
+            return None
+        try:
+            with open(self.path(relative), "rb", buffering=0) as file:
+                return file.read()
+        except OSError as error:
+            raise OutputError(f"cannot read {self.path(relative)}: {reason(error)}") from None
+
+    @contextmanager
+    def lock(self, name: str, mode: int = fcntl.LOCK_EX) -> Iterator[None]:
+        """The kernel drops the lock when its holders die, so none is ever stale."""
+        with _failing_as("write to", str(self.root)):
+            descriptor = self._open_lock(name)
+        try:
+            with _failing_as("lock", self.path(f"{WORK_FOLDER}/{name}.lock")):
+                fcntl.flock(descriptor, mode)
+            yield
+        finally:
+            os.close(descriptor)
+
+    def _open_lock(self, name: str) -> int:
+        path = self.path(f"{WORK_FOLDER}/{name}.lock")
+        os.makedirs(self.path(WORK_FOLDER), exist_ok=True)
+        try:
+            return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except PermissionError:
+            if not os.path.exists(path):
+                raise
+            return os.open(path, os.O_RDONLY)  # another user's file locks as well
+
+    @contextmanager
+    def staging(self, name: str) -> Iterator[str]:
+        """Take the lock `name`, and give its holder an empty folder for temporary files."""
+        folder = self.path(f"{WORK_FOLDER}/{name}{_STAGING_SUFFIX}")
+        with self.lock(name):
+            shutil.rmtree(folder, ignore_errors=True)
+            try:
+                yield folder
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def clear_leftovers(self) -> None:
+        """Remove the temporary files of runs that were killed: nobody holds their lock."""
+        for entry in self.names_in(WORK_FOLDER):
+            name = entry.removesuffix(_STAGING_SUFFIX)
+            if name != entry:
+                with suppress(OutputError), self.lock(name, fcntl.LOCK_EX | fcntl.LOCK_NB):
+                    shutil.rmtree(self.path(f"{WORK_FOLDER}/{entry}"), ignore_errors=True)
+
+
+class Batch:
+    """Files on their way into a store. They share the waits for the disk."""
+
+    def __init__(self, store: Store, staging: str) -> None:
+        self._store = store
+        self._folder = f"{staging}/{os.getpid()}"
+        self._staged: list[tuple[str, str]] = []
+        self._obsolete: list[str] = []
+        self._descriptor: int | None = None
+
+    def add(self, relative: str, content: bytes) -> None:
+        temporary = f"{self._folder}/{len(self._staged)}"
+        try:
+            if self._descriptor is None:
+                os.makedirs(self._folder, exist_ok=True)
+                self._descriptor = os.open(self._folder, os.O_RDONLY)
+            descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+            try:
+                rest = memoryview(content)
+                while rest:
+                    rest = rest[os.write(descriptor, rest) :]
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            raise OutputError(
+                f"cannot write {self._store.path(relative)}: {reason(error)}"
+            ) from None
+        self._staged.append((temporary, relative))
+
+    def remove(self, relative: str) -> None:
+        self._obsolete.append(relative)
+
+    def commit(self) -> list[str]:
+        """Content before names, rasters before XML, and removals last. Returns what was written."""
+        staged, self._staged = self._staged, []
+        if self._descriptor is not None:
+            with _failing_as("write to", str(self._store.root)):
+                sync_files(self._descriptor, [temporary for temporary, _ in staged])
+            os.close(self._descriptor)
+            self._descriptor = None
+        self._move([pair for pair in staged if not pair[1].endswith(".xml")])
+        self._move([pair for pair in staged if pair[1].endswith(".xml")])
+        while self._obsolete:
+            path = self._store.path(self._obsolete.pop())
+            with _failing_as("remove", path):
+                os.unlink(path)
+        return [relative for _, relative in staged]
+
+    def _move(self, files: list[tuple[str, str]]) -> None:
+        folders = {relative.rpartition("/")[0] for _, relative in files}
+        for folder in sorted(folders):
+            if not self._store.exists(folder):
+                with _failing_as("create", self._store.path(folder)):
+                    os.makedirs(self._store.path(folder), exist_ok=True)
+                folders |= set(map(str, Path(folder).parents))
+        for temporary, relative in files:
+            try:
+                os.replace(temporary, self._store.path(relative))
+            except OSError as error:
+                raise OutputError(
+                    f"cannot write {self._store.path(relative)}: {reason(error)}"
+                ) from None
+        for folder in folders:
+            with _failing_as("write to", self._store.path(folder)):
+                sync_path(self._store.path(folder))

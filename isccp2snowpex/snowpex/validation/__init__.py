@@ -1,0 +1,1 @@
+"""Checks any provider's delivery against Digital Coding of Snow Products for SnowPEx."""

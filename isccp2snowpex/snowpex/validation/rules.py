@@ -1,0 +1,107 @@
+"""The rules that are checked, each with its section of the note, and the report that they fill."""
+
+import enum
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+
+class Severity(enum.StrEnum):
+    FAULT = "fault"
+    # The note contradicts itself, or is out of date.
+    WARNING = "warning"
+    # Worth knowing, but no rule is broken.
+    NOTE = "note"
+
+
+@enum.unique
+class Rule(enum.Enum):
+    """Name and section. The names are part of the JSON output."""
+
+    DELIVERY = "delivery", "2.3"
+    FILE_NAME = "file-name", "2.2"
+    PRODUCT_ID = "product-id", "2.2"
+    FOLDER = "folder", "2.3"
+    EASE_FOLDER = "ease-folder", "4.7"
+    MANDATORY_FILE = "mandatory-file", "2.5.2"
+    GAP = "gap", "2.4"
+    RASTER_FORMAT = "raster-format", "2.5.1"
+    DATA_TYPE = "data-type", "2.5.1"
+    CODES = "codes", "2.5"
+    VALID_AREA = "valid-area", "4.2"
+    MAPPED_AREA = "mapped-area", "4.3"
+    ONE_GRID = "one-grid", "2.5.2"
+    EASE_PROJECTION = "ease-projection", "5"
+    EASE_ALIGNMENT = "ease-alignment", "5"
+    SWE_PROJECTION = "swe-projection", "3.4"
+    QUALITY_DESCRIPTION = "quality-description", "2.5.5"
+    METADATA_MISSING = "metadata-missing", "2.4"
+    METADATA_SYNTAX = "metadata-syntax", "2.4"
+    METADATA_SCHEMA = "metadata-schema", "2.4"
+    AVAILABILITY = "availability", "2.4"
+    METADATA_NAME = "metadata-name", "2.4"
+    METADATA_TIME = "metadata-time", "2.4"
+    METADATA_PROJECTION = "metadata-projection", "2.4"
+    METADATA_CORNERS = "metadata-corners", "2.4"
+    CONTACT = "contact", "2.4"
+
+
+LAYER_SECTIONS = {
+    "SCF": "2.5.3",
+    "SEB": "2.5.4",
+    "QUM": "2.5.5",
+    "SWE": "3.4",
+    "UID": "4.1",
+    "VAA": "4.2",
+    "MAA": "4.3",
+    "CIH": "4.4",
+    "CIL": "4.5",
+    "STM": "4.6",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    severity: Severity
+    rule: str
+    section: str
+    # The first file of `count` with a finding like this.
+    file: str
+    found: str
+    count: int = 1
+
+
+class Report:
+    def __init__(self) -> None:
+        self.files = 0
+        self._findings: dict[tuple[object, ...], Finding] = {}
+
+    def add(
+        self,
+        rule: Rule,
+        file: Path,
+        found: str,
+        severity: Severity = Severity.FAULT,
+        section: str | None = None,
+    ) -> None:
+        name, usual_section = rule.value
+        # Findings that differ only in their numbers are repeats.
+        key = (rule, severity, section, re.sub(r"-?\d[\d,. ]*", "", found))
+        if first := self._findings.get(key):
+            self._findings[key] = replace(first, count=first.count + 1)
+        else:
+            self._findings[key] = Finding(
+                severity, name, section or usual_section, str(file), found
+            )
+
+    def warn(self, rule: Rule, file: Path, found: str) -> None:
+        self.add(rule, file, found, Severity.WARNING)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return sorted(
+            self._findings.values(), key=lambda found: list(Severity).index(found.severity)
+        )
+
+    def count(self, severity: Severity) -> int:
+        return sum(found.count for found in self._findings.values() if found.severity is severity)
