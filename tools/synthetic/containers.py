@@ -1,0 +1,154 @@
+"""Puts a tape into each container and wrapper in which tapes survive."""
+
+import bz2
+import gzip
+import io
+import lzma
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+
+import ncompress
+
+from tools.synthetic.tapes import File, Tape
+
+# Tape file and block, each counted from 0.
+Flagged = Collection[tuple[int, int]]
+
+
+def labelled(tape: Tape, codec: str = "cp037") -> Tape:
+    def labels(*texts: str) -> File:
+        return File(tuple(text.ljust(80).encode(codec) for text in texts))
+
+    files = []
+    for number, file in enumerate(tape, 1):
+        first = f"{f'DATA{number:03}':17}SYNTH10001{number:04}{'':6} 91060 000000"
+        second = f"F{len(file.blocks[0]):05}{len(file.blocks[0]):05}"
+        volume = ["VOL1SYNTH1"] if number == 1 else []
+        files.append(labels(*volume, f"HDR1{first}000000", f"HDR2{second}"))
+        files += [file, labels(f"EOF1{first}{len(file.blocks):06}", f"EOF2{second}")]
+    return files
+
+
+def simh(
+    tape: Tape, order: str = "<", pad: bool = True, marks: bool = True, bad: Flagged = ()
+) -> bytes:
+    mark = bytes(4 * marks)
+    out = []
+    for number, file in enumerate(tape):
+        for index, block in enumerate(file.blocks):
+            length = struct.pack(f"{order}I", len(block) | ((number, index) in bad) << 31)
+            out.append(length + block + bytes(pad and len(block) % 2) + length)
+        out.append(mark)
+    return b"".join(out) + mark
+
+
+def aws(tape: Tape, chunk: int = 4096, method: int = 0) -> bytes:
+    out, previous = [], 0
+    for file in [*tape, File(())]:
+        for block in file.blocks:
+            packed = (
+                zlib.compress(block, 1)
+                if method == 1
+                else bz2.compress(block, 1)
+                if method
+                else block
+            )
+            data, flags = (packed, method) if len(packed) < len(block) else (block, 0)
+            for at in range(0, len(data), chunk):
+                piece = data[at : at + chunk]
+                ends = 0x80 * (at == 0) | 0x20 * (at + chunk >= len(data))
+                out.append(struct.pack("<HHBB", len(piece), previous, flags | ends, 0) + piece)
+                previous = len(piece)
+        out.append(struct.pack("<HHBB", 0, previous, 0x40, 0))
+        previous = 0
+    return b"".join(out)
+
+
+def cos(tape: Tape, bad: Flagged = ()) -> bytes:
+    out = bytearray(8)
+    control = 0
+
+    def start_control(word: int) -> None:
+        nonlocal control
+        words_between = (len(out) - control) // 8 - 1
+        out[control + 6 : control + 8] = (
+            int.from_bytes(out[control + 6 : control + 8]) | words_between
+        ).to_bytes(2)
+        control = len(out)
+        out.extend(word.to_bytes(8))
+
+    def make_room() -> None:
+        if len(out) % 4096 == 0:
+            start_control(len(out) // 4096 << 9)
+
+    for number, file in enumerate(tape):
+        for index, block in enumerate(file.blocks):
+            rest = block + bytes(-len(block) % 8)
+            while rest:
+                make_room()
+                room = -len(out) % 4096
+                out.extend(rest[:room])
+                rest = rest[room:]
+            make_room()
+            start_control(8 << 60 | (-len(block) % 8 * 8) << 54 | ((number, index) in bad) << 52)
+        make_room()
+        start_control(0xE << 60)
+    make_room()
+    start_control(0xF << 60)
+    return bytes(out)
+
+
+def stream(tape: Tape) -> bytes:
+    return b"".join(file.data for file in tape)
+
+
+def zipped(members: Mapping[str, bytes], method: int = zipfile.ZIP_DEFLATED) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, method, compresslevel=1)
+    return buffer.getvalue()
+
+
+def tarred(members: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name, data in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+def as_members(tape: Tape, folder: str = "tape") -> dict[str, bytes]:
+    return {f"{folder}/file{number:03}": file.data for number, file in enumerate(tape, 1)}
+
+
+CONTAINERS: dict[str, Callable[[Tape], bytes]] = {
+    "simh": simh,
+    "e11-little": partial(simh, pad=False),
+    "e11-big": partial(simh, order=">", pad=False),
+    "fortran-little": partial(simh, pad=False, marks=False),
+    "fortran-big": partial(simh, order=">", pad=False, marks=False),
+    "aws": aws,
+    "aws-unsplit": partial(aws, chunk=65535),
+    "het-zlib": partial(aws, chunk=1024, method=1),
+    "het-bzip2": partial(aws, method=2),
+    "cos": cos,
+    "stream": stream,
+    "zip": lambda tape: zipped(as_members(tape)),
+    "tar": lambda tape: tarred(as_members(tape)),
+}
+WRAPPERS: dict[str, Callable[[bytes], bytes]] = {
+    "gzip": partial(gzip.compress, compresslevel=1, mtime=0),
+    "bzip2": partial(bz2.compress, compresslevel=1),
+    "xz": partial(lzma.compress, preset=0),
+    "compress": ncompress.compress,
+    "zip": lambda data: zipped({"inner": data}),
+    "zip-bzip2": lambda data: zipped({"inner": data}, zipfile.ZIP_BZIP2),
+    "tar": lambda data: tarred({"inner": data}),
+}

@@ -1,0 +1,226 @@
+"""The files of a tape, in each of the three layouts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from tools.synthetic.weather import Array, cells, snow_and_ice
+
+
+@dataclass(frozen=True)
+class File:
+    blocks: tuple[bytes, ...]
+    is_text: bool = False
+
+    @property
+    def data(self) -> bytes:
+        return b"".join(self.blocks)
+
+
+Tape = list[File]
+
+
+def write_folder(tape: Iterable[File], folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, file in enumerate(tape, 1):
+        (folder / f"file{number:03}").write_bytes(file.data)
+    return folder
+
+
+def text_file(lines: Iterable[str], block: int) -> File:
+    text = "".join(line.ljust(80) for line in lines).encode("ascii")
+    return File(
+        tuple(text[at : at + block].ljust(block) for at in range(0, len(text), block)), True
+    )
+
+
+def _ymd(day: date) -> list[int]:
+    return [day.year % 100, day.month, day.day]
+
+
+def _volume_id(kind: str, days: list[date], block: int, *more: str) -> File:
+    designator = f"GPC.{kind}.0001.0.{min(days):%y%j}.{max(days):%y%j}.ISCCP"
+    return text_file([designator, "", "Synthetic tape. Nothing on it was observed.", *more], block)
+
+
+def _binary_1991(number: int, kind: int, dates: list[int], squares: Array) -> File:
+    records = []
+    for record in range(5):
+        prefix = bytes([number, record + 1, kind, 36 * record + 1, 36 * record + 36, *dates])
+        rows = squares[36 * record : 36 * record + 36].astype(np.uint8)
+        records.append(prefix.ljust(80, b"\xff") + rows.tobytes())
+    return File(tuple(records))
+
+
+def longitudes_1991(shown: Array) -> File:
+    hundredths = np.rint(cells(180).longitude[shown] * 100).astype(int).reshape(30, -1)
+    records = []
+    for record, values in enumerate(hundredths.tolist(), 1):
+        prefix = f"FILE 3; RECORD {record:02}; DATA TYPE 1; "
+        prefix += f"FIRST LAT {6 * record - 5:03}; LAST LAT {6 * record:03}"
+        records.append((prefix.ljust(80) + "".join(f"{value:05} " for value in values)).encode())
+    return File(tuple(records), is_text=True)
+
+
+def tape_1991(maps: Mapping[date, Array], shown: Array | None = None) -> Tape:
+    """`maps` gives the codes by cell for each centre date."""
+    grid = cells(180)
+    shown = grid.shown if shown is None else shown
+    contents = ["NO.   CENTRE   ICE N-E  ICE N-W  ICE S    SNOW N   SNOW S", ""]
+    data = []
+    for number, (day, codes) in enumerate(maps.items(), 6):
+        charts = [day - timedelta(back) for back in (2, 2, 0, 3)]
+        contents.append(
+            f"{number:03}   "
+            + "   ".join(f"{each:%y%m%d}" for each in (day, *charts))
+            + "   000000"
+        )
+        dates = [byte for each in (day, *charts) for byte in _ymd(each)]
+        data.append(_binary_1991(number, 0, [*dates, 0, 0, 0], codes[shown]))
+    surface = np.select([grid.land == 0, grid.land == 100], [1, 2], 3)
+    return [
+        _volume_id("IS", list(maps), 13040),
+        text_file(contents, 13040),
+        longitudes_1991(shown),
+        _binary_1991(4, 2, [], surface[shown]),
+        _binary_1991(5, 3, [], (20 + grid.land // 10)[shown]),
+        *data,
+    ]
+
+
+def ancillary_1996(land: Array) -> File:
+    grid = cells(180)
+    columns = (grid.zone, grid.place, *grid.west_and_east, grid.latitude, grid.longitude, land)
+    rows = (
+        f"{cell:5} {zone:4} {place:4} {west:4} {east:4} {lat:7.2f} {lon:7.2f} 12364.2 {cover:4}"
+        for cell, (zone, place, west, east, lat, lon, cover) in enumerate(
+            zip(*(column.tolist() for column in columns), strict=True), 1
+        )
+    )
+    return text_file([" CELL ZONE  NO. WEST EAST     LAT     LON    AREA LAND", *rows], 8000)
+
+
+@cache
+def _usual_ancillary_1996() -> File:
+    return ancillary_1996(cells(180).land)
+
+
+def tape_1996(maps: Mapping[date, Array], land: Array | None = None) -> Tape:
+    zone = cells(180).zone
+    contents = ["FILE  DATA SET  CENTRE  SEA ICE SOURCE AND DATES  SNOW SOURCE AND DATE"]
+    data = []
+    for number, (day, codes) in enumerate(maps.items(), 5):
+        ice = [day + timedelta(offset) for offset in (-2, 2, -2, 2)]
+        ice_text = " ".join(f"{each:%y%m%d}" for each in ice)
+        contents.append(
+            f"{number:4}  IS{day:%y%j}  {day:%y%m%d}  NSIDC {ice_text}  NOAA {day:%y%m%d}"
+        )
+        dates = [*_ymd(day), 2, *(byte for each in ice for byte in _ymd(each)), 1, *_ymd(day)]
+        records = []
+        for record in range(4):
+            first, end = 10313 * record, 10313 * (record + 1)
+            prefix = bytes([number % 256, record + 1, 0, zone[first], zone[end - 1], *dates])
+            records.append(prefix.ljust(87, b"\xff") + codes[first:end].astype(np.uint8).tobytes())
+        data.append(File(tuple(records)))
+    return [
+        _volume_id("IS", list(maps), 80),
+        text_file(contents, 80),
+        text_file(["      PROGRAM SAMPLE", "      END"], 80),
+        _usual_ancillary_1996() if land is None else ancillary_1996(land),
+        *data,
+    ]
+
+
+def c2_tables() -> dict[str, Array]:
+    """Made up, but within the ranges that the C2 document gives."""
+    count = np.arange(256)
+    tables = {
+        "TEMPERATURE": 160 + 0.7 * count,
+        "VARIANCE": 0.25 * count,
+        "PRESSURE": np.where(count <= 220, 5.0 * count, -200),
+        "REFLECTANCE": 0.0044 * count,
+        "TAU": np.where(count <= 240, 0.02 * 1.0369**count, -200),
+        "HUMIDITY": 0.03 * count,
+        "OZONE": 2.0 * count,
+    }
+    for values in tables.values():
+        values[[0, 254, 255]] = -100, -200, -1000
+    return tables
+
+
+def tables_file(tables: Mapping[str, Array]) -> File:
+    heading = "COUNT" + "".join(f"{name[:9]:>10}" for name in tables)
+    rows = (
+        f"{count:5}" + "".join(f"{values[count]:10.4f}" for values in tables.values())
+        for count in range(256)
+    )
+    return text_file(["SYNTHETIC VALUES", heading, "", *rows], 7200)
+
+
+def c2_counts(month: date, full_scale: int = 100) -> Array:
+    """By cell and variable. Variable n holds n + 50, but for 1 to 7 and 63."""
+    grid = cells(72)
+    counts = np.tile(np.arange(1, 73) + 50, (6596, 1))
+    surface = np.select([grid.land <= 35, grid.land >= 65], [1, 2], 3)
+    counts[:, :5] = np.column_stack([grid.zone, grid.place, *grid.west_and_east, surface])
+    counts[:, 5:7] = 8, 4
+    snow, ice = snow_and_ice(grid, month + timedelta(14))
+    counts[:, 62] = np.rint(np.where(surface == 1, ice, snow) * full_scale)
+    return counts.astype(np.uint8)
+
+
+def c2_data_file(number: int, month: date, hour: int, counts: Array) -> File:
+    grid = cells(72)
+    corrections = [1, 12, 0, 7, 0, 2, 1, 15] + [0] * 48
+    records = []
+    for record in range(67):
+        first, last = 99 * record, min(99 * record + 98, 6595)
+        ends = [grid.zone[first], grid.place[first], grid.zone[last], grid.place[last]]
+        prefix = bytes(
+            [record + 1, number, month.year % 100, month.month, 255, hour, *ends, *corrections]
+        )
+        records.append(
+            (prefix + b"\xff" * 6 + counts[first : last + 1].tobytes()).ljust(7200, b"\xff")
+        )
+    return File(tuple(records))
+
+
+@cache
+def _ancillary_c2() -> File:
+    grid = cells(72)
+    rows = [
+        f"{zone + 1:3}{column + 1:4}{grid.latitude[cell]:8.2f}{2.5 * column + 1.25:8.2f}"
+        f"{grid.longitude[cell]:8.2f}{cell + 1:5}{cell // 99 + 1:3}{cell % 99 * 72 + 73:5}"
+        f" 77276{grid.land[cell]:4}{3 * int(grid.land[cell]):6} 6"
+        for (zone, column), cell in np.ndenumerate(grid.shown)
+    ]
+    return text_file(
+        ["SQUARE, ITS CENTRE, CELL, RECORD, BYTE, AREA, LAND, HEIGHT, SATELLITE", "", *rows], 7200
+    )
+
+
+def tape_c2(months: Mapping[date, Array], hours: Iterable[int] = range(0, 24, 3)) -> Tape:
+    """Every file of a month holds that month's counts."""
+    contents = ["FILE YEAR MONTH GMT GOOD EMPTY   SATELLITES", ""]
+    data: Tape = []
+    slots = [*hours, 255]
+    for month, counts in months.items():
+        for hour in slots:
+            number = 6 + len(data)
+            gmt = "ALL" if hour == 255 else hour
+            contents.append(
+                f"{number:4} {month:%y} {month.month:3} {gmt:>4}  100  0 | 52 41 21 31 0 11 0"
+            )
+            data.append(c2_data_file(number, month, hour, counts))
+    return [
+        _volume_id("C2", list(months), 7200, "Sat-ID-Code 11 Type 6 NOAA-7"),
+        text_file(contents, 7200),
+        text_file(["      SUBROUTINE C2READ", "      END"], 7200),
+        tables_file(c2_tables()),
+        _ancillary_c2(),
+        *data,
+    ]
