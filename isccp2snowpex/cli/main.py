@@ -1,5 +1,6 @@
 """The entry point. Every way in which a command can end becomes one line and an exit code."""
 
+import gc
 import os
 import signal
 import sys
@@ -73,9 +74,12 @@ def _run(console: Console) -> int:
 
 def main() -> NoReturn:
     prepare_environment()
+    # Start-up makes many objects and almost no garbage.
+    gc.set_threshold(50_000)
     console = Console()
     code = _run(console)
     if console.output_failure:
         console.error(console.output_failure)
         code = FAILURE
+    gc.freeze()  # spares the interpreter a last walk through everything
     sys.exit(code)

@@ -58,7 +58,7 @@ def derived_field(source: Field, table: Bytes) -> Field:
     mix = source.mix
     assert mix
     return Field(
-        table.take(source.values),
+        np.frombuffer(source.values.tobytes().translate(table.tobytes()), np.uint8),
         int(table[int(source.outside)]),
         lambda overlaps: table.take(mix(overlaps).astype(np.intp)),
     )

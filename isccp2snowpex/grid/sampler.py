@@ -57,7 +57,7 @@ class Sampler:
 
     def tiles(self, field: Field, by_area: bool) -> Iterator[Values]:
         """Each window's pixels, flat, in the order of `levels`."""
-        values = np.insert(field.values, 0, field.outside)
+        values = np.concatenate((np.array([field.outside], field.values.dtype), field.values))
         mix = field.mix if by_area else None
         for number, index in enumerate(self._indices):
             tile = values.take(index.cells, mode="clip")

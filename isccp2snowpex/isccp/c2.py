@@ -1,5 +1,6 @@
 """Stage C2 data files: 67 records of 99 cells, each of 72 counts."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from isccp2snowpex.isccp.layouts import C2, MONTHLY_MEAN
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records import BinaryFile
 from isccp2snowpex.isccp.scan import Record
+from isccp2snowpex.tape.transfer import describe_text_mode
 
 VARIABLE_COUNT = 72
 MISSING = 255
@@ -59,6 +61,21 @@ def check_record(grid: CellGrid, record: Record) -> str | None:
     return None
 
 
+def swapped_line_ends(records: Sequence[Record]) -> str | None:
+    """Every whole file has a cell with the indices 13 and 10, which read as CR LF.
+
+    A transfer that changes line ends alters counts too, in records that pass every other check.
+    """
+    data = b"".join(record.data for record in records)
+    if len(records) < C2.records // 2 or b"\r\n" in data:
+        return None
+    for gone, change in ((b"\n", "every LF became CR"), (b"\r", "every CR became LF")):
+        if gone not in data:
+            return describe_text_mode(change)
+    shortened = any(0 < C2.record_size - len(record.data) < 20 for record in records[:10])
+    return describe_text_mode("every CR LF became LF") if shortened else None
+
+
 def decode_map(file: BinaryFile, month: date, grid: CellGrid) -> tuple[Map, list[str]]:
     """The map, and warnings about it."""
     prefix = np.frombuffer(file.prefix, C2.prefix, count=1)[0]
@@ -66,12 +83,9 @@ def decode_map(file: BinaryFile, month: date, grid: CellGrid) -> tuple[Map, list
     if hour != MONTHLY_MEAN and hour not in HOURS:
         raise InputError(f"expected an hour of 0, 3 ... 21 or 255, found {hour}")
     counts = np.full((grid.size, VARIABLE_COUNT), MISSING, dtype=np.uint8)
-    lost = np.zeros(grid.size, dtype=bool)
     for number, record in file.good.items():
         cells = counts[_span(number)]
         cells[:] = _cells(record)[: len(cells)]
-    for number in file.lost:
-        lost[_span(number)] = True
     warnings = []
     columns = counts[:, 2:4]
     if odd := np.count_nonzero(((columns != _indices(grid)[:, 2:]) & (columns != MISSING)).any(1)):
@@ -82,7 +96,6 @@ def decode_map(file: BinaryFile, month: date, grid: CellGrid) -> tuple[Map, list
         int(prefix["file"]),
         month,
         counts,
-        lost,
         tuple(file.lost),
         _corrections(prefix["corrections"].tolist()),
         hour=None if hour == MONTHLY_MEAN else hour,

@@ -44,11 +44,12 @@ def check_against_contents(
             "contents, but is missing or unreadable",
             start,
         )
-    present = [found.period for found in maps if found.hour is None]
+    present = {found.period for found in maps if found.hour is None}
     return [
         period
         for period in _fill(sorted(periods), findings)
-        if not any(period.start <= other.end and other.start <= period.end for other in present)
+        if period not in present
+        and not any(period.start <= other.end and other.start <= period.end for other in present)
     ]
 
 

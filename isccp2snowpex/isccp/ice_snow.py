@@ -6,13 +6,13 @@ import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.ancillary import equal_angle_map
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
+from isccp2snowpex.isccp.cells import Bytes, CellGrid
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.layouts import IS_1991
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records import BinaryFile
 from isccp2snowpex.isccp.scan import Record
-from isccp2snowpex.tape.transfer import describe_text_mode
+from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 DEFINED_CODES = bytes([*range(0, 11), *range(20, 31), *range(40, 51), 60, 70, 255])
 _NAVY, _SSMI = 1, 2
@@ -27,7 +27,7 @@ _CARRIAGE_RETURN, _LINE_FEED = b"\r", b"\n"
 def check_record(record: Record) -> str | None:
     """The maps have no checksum; these are the few signs that a record's bytes have moved."""
     if record.separator and b"\r\n" in record.data[record.layout.prefix_size :]:
-        return describe_text_mode("every LF became CR LF")
+        return ADDED_CARRIAGE_RETURNS
     if record.before_damage and record.data[-1] not in DEFINED_CODES:
         return "the damage to the next record's prefix reaches into it"
     return None
@@ -37,9 +37,7 @@ def decode_map(file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[s
     """The map, and warnings about it."""
     layout = file.layout
     warnings: list[str] = []
-    codes, lost = (
-        _cells_1991(file, grid, warnings) if layout is IS_1991 else _cells_1996(file, grid)
-    )
+    codes = _cells_1991(file, grid, warnings) if layout is IS_1991 else _cells_1996(file, grid)
     if undefined := codes.tobytes().translate(None, DEFINED_CODES):
         # Full sea ice, code 10, is a line feed, and a Macintosh transfer makes that 13.
         if undefined.count(_CARRIAGE_RETURN) > 50 and _LINE_FEED not in codes.tobytes():
@@ -57,31 +55,26 @@ def decode_map(file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[s
     dates = tuple(f"{year % 100:02}{month:02}{day:02}" for year, month, day in charts.values())
     has_chart = charts["north_snow"] != _NO_CHART
     number, lost_records = int(prefix["file"]), tuple(file.lost)
-    return Map(
-        layout, grid, number, day, codes, lost, lost_records, sources, has_chart, dates
-    ), warnings
+    return Map(layout, grid, number, day, codes, lost_records, sources, has_chart, dates), warnings
 
 
-def _cells_1991(file: BinaryFile, grid: CellGrid, warnings: list[str]) -> tuple[Bytes, Flags]:
-    squares, lost_zones = equal_angle_map(file)
+def _cells_1991(file: BinaryFile, grid: CellGrid, warnings: list[str]) -> Bytes:
+    squares, _ = equal_angle_map(file)
     codes = squares.ravel().take(grid.centre_pixels)
     if uneven := np.count_nonzero(codes.take(grid.column_cells) != squares):
         warnings.append(
             f"{uneven:,} squares differ from the centre of the cell that they should repeat; "
             "the centre's value is used"
         )
-    return codes, lost_zones[grid.zone]
+    return codes
 
 
-def _cells_1996(file: BinaryFile, grid: CellGrid) -> tuple[Bytes, Flags]:
+def _cells_1996(file: BinaryFile, grid: CellGrid) -> Bytes:
     layout = file.layout
     codes = np.full(grid.size, 255, dtype=np.uint8).reshape(layout.records, -1)
-    lost = np.zeros(codes.shape, dtype=bool)
     for number, record in file.good.items():
         codes[number - 1] = np.frombuffer(record, np.uint8, offset=layout.prefix_size)
-    for number in file.lost:
-        lost[number - 1] = True
-    return codes.ravel(), lost.ravel()
+    return codes.ravel()
 
 
 _Charts = tuple[dict[str, tuple[int, ...]], dict[str, str]]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
+
 from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.isccp.layouts import Layout
+from isccp2snowpex.isccp.layouts import IS_1991, Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,6 @@ class Map:
     date: date
     # A code for each cell (Ice/Snow), or 72 counts for each cell (C2). Lost cells hold 255.
     values: Bytes
-    lost_cells: Flags
     lost_records: tuple[int, ...]
     # What the map was made from: charts and their dates, or satellites and their corrections.
     sources: dict[str, str]
@@ -32,6 +33,14 @@ class Map:
     @property
     def period(self) -> Period:
         return self.layout.period(self.date)
+
+    @cached_property
+    def lost_cells(self) -> Flags:
+        if self.layout is IS_1991:
+            records = self.grid.zone // (self.layout.zones // self.layout.records)
+        else:
+            records = np.arange(self.grid.size) // -(-self.grid.size // self.layout.records)
+        return np.isin(records + 1, self.lost_records)
 
     @cached_property
     def digest(self) -> str:

@@ -12,7 +12,7 @@ from isccp2snowpex.isccp.scan import Record, Stretch, scan
 from isccp2snowpex.isccp.text import CARD, decode, is_text
 from isccp2snowpex.tape.labels import Label, label_at
 from isccp2snowpex.tape.model import TapeFile
-from isccp2snowpex.tape.transfer import text_mode_damage
+from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, text_mode_damage
 from isccp2snowpex.tape.unwrap import Content
 
 _BINARY_ROLES = {SURFACE: Role.SURFACE, TOPOGRAPHY: Role.TOPOGRAPHY}
@@ -43,7 +43,8 @@ def recognise(data: bytes) -> Content:
     while found := label_at(data, position):
         position = found[1]
     head = data[position : position + 2 * CARD]
-    if DESIGNATOR.match(decode(head)):
+    # A framing's header would pass for blanks in front of the designator.
+    if is_text(head[:8]) and DESIGNATOR.match(decode(head)):
         joined = next_record(data, position) < len(data)
         return Content.JOINED_TAPE if joined else Content.TAPE_FILE
     return Content.TAPE_FILE if position else Content.UNKNOWN
@@ -111,15 +112,15 @@ def _text_parts(file: TapeFile, stretch: Stretch, joined: bool) -> list[Part]:
 
 
 def _text_mode_damage(file: TapeFile, parts: list[Part], data: bytes) -> list[Part]:
-    """The likely cause, for a binary file that has unreadable records."""
+    """The likely cause, for a file that has unreadable records or was not understood."""
     damaged = any(
-        (not part.section and not part.labels and not part.records)
-        or any(record.fault for record in part.records)
+        part.role in (Role.TEXT, Role.UNKNOWN) or any(record.fault for record in part.records)
         for part in parts
     )
     if file.framed or not damaged or not (damage := text_mode_damage(data)):
         return []
-    restored = data.replace(b"\r\n", b"\n")
-    if restored != data and next_record(restored, 0) == len(restored):
-        return []
+    if damage == ADDED_CARRIAGE_RETURNS:  # as they are to any stray text from Windows
+        restored = data.replace(b"\r\n", b"\n")
+        if next_record(restored, 0) == len(restored):
+            return []
     return [Part(file, Role.UNKNOWN, 0, 0, faults=(damage,))]

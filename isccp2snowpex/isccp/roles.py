@@ -85,9 +85,9 @@ def _prose(lines: list[str]) -> Section:
 def read_section(data: bytes) -> Section:
     """A text that is one header file, or a stray."""
     lines = cards(data)
-    filled = [line for line in lines[: 4 * _SAMPLE_LINES] if line.strip()]
+    filled = [line for line in lines if not line.isspace() and line]
     prose = _prose(lines)
-    shapes = Counter(map(_shape, filled[:_SAMPLE_LINES]))
+    shapes = Counter(map(_shape, filled[:: len(filled) // _SAMPLE_LINES + 1]))
     others = shapes.pop(_PROSE, 0)
     if shapes and prose.role is not Role.VOLUME_ID:
         (role, layout), rows = shapes.most_common(1)[0]

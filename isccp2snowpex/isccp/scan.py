@@ -133,8 +133,12 @@ class _Scanner:
             return False
         if position == len(data) or label_at(data, position):
             return True
-        tail = decode(data[end - CARD // 2 : end + 3])
-        return _is_words(data[position : position + CARD]) and "GPC." not in tail
+        # A long one would have pushed its last bytes in front of that text.
+        card = data[position : position + CARD]
+        if card[0] in (data[end - 1], *b"\r\n") or any(find_labels(data, end, position + CARD)):
+            return False
+        around = decode(data[end - 4 : end] + card)
+        return _is_words(card) and (decode(card).startswith("GPC.") or "GPC." not in around)
 
     def _is_damaged_rest(self, layout: Layout, start: int, after: int, stop: int) -> bool:
         """Whether what follows a record is damaged in itself, with no sign of a shift."""

@@ -141,6 +141,9 @@ class TapeReader:
         start = layout.period(day).start if day and file.good else None
         what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")
         name = self._name(part, what)
+        if file.lost and layout is C2 and (damage := c2.swapped_line_ends(part.records)):
+            self._findings.damaged(at(name, damage), start)
+            return None
         self._report(name, file, start)
         if not file.good:
             return None

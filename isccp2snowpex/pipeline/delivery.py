@@ -1,15 +1,8 @@
-"""Brings a delivery up to date with one tape's units, under the locks that this needs.
+"""Brings a delivery up to date with one tape's units, under the locks that this needs."""
 
-Three locks guard a product. `static` is held while static layers are written. `periods` is shared
-by all who write periods, and taken alone to replace static layers. A year's lock is held while its
-periods are decided and written. They are always taken in that order.
-"""
-
-import fcntl
-from collections.abc import Iterator
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.grid.definitions import Grid, original_grid
@@ -23,13 +16,15 @@ from isccp2snowpex.pipeline.statics import (
     keep_valid_area,
     static_reference,
 )
-from isccp2snowpex.pipeline.targets import Destination, Plan
+from isccp2snowpex.pipeline.targets import Destination, Plan, Raster
 from isccp2snowpex.pipeline.units import SnowUnit, Surface, Unit
 from isccp2snowpex.pipeline.workers import carry_out
 from isccp2snowpex.snowpex.geotiff import compress
+from isccp2snowpex.snowpex.locks import ALL_PERIODS, STATIC_LAYERS, claim, days
+from isccp2snowpex.snowpex.metadata import Metadata, generation_time
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Product, Tree
-from isccp2snowpex.snowpex.provenance import NONE, RESAMPLING, STATIC_MASK_DIGEST, Tags
-from isccp2snowpex.snowpex.store import Batch, Store
+from isccp2snowpex.snowpex.provenance import NONE, RESAMPLING, STATIC_MASK_DIGEST
+from isccp2snowpex.snowpex.store import Batch, PretendStore, Store
 
 if TYPE_CHECKING:
     from isccp2snowpex.snowpex.static_mask import StaticMask
@@ -46,9 +41,10 @@ class Job:
     grids: tuple[Grid, ...]
     resampling: str
     static_mask: "StaticMask | None"
-    dry_run: bool
     jobs: int
     listener: Listener
+    # Something useful to do while workers are busy.
+    meanwhile: Callable[[], None]
     renderer: Renderer = field(default_factory=Renderer)
 
 
@@ -60,16 +56,13 @@ class Delivery:
         self.conflicts: list[str] = []
         self._job, self._store, self._product = job, job.store, product
         self._requested = [Tree(product, grid) for grid in (original_grid(zones), *job.grids)]
-        # In a dry run, the static layers that would have been written.
-        self._assumed: dict[Tree, Tags] = {}
 
     def deliver(self, units: list[Unit]) -> None:
         snow = [unit for unit in units if isinstance(unit, SnowUnit)]
         if snow:
             self._deliver_statics(max(snow, key=lambda unit: unit.quality == "whole").surface)
-        for year, group in groupby(units, lambda unit: unit.period.start.year):
-            for distinct in _rounds(list(group)):
-                self._deliver_year(year, distinct)
+        for distinct in _rounds(units):
+            self._deliver_periods(distinct)
 
     def _destinations(self) -> list[Destination]:
         store, product = self._store, self._product
@@ -79,7 +72,7 @@ class Delivery:
         )
         destinations = []
         for tree in dict.fromkeys((*self._requested, *earlier)):
-            static = self._assumed.get(tree) or static_reference(store, tree)
+            static = static_reference(store, tree)
             requested = tree in self._requested
             resampling = static[RESAMPLING] if static and not requested else self._job.resampling
             destinations.append(
@@ -97,18 +90,14 @@ class Delivery:
 
     def _deliver_statics(self, surface: Surface) -> None:
         plan = self._plan_statics(surface)
-        if self._job.dry_run:
-            self._assumed = {r.tree: r.tags for r in plan.rasters if RESAMPLING in r.tags}
-            self._record([raster.path for raster in plan.rasters])
+        if isinstance(self._store, PretendStore):
+            self._record(_pretend(self._store, plan.rasters, {}))
         elif plan.rasters:
-            with self._store.staging(f"{self._product.stem}.static") as staging:
+            with claim(self._store, self._product.stem, STATIC_LAYERS) as held:
                 plan = self._plan_statics(surface)
-                with (
-                    self._store.lock(f"{self._product.stem}.periods")
-                    if plan.replaced
-                    else nullcontext()
-                ):
-                    self._write_statics(plan, surface, Batch(self._store, staging))
+                if plan.replaced:
+                    held.extend(ALL_PERIODS)
+                self._write_statics(plan, surface, Batch(self._store, held.staging))
         self.warnings += plan.warnings
         self.conflicts += (f"conflict: {conflict}; {_ADVICE}" for conflict in plan.conflicts)
 
@@ -127,31 +116,31 @@ class Delivery:
     def _plans(self, units: list[Unit]) -> Iterator[Plan]:
         return map(Planner(self._store, self._destinations(), self._job.request).plan, units)
 
-    def _deliver_year(self, year: int, units: list[Unit]) -> None:
+    def _deliver_periods(self, units: list[Unit]) -> None:
         # Look first without locks, so that a run with nothing to do touches nothing.
-        plans = []
+        plans, paths = [], []
         for plan in self._plans(units):
-            if (plan.has_work or plan.conflict) and not self._job.dry_run:
-                self._write_year(year, units)
+            if isinstance(self._store, PretendStore):
+                paths += _pretend(self._store, plan.rasters, plan.metadata)
+            elif plan.has_work or plan.conflict:
+                self._write_periods(units)
                 return
             plans.append(plan)
-        paths = [r.path for plan in plans for r in plan.rasters if not r.only_if_different]
-        paths += (path for plan in plans for path in plan.metadata)
         self._record(paths)
         self._job.listener.advance(len(plans))
         self._conclude(plans, set(paths))
 
-    def _write_year(self, year: int, units: list[Unit]) -> None:
-        job, stem = self._job, self._product.stem
+    def _write_periods(self, units: list[Unit]) -> None:
+        job, span = self._job, days(units[0].period.start, units[-1].period.start)
         written: set[str] = set()
-        with (
-            self._store.lock(f"{stem}.periods", fcntl.LOCK_SH),
-            self._store.staging(f"{stem}.{year}") as staging,
-        ):
+        with claim(self._store, self._product.stem, span) as held:
             plans = list(self._plans(units))
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
-            with closing(carry_out(work, self._store, staging, job.renderer, job.jobs)) as commits:
+            commits = carry_out(
+                work, self._store, held.staging, job.renderer, job.jobs, job.meanwhile
+            )
+            with closing(commits):
                 for finished, paths in commits:
                     written.update(paths)
                     self._record(paths)
@@ -184,6 +173,15 @@ class Delivery:
                     action=action,
                 )
             )
+
+
+def _pretend(
+    store: PretendStore, rasters: list[Raster], metadata: dict[str, Metadata]
+) -> list[str]:
+    new = {raster.path: raster.tags for raster in rasters if not raster.only_if_different}
+    store.rasters |= new
+    store.documents |= {path: each.render(generation_time()) for path, each in metadata.items()}
+    return [*new, *metadata]
 
 
 def _rounds(units: list[Unit]) -> Iterator[list[Unit]]:

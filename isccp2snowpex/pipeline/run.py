@@ -1,7 +1,7 @@
 """One conversion, from the inputs to their results."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -13,6 +13,7 @@ from isccp2snowpex.isccp.survey import NO_DATA_FILES, Survey, survey
 from isccp2snowpex.isccp.tape import Tape
 from isccp2snowpex.pipeline.delivery import Delivery, Job
 from isccp2snowpex.pipeline.listener import Listener
+from isccp2snowpex.pipeline.lookahead import Lookahead
 from isccp2snowpex.pipeline.options import (
     FilePath,
     Options,
@@ -24,10 +25,11 @@ from isccp2snowpex.pipeline.plan import Request
 from isccp2snowpex.pipeline.results import Result, TapeResult
 from isccp2snowpex.pipeline.units import Overrides, UnitMaker
 from isccp2snowpex.pipeline.workers import usable_cores
+from isccp2snowpex.snowpex.locks import clear_leftovers
 from isccp2snowpex.snowpex.metadata import generation_time
 from isccp2snowpex.snowpex.names import DEFAULT_IDS, EXTRA_FOLDER, Product
 from isccp2snowpex.snowpex.provider import Provider
-from isccp2snowpex.snowpex.store import Store
+from isccp2snowpex.snowpex.store import PretendStore, Store
 from isccp2snowpex.tape.limits import MIB
 
 _NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
@@ -70,20 +72,25 @@ class _Conversion:
             options.snow_full_scale,
             options.observed_only,
         )
-        self._job = _job(output, options, listener)
+        # The output may lie inside an input folder.
+        products = (EXTRA_FOLDER, options.product_id, *DEFAULT_IDS.values())
+        ours = [output, *(output / name for name in products if name)]
+        self._surveys = Lookahead(survey(inputs, self._limit, skip=ours))
+        # A pipe could keep us waiting with the locks held.
+        on_disk = all(
+            name != "-" and (os.path.isfile(name) or os.path.isdir(name)) for name in inputs
+        )
+        self._job = _job(
+            output, options, listener, self._surveys.fetch if on_disk else lambda: None
+        )
         self._contact_missing = not (options.contact_name or options.contact_email)
 
     def results(self) -> Iterator[TapeResult]:
-        options, root = self._options, self._job.store.root
+        options = self._options
         if not options.dry_run:
-            self._job.store.clear_leftovers()
-        ours = [
-            root / name
-            for name in (EXTRA_FOLDER, options.product_id, *DEFAULT_IDS.values())
-            if name
-        ]
+            clear_leftovers(self._job.store)
         heard = False
-        for found in survey(self._inputs, self._limit, skip=(root, *ours)):
+        for found in self._surveys:
             for result in self._volume_results(found):
                 heard |= bool(result.periods or result.errors)
                 yield result
@@ -145,7 +152,7 @@ class _Conversion:
         return day is None or (self._options.start or day) <= day <= (self._options.end or day)
 
 
-def _job(output: Path, options: Options, listener: Listener) -> Job:
+def _job(output: Path, options: Options, listener: Listener, meanwhile: Callable[[], None]) -> Job:
     static_mask = None
     if options.static_mask:
         from isccp2snowpex.snowpex.static_mask import read_static_mask  # imports rasterio
@@ -159,12 +166,12 @@ def _job(output: Path, options: Options, listener: Listener) -> Job:
         options.uncertainty,
     )
     return Job(
-        Store(output),
+        PretendStore(output) if options.dry_run else Store(output),
         Request(chosen_layers(options), chosen_variables(options), provider, options.overwrite),
         chosen_grids(options),
         options.resampling,
         static_mask,
-        options.dry_run,
         options.jobs or usable_cores(),
         listener,
+        meanwhile,
     )

@@ -18,7 +18,7 @@ from isccp2snowpex.snowpex import provenance as tag
 from isccp2snowpex.snowpex.provenance import NONE, SOFTWARE_TAGS, Tags, listed
 from isccp2snowpex.translate.c2_snow import c2_cover, detect_full_scale, snow_counts
 from isccp2snowpex.translate.codes import FULL_COVER
-from isccp2snowpex.translate.ice_snow import ice_snow_cover
+from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.layers import SnowLayers
 from isccp2snowpex.translate.variables import VARIABLES
 
@@ -163,7 +163,7 @@ class UnitMaker:
         return SnowUnit(source.period, surface, layers, {**tags, **surface.tags})
 
     def _ice_snow_unit(self, source: Map) -> SnowUnit:
-        cover = ice_snow_cover(source, self._surface.land)
+        cover = IceSnowCover(source, self._surface.land)
         layers = SnowLayers(cover, source.grid, source.date, self._overrides.observed_only)
         return self._snow_unit(source, self._surface, layers, self._source_tags(source))
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from isccp2snowpex.errors import Error, OutputError
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.targets import Plan
-from isccp2snowpex.snowpex.metadata import well_known_text
+from isccp2snowpex.snowpex.metadata import generation_time, well_known_text
 from isccp2snowpex.snowpex.store import Batch, Store
 
 if TYPE_CHECKING:
@@ -34,7 +34,12 @@ def usable_cores() -> int:
 
 
 def carry_out(
-    plans: Sequence[Plan], store: Store, staging: str, renderer: Renderer, jobs: int
+    plans: Sequence[Plan],
+    store: Store,
+    staging: str,
+    renderer: Renderer,
+    jobs: int,
+    meanwhile: Callable[[], None],
 ) -> Generator[Committed, None, None]:
     def share(own: Sequence[Plan]) -> Iterator[Committed]:
         return _write(own, store, Batch(store, staging), renderer)
@@ -52,7 +57,7 @@ def carry_out(
         renderer.prepare(plan)
         for metadata in plan.metadata.values():
             well_known_text(metadata.tree.grid.epsg)
-    yield from _in_workers(share, [plans[first::workers] for first in range(workers)])
+    yield from _in_workers(share, [plans[first::workers] for first in range(workers)], meanwhile)
 
 
 def _write(
@@ -63,8 +68,9 @@ def _write(
         for raster, content in renderer.dated(plan):
             if not raster.only_if_different or store.content(raster.path) != content:
                 batch.add(raster.path, content)
+        now = generation_time()
         for path, metadata in plan.metadata.items():
-            batch.add(path, metadata.render())
+            batch.add(path, metadata.render(now))
         for path in plan.obsolete:
             batch.remove(path)
         finished += 1
@@ -80,7 +86,9 @@ def _may_fork() -> bool:
     return threading.active_count() == 1 and not multiprocessing.current_process().daemon
 
 
-def _in_workers(share: Share, shares: list[Sequence[Plan]]) -> Iterator[Committed]:
+def _in_workers(
+    share: Share, shares: list[Sequence[Plan]], meanwhile: Callable[[], None]
+) -> Iterator[Committed]:
     from multiprocessing import get_context
     from multiprocessing.connection import wait
 
@@ -101,6 +109,7 @@ def _in_workers(share: Share, shares: list[Sequence[Plan]]) -> Iterator[Committe
             raise OutputError(f"cannot start a worker ({error.strerror}); try a lower -j") from None
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        meanwhile()
         while running:
             ready = wait(running)
             for receiver in [receiver for receiver in running if receiver in ready]:

@@ -1,4 +1,4 @@
-"""Parallels and meridians for a picture of a raster."""
+"""Parallels, meridians and coasts for a picture of a raster."""
 
 from contextlib import suppress
 
@@ -7,9 +7,24 @@ from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
 from isccp2snowpex.grid.definitions import GEOGRAPHIC
+from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Flags
+from isccp2snowpex.isccp.geography import built_in_geography
 from isccp2snowpex.snowpex.colouring import Pixels
 from isccp2snowpex.snowpex.figure import Graticule, Point
 from isccp2snowpex.snowpex.rasters import Dataset, pole_of
+
+
+def coastline(dataset: Dataset, height: int, width: int) -> Flags:
+    """The picture's pixels that lie on the built-in mask's coast."""
+    left, bottom, right, top = dataset.bounds
+    x = left + (np.arange(width) + 0.5) * (right - left) / width
+    y = top - (np.arange(height) + 0.5) * (top - bottom) / height
+    transformer = Transformer.from_crs(dataset.crs.to_wkt(), GEOGRAPHIC, always_xy=True)
+    across, down = np.meshgrid(x, y)
+    longitudes, latitudes = np.nan_to_num(transformer.transform(across, down), posinf=0)
+    mask = built_in_geography(ICE_SNOW_ZONES)
+    land = mask.land[mask.grid.cell_in_zone(mask.grid.zone_at(latitudes), longitudes % 360)] >= 50
+    return np.diff(land, axis=0, prepend=land[:1]) | np.diff(land, axis=1, prepend=land[:, :1])
 
 
 def graticule_of(dataset: Dataset, height: int, width: int) -> Graticule:

@@ -82,7 +82,11 @@ _SWE_CLASSES = {
     65503: Class("permanent ice", (225, 240, 250)),
     65504: Class("mountains", (150, 110, 80)),
 }
-_SEA_ICE_CLASSES = {**_FAILURES, codes.NOT_VALID: Class("land, or outside", _BARE)}
+_SEA_ICE_CLASSES = {
+    **_FAILURES,
+    codes.NO_DATA: Class("not charted", (170, 182, 196)),
+    codes.NOT_VALID: Class("land, or outside", _BARE),
+}
 QUALITY_BITS = {
     codes.Quality.MIXED_LAND_AND_WATER: "mixed land and water",
     codes.Quality.POLAR_NIGHT: "polar night",

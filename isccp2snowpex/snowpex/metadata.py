@@ -22,10 +22,11 @@ _PLACEHOLDER = re.compile(r"\$\{(\w+)\}")
 _ELEMENT = re.compile(r"<(\w+)([^<>]*>[^<]*)</\1>")
 
 
-def generation_time() -> datetime:
+def generation_time() -> str:
     epoch = os.environ.get("SOURCE_DATE_EPOCH", "").strip()
     try:
-        return datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
+        now = datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
+        return now.strftime("%y%m%dT%H%M%S")
     except (ValueError, OverflowError, OSError):
         raise OptionError(f"SOURCE_DATE_EPOCH must be seconds since 1970, not {epoch!r}") from None
 
@@ -88,8 +89,7 @@ class Metadata:
     available: bool
     provider: Provider
 
-    def render(self) -> bytes:
-        time = generation_time().strftime("%y%m%dT%H%M%S")
+    def render(self, time: str) -> bytes:
         return self._fill(time, well_known_text(self.tree.grid.epsg)).encode()
 
     def difference(self, stored: str) -> str | None:

@@ -1,7 +1,7 @@
 """Where each file of a delivery goes (Digital Coding, sections 2.2, 2.3 and 4.7)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
 from isccp2snowpex.isccp.dates import Period
@@ -24,6 +24,7 @@ def tree_folder(grid: Grid) -> str:
 EASE_FOLDERS = {tree_folder(grid): grid for grid in EASE_GRIDS.values()}
 
 
+@cache
 def compact_date(period: Period) -> str:
     return period.start.isoformat().replace("-", "")
 

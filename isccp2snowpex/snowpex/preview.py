@@ -16,7 +16,7 @@ from isccp2snowpex.snowpex.colouring import (
 )
 from isccp2snowpex.snowpex.figure import MAP_WIDTH, compose
 from isccp2snowpex.snowpex.filenames import FileName, parse_name
-from isccp2snowpex.snowpex.graticule import graticule_of
+from isccp2snowpex.snowpex.graticule import coastline, graticule_of
 from isccp2snowpex.snowpex.layers import CLD, LAYERS, QUM
 from isccp2snowpex.snowpex.pictures import check_picture_name, save_picture
 from isccp2snowpex.snowpex.provenance import is_ours
@@ -36,6 +36,8 @@ def draw_preview(raster: Path, output: Path, band: str | None) -> None:
             index = _band_index(dataset, band)
             pixels = _read_north_up(dataset, index)
             coloured = _colour(pixels, dataset, index, name)
+            if _layer_name(dataset, name) == CLD.name and dataset.crs:
+                coloured.rgb[coastline(dataset, *pixels.shape)] = 0
             _blank_other_hemisphere(coloured, dataset)
             title, subtitle = _titles(dataset, index, name, raster)
             graticule = graticule_of(dataset, *pixels.shape)
@@ -96,6 +98,11 @@ def _blank_other_hemisphere(coloured: Coloured, dataset: Dataset) -> None:
             np.linspace(top, bottom, len(coloured.rgb)),
         )
         coloured.rgb[np.hypot(x[None, :], y[:, None]) > _EQUATOR_RADIUS] = 255
+        coloured.classes[:] = [
+            (colour, label)
+            for colour, label in coloured.classes
+            if (coloured.rgb == colour).all(axis=2).any()
+        ]
 
 
 def _titles(dataset: Dataset, index: int, name: FileName | None, raster: Path) -> tuple[str, str]:

@@ -1,20 +1,15 @@
-"""A delivery on disk. Files appear whole or not at all, and writers take turns."""
+"""A delivery on disk. Files appear whole or not at all."""
 
 import enum
-import fcntl
 import os
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from isccp2snowpex.errors import OutputError, reason
 from isccp2snowpex.snowpex.durability import sync_files, sync_path
 from isccp2snowpex.snowpex.geotiff import read_tags
 from isccp2snowpex.snowpex.provenance import FORMAT_VERSION, Tags, is_ours
-
-WORK_FOLDER = ".isccp2snowpex"
-_STAGING_SUFFIX = ".tmp"
 
 
 class Unusable(enum.Enum):
@@ -23,7 +18,7 @@ class Unusable(enum.Enum):
 
 
 @contextmanager
-def _failing_as(action: str, path: str) -> Iterator[None]:
+def failing_as(action: str, path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -41,7 +36,7 @@ class Store:
         return self._prefix + relative
 
     def names_in(self, relative: str) -> list[str]:
-        with _failing_as("list", self.path(relative)):
+        with failing_as("list", self.path(relative)):
             try:
                 return sorted(os.listdir(self.path(relative)))
             except (FileNotFoundError, NotADirectoryError):
@@ -81,46 +76,20 @@ class Store:
         except OSError as error:
             raise OutputError(f"cannot read {self.path(relative)}: {reason(error)}") from None
 
-    @contextmanager
-    def lock(self, name: str, mode: int = fcntl.LOCK_EX) -> Iterator[None]:
-        """The kernel drops the lock when its holders die, so none is ever stale."""
-        with _failing_as("write to", str(self.root)):
-            descriptor = self._open_lock(name)
-        try:
-            with _failing_as("lock", self.path(f"{WORK_FOLDER}/{name}.lock")):
-                fcntl.flock(descriptor, mode)
-            yield
-        finally:
-            os.close(descriptor)
 
-    def _open_lock(self, name: str) -> int:
-        path = self.path(f"{WORK_FOLDER}/{name}.lock")
-        os.makedirs(self.path(WORK_FOLDER), exist_ok=True)
-        try:
-            return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        except PermissionError:
-            if not os.path.exists(path):
-                raise
-            return os.open(path, os.O_RDONLY)  # another user's file locks as well
+class PretendStore(Store):
+    """For a dry run: remembers what would have been written, so that later tapes meet it."""
 
-    @contextmanager
-    def staging(self, name: str) -> Iterator[str]:
-        """Take the lock `name`, and give its holder an empty folder for temporary files."""
-        folder = self.path(f"{WORK_FOLDER}/{name}{_STAGING_SUFFIX}")
-        with self.lock(name):
-            shutil.rmtree(folder, ignore_errors=True)
-            try:
-                yield folder
-            finally:
-                shutil.rmtree(folder, ignore_errors=True)
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self.rasters: dict[str, Tags] = {}
+        self.documents: dict[str, bytes] = {}
 
-    def clear_leftovers(self) -> None:
-        """Remove the temporary files of runs that were killed: nobody holds their lock."""
-        for entry in self.names_in(WORK_FOLDER):
-            name = entry.removesuffix(_STAGING_SUFFIX)
-            if name != entry:
-                with suppress(OutputError), self.lock(name, fcntl.LOCK_EX | fcntl.LOCK_NB):
-                    shutil.rmtree(self.path(f"{WORK_FOLDER}/{entry}"), ignore_errors=True)
+    def tags(self, relative: str) -> Tags | Unusable | None:
+        return self.rasters.get(relative) or super().tags(relative)
+
+    def content(self, relative: str) -> bytes | None:
+        return self.documents.get(relative) or super().content(relative)
 
 
 class Batch:
@@ -159,7 +128,7 @@ class Batch:
         """Content before names, rasters before XML, and removals last. Returns what was written."""
         staged, self._staged = self._staged, []
         if self._descriptor is not None:
-            with _failing_as("write to", str(self._store.root)):
+            with failing_as("write to", str(self._store.root)):
                 sync_files(self._descriptor, [temporary for temporary, _ in staged])
             os.close(self._descriptor)
             self._descriptor = None
@@ -167,7 +136,7 @@ class Batch:
         self._move([pair for pair in staged if pair[1].endswith(".xml")])
         while self._obsolete:
             path = self._store.path(self._obsolete.pop())
-            with _failing_as("remove", path):
+            with failing_as("remove", path):
                 os.unlink(path)
         return [relative for _, relative in staged]
 
@@ -175,7 +144,7 @@ class Batch:
         folders = {relative.rpartition("/")[0] for _, relative in files}
         for folder in sorted(folders):
             if not self._store.exists(folder):
-                with _failing_as("create", self._store.path(folder)):
+                with failing_as("create", self._store.path(folder)):
                     os.makedirs(self._store.path(folder), exist_ok=True)
                 folders |= set(map(str, Path(folder).parents))
         for temporary, relative in files:
@@ -186,5 +155,5 @@ class Batch:
                     f"cannot write {self._store.path(relative)}: {reason(error)}"
                 ) from None
         for folder in folders:
-            with _failing_as("write to", self._store.path(folder)):
+            with failing_as("write to", self._store.path(folder)):
                 sync_path(self._store.path(folder))

@@ -78,9 +78,16 @@ def label_at(data: bytes, position: int) -> tuple[Label, int] | None:
     return Label(standard, text), line_end.end() if line_end else position + len(card)
 
 
+def _occurs(word: bytes, data: bytes, start: int, end: int) -> bool:
+    """Single bytes are found far quicker than words, and long tables have few letters."""
+    first = data.find(word[0], start, end)
+    return first >= 0 and data.find(word, first, data.rfind(word[0], first, end) + len(word)) >= 0
+
+
 def find_labels(data: bytes, start: int, end: int) -> Iterator[tuple[Label, int, int]]:
     """Each label that starts in the range, with its start and end."""
-    if not any(data.find(kind, start, end) >= 0 for kind in _STARTS):
+    end += 2  # the rest of the three letters by which a label is found
+    if not any(_occurs(kind, data, start, end) for kind in _STARTS):
         return
     position = start
     while match := _ANY_START.search(data, position, end):

@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO
+from itertools import chain
+from typing import IO, TypeVar
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
@@ -36,6 +37,8 @@ Recogniser = Callable[[bytes], Content]
 Finding = Volume | Unreadable
 # A tape file belongs with its neighbours; a volume stands alone.
 Item = TapeFile | Finding
+
+Result = TypeVar("Result")
 
 HEAD_SIZE = 512
 _DESKTOP_LITTER = (".ds_store", "thumbs.db", "desktop.ini")
@@ -68,6 +71,36 @@ def _archive_of(head: bytes) -> str | None:
     return "tar" if head[257:262] == b"ustar" else None
 
 
+def _read_whole(stream: IO[bytes], head: bytes, limit: int) -> bytes:
+    """`head` has been read already."""
+    if stream.seekable():
+        start = stream.tell() - len(head)
+        size = stream.seek(0, io.SEEK_END) - start
+        stream.seek(start + len(head))
+        if size > limit:
+            raise too_large(limit)
+        if size >= len(head) > 0:  # devices give no size
+            stream.seek(start)
+            return stream.read(size)
+    buffer = io.BytesIO()
+    for chunk in chain([head], iter(partial(stream.read, MIB), b"")):
+        if buffer.tell() + len(chunk) > limit:
+            raise too_large(limit)
+        buffer.write(chunk)
+    return buffer.getvalue()
+
+
+def _diagnosed(packed: IO[bytes], unpack: Callable[..., Result], *arguments: object) -> Result:
+    """If unpacking fails, name a text-mode transfer as the cause where the bytes show one."""
+    try:
+        return unpack(*arguments)
+    except LimitError:
+        raise
+    except InputError as error:
+        packed.seek(0)
+        raise InputError(text_mode_damage(packed.read(MIB)) or str(error)) from None
+
+
 class Unwrapper:
     """Unwraps one input. No tape may unpack to more than `limit` bytes."""
 
@@ -86,18 +119,7 @@ class Unwrapper:
             yield from self._archive(kind, stream, place)
             return
         limit = self._archive_limit if kind or compression_of(head) else self._limit
-        if stream.seekable():
-            if stream.seek(0, io.SEEK_END) > limit:
-                raise too_large(limit)
-            stream.seek(0)
-            head = b""
-        buffer = io.BytesIO()
-        buffer.write(head)
-        for chunk in iter(partial(stream.read, MIB), b""):
-            if buffer.tell() + len(chunk) > limit:
-                raise too_large(limit)
-            buffer.write(chunk)
-        yield from self._unwrap(buffer.getvalue(), place)
+        yield from self._unwrap(_read_whole(stream, head, limit), place)
 
     def gather(self, items: Iterable[Item], volume: Volume) -> Iterator[Finding]:
         """Pass volumes on, and put the tape files among `items` into `volume`."""
@@ -121,12 +143,7 @@ class Unwrapper:
     def _unwrap(self, data: bytes, place: Place) -> Iterator[Item]:
         while method := compression_of(data):
             place = place.inside(method)
-            try:
-                unpacked = decompress(method, data, self._limit_for)
-            except LimitError:
-                raise
-            except InputError as error:
-                raise InputError(text_mode_damage(data) or str(error)) from None
+            unpacked = _diagnosed(io.BytesIO(data), decompress, method, data, self._limit_for)
             data, place = unpacked.data, replace(place, faults=place.faults + unpacked.faults)
         if kind := _archive_of(data):
             yield from self._archive(kind, io.BytesIO(data), place)
@@ -177,20 +194,22 @@ class Unwrapper:
         from isccp2snowpex.tape.archives import open_archive  # zipfile and tarfile import slowly
 
         place = place.inside(kind)
-        archive = open_archive(kind, stream)
+        archive = _diagnosed(stream, open_archive, kind, stream)
         place = replace(place, faults=place.faults + archive.faults)
         members = [member for member in archive.members if not is_litter(member.name)]
         if not members:
             raise InputError(place.faults[0] if place.faults else f"the {kind} archive is empty")
         if len(members) == 1:
-            yield from self._member(members[0].read, place)
+            yield from self._member(partial(_diagnosed, stream, members[0].read), place)
             return
         for fault in place.faults:
             yield Unreadable(place.name, fault)
         folders = defaultdict(list)
         for member in sorted(members, key=lambda member: member.name):
             inner = Place(f"{place.name}/{member.name}", place.wrappers, nested=True)
-            folders[posixpath.dirname(member.name)].append((member.read, inner))
+            folders[posixpath.dirname(member.name)].append(
+                (partial(_diagnosed, stream, member.read), inner)
+            )
         for folder, entries in folders.items():
             name = f"{place.name}/{folder}" if folder else place.name
             items = (item for entry in entries for item in self._guarded_member(*entry))

@@ -1,18 +1,27 @@
 """C2's variable 63 to cover. It is snow on land and sea ice on water, in an undocumented scale."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from isccp2snowpex.isccp.c2 import MISSING
-from isccp2snowpex.isccp.cells import Bytes
+from isccp2snowpex.isccp.cells import Bytes, Flags
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.translate.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID
-from isccp2snowpex.translate.cover import Cover
 
 SURFACE_VARIABLE, SNOW_VARIABLE = 5, 63
 _WATER, _LAND, _COAST = 1, 2, 3
 # The most land that ISCCP still calls water, and the least that it calls land.
 _WATER_UP_TO, _LAND_FROM = 35, 65
 _PER_CENT, _HALF_PER_CENT = 100, 200
+
+
+@dataclass(frozen=True, eq=False)
+class C2Cover:
+    land: Bytes
+    snow: Bytes
+    sea_ice: Bytes
+    disagrees: Flags
 
 
 def snow_counts(source: Map) -> Bytes:
@@ -26,7 +35,7 @@ def detect_full_scale(source: Map) -> int:
     return _HALF_PER_CENT if above > len(counts) / 100 else _PER_CENT
 
 
-def c2_cover(source: Map, land: Bytes, full_scale: int) -> Cover:
+def c2_cover(source: Map, land: Bytes, full_scale: int) -> C2Cover:
     counts = np.arange(256)
     table = np.where(
         counts <= full_scale, (200 * counts + full_scale) // (2 * full_scale), INPUT_ERROR
@@ -44,4 +53,4 @@ def c2_cover(source: Map, land: Bytes, full_scale: int) -> Cover:
     snow = np.where(valid > 0, cover, NOT_VALID).astype(np.uint8)
     unseen_water = np.where(land == FULL_COVER, NOT_VALID, NO_DATA)
     sea_ice = np.where(water | source.lost_cells, cover, unseen_water).astype(np.uint8)
-    return Cover(valid, snow, sea_ice, surface != by_mask)
+    return C2Cover(valid, snow, sea_ice, surface != by_mask)

@@ -1,15 +1,21 @@
 """Snow and sea ice cover by cell, before it is cut into layers."""
 
-from dataclasses import dataclass
+from typing import Protocol
 
 from isccp2snowpex.isccp.cells import Bytes, Flags
 
 
-@dataclass(frozen=True, eq=False)
-class Cover:
-    # The valid area in per cent.
-    land: Bytes
-    snow: Bytes
-    sea_ice: Bytes
-    # Where the map's own idea of land and water contradicts the land mask.
-    disagrees: Flags
+class Cover(Protocol):
+    @property
+    def land(self) -> Bytes:
+        """The valid area in per cent."""
+
+    @property
+    def snow(self) -> Bytes: ...
+
+    @property
+    def sea_ice(self) -> Bytes: ...
+
+    @property
+    def disagrees(self) -> Flags:
+        """Where the map's own idea of land and water contradicts the land mask."""
