@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: demo test lint bench land-mask clean
+
+demo: $(READY)
+	rm -rf demo
+	$(BIN)/python -m tools.synthetic demo/sample.tap
+	$(BIN)/isccp2snowpex convert -q demo/sample.tap -o demo/delivery
+	$(BIN)/isccp2snowpex validate demo/delivery
+	$(BIN)/isccp2snowpex preview demo/delivery/ISCCP/EASE2_GRID/V01/1997/ISCCP_V01_19970129_SCF.tif -o demo/snow.png
+
+test: $(READY)
+	$(BIN)/python -m pytest -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Takes the benchmark's flags as BENCH="...".
+bench: $(READY)
+	$(BIN)/python -m tools.benchmark $(BENCH)
+
+land-mask: $(READY)
+	$(BIN)/python -m pip install -q global-land-mask==1.0.0
+	$(BIN)/python -m tools.make_land_mask
+
+clean:
+	rm -rf $(VENV) build demo dist
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e ".[dev]"
+	touch $@

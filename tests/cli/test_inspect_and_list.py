@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from tests.support import run, sample, save
+from tools.synthetic.containers import WRAPPERS, aws, labelled, simh, stream
+from tools.synthetic.tapes import File
+
+ROLES_1991 = [
+    "volume_id",
+    "table_of_contents",
+    "longitudes",
+    "surface_type",
+    "topography",
+    *["data"] * 3,
+]
+
+
+def test_inspect_lists_every_physical_file(tmp_path):
+    done = run("inspect", "--json", save(tmp_path, WRAPPERS["gzip"](aws(labelled(sample("1991"))))))
+    report = json.loads(done.stdout)
+    files = [(file["blocks"], file["bytes"], file["role"]) for file in report["tape_files"]]
+    assert files[:2] + files[-3:] == [
+        (3, 240, "label"),
+        (1, 13040, "volume_id"),
+        (5, 65200, "data"),
+        (2, 160, "label"),
+        (0, 0, "empty"),
+    ]
+    assert [role for _, _, role in files[1::3]] == ROLES_1991
+    assert (done.returncode, report["container"], report["layout"]) == (
+        0,
+        ["gzip", "AWS"],
+        "IS 1991",
+    )
+    assert (report["labels"]["volume_serial"], report["gaps"], report["damage"]) == (
+        "SYNTH1",
+        ["1997-01-09"],
+        [],
+    )
+    assert report["periods"][0]["sources"]["north_snow"] == "1996-12-29"
+
+
+def test_a_stream_is_listed_as_the_files_that_it_was(tmp_path):
+    report = json.loads(run("inspect", "--json", save(tmp_path, stream(sample("1991")))).stdout)
+    assert [file["role"] for file in report["tape_files"]] == ROLES_1991
+
+
+def test_inspect_exit_codes(tmp_path):
+    damaged = run("inspect", save(tmp_path, simh(sample("c2"), bad=[(5, 9)])))
+    assert damaged.returncode == 3 and "record 10: the container flags it" in damaged.stdout
+    other = run("inspect", save(tmp_path, simh([File((bytes(range(200)),) * 3)])))
+    assert other.returncode == 0 and "not ISCCP" in other.stdout
+    nothing = run("inspect", save(tmp_path, b""))
+    assert nothing.returncode == 1 and "is empty" in nothing.stderr
+
+
+@pytest.mark.parametrize(
+    ("what", "rows", "example"),
+    [
+        ("grids", 42, "N25km 6931 720 720 25000"),
+        ("variables", 72, "71 ozone DU ozone"),
+        ("layers", 11, "UID uint16"),
+    ],
+)
+def test_list(what, rows, example):
+    lines = [" ".join(line.split()) for line in run("list", what).stdout.splitlines()]
+    assert len(lines) == rows + 1 and any(line.startswith(example) for line in lines)

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def plain_environment(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("ISCCP2SNOWPEX_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("ISCCP_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("ISCCP_REFERENCE_DATA is not set")
+    return Path(folder)

@@ -1,0 +1,214 @@
+import numpy as np
+import pytest
+
+from tests.support import (
+    FIRST_DATA_FILE,
+    LAYOUTS,
+    assert_reads_whole,
+    by_cell,
+    convert,
+    messages,
+    original,
+    poke,
+    read_tapes,
+    sample,
+    save,
+    true_values,
+    with_blocks,
+)
+from tools.synthetic.containers import CONTAINERS, WRAPPERS, aws, cos, labelled, simh, stream
+from tools.synthetic.tapes import File
+from tools.synthetic.weather import cells
+
+FORMS = ["simh", "fortran-big", "aws", "cos", "stream", "tar"]
+
+
+def second_record(layout):
+    """Its cells, from the documents."""
+    if layout == "1991":
+        return (cells(180).zone >= 37) & (cells(180).zone <= 72)
+    return np.arange(41252) // 10313 == 1 if layout == "1996" else np.arange(6596) // 99 == 1
+
+
+def assert_only_second_record_lost(path, layout):
+    (tape,), damage = read_tapes(path)
+    truth, lost = true_values(layout), second_record(layout)
+    assert [found.lost_records for found in tape.maps] == [(2,)] + [()] * (len(truth) - 1)
+    assert np.array_equal(tape.maps[0].lost_cells, lost)
+    for found in tape.maps:
+        kept = ~found.lost_cells
+        assert np.array_equal(found.values[kept], truth[found.date, found.hour][kept])
+    assert any("record 2" in message and "data file" in message for message in damage)
+    return "\n".join(damage)
+
+
+def cut(blocks):
+    del blocks[1][3000:]
+
+
+def cut_by_two_cards(blocks):
+    del blocks[1][-160:]
+
+
+def lengthen(blocks):
+    blocks[1][500:500] = b"\x3c"
+
+
+def other_month(blocks):
+    blocks[1][3 if len(blocks) == 67 else 6] = 11
+
+
+DAMAGE = {
+    "missing": lambda blocks: blocks.pop(1),
+    "cut": cut,
+    "cut-by-two-cards": cut_by_two_cards,
+    "lengthened": lengthen,
+    "other-month": other_month,
+    "prefix-wiped": poke(0, *[0] * 30, records=[1]),
+    "misnumbered": poke(0, 3, 3, records=[1]),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("layout", ["1991", "c2"])
+def test_one_damaged_record_is_lost_and_no_other(tmp_path, layout, form, damage):
+    tape = with_blocks(sample(layout), FIRST_DATA_FILE[layout], DAMAGE[damage])
+    assert_only_second_record_lost(save(tmp_path, CONTAINERS[form](tape)), layout)
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_the_same_in_the_1996_layout(tmp_path, damage):
+    assert_only_second_record_lost(save(tmp_path, with_blocks(sample(), 4, DAMAGE[damage])), "1996")
+
+
+@pytest.mark.parametrize("write", [simh, cos])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_flagged_record_is_not_used(tmp_path, layout, write):
+    number = FIRST_DATA_FILE[layout]
+    damage = assert_only_second_record_lost(
+        save(tmp_path, write(sample(layout), bad=[(number, 1)])), layout
+    )
+    assert f"tape file {number + 1} " in damage and "read with an error" in damage
+
+
+@pytest.mark.parametrize("form", ["simh", "e11-big", "fortran-little", "aws", "aws-unsplit", "cos"])
+@pytest.mark.parametrize("change", ["bytes-dropped", "bytes-added", "header-overwritten"])
+def test_reading_resumes_after_broken_framing(tmp_path, form, change):
+    image = bytearray(CONTAINERS[form](sample("1991")))
+    start = image.index(sample("1991")[5].blocks[1][:24])
+    if change == "header-overwritten":
+        header = (
+            start + 4096 - start % 4096 if form == "cos" else start - (2 if "aws" in form else 4)
+        )
+        image[header : header + 2] = b"\x77\x77"
+    else:
+        image[start + 5000 : start + 5007] = b"" if change == "bytes-dropped" else bytes(18)
+    assert_only_second_record_lost(save(tmp_path, bytes(image)), "1991")
+
+
+def test_a_damaged_first_block_does_not_hide_the_container(tmp_path):
+    for write in (simh, aws, cos):
+        (tape,), damage = read_tapes(
+            save(tmp_path, b"\x55" * 8 + write(labelled(sample("1991")))[8:])
+        )
+        assert [found.lost_records for found in tape.maps] == [()] * 3 and damage
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("first_try", [slice(None), slice(4000)])
+def test_a_retry_is_used_once(tmp_path, form, first_try):
+    tape = labelled(sample("1991"))
+    tape = with_blocks(tape, 16, lambda blocks: blocks.insert(1, blocks[1][first_try]))
+    found = assert_reads_whole(save(tmp_path, CONTAINERS[form](tape)), "1991")
+    assert "written twice" in found.findings.warnings[0].message
+
+
+def test_two_different_copies_of_a_record_are_both_distrusted(tmp_path):
+    tape = with_blocks(sample(), 4, lambda blocks: blocks.insert(1, blocks[1][:-1] + b"\x46"))
+    assert "different contents" in assert_only_second_record_lost(save(tmp_path, tape), "1996")
+
+
+def test_records_out_of_order_are_placed_by_number(tmp_path):
+    assert_reads_whole(save(tmp_path, stream(with_blocks(sample("1991"), 5, list.reverse))), "1991")
+
+
+def test_a_c2_cell_with_wrong_indices_loses_its_record(tmp_path):
+    tape = with_blocks(sample("c2"), 5, poke(72 * 5 + 1, 99, records=[1]))
+    assert "in its cell 5" in assert_only_second_record_lost(save(tmp_path, tape), "c2")
+
+
+def test_an_inserted_byte_is_seen_even_when_it_pushes_out_a_line_feed(tmp_path):
+    tape = with_blocks(sample(), 4, lambda blocks: blocks[3].insert(200, 60))
+    assert tape[4].data[-1] == 10
+    (found,), _ = read_tapes(save(tmp_path, tape))
+    assert found.maps[0].lost_records == (4,)
+
+
+def test_an_even_split_on_the_date_is_settled_by_the_table_of_contents_or_not_at_all(tmp_path):
+    tape = with_blocks(sample(), 4, poke(7, 21, records=[0, 1]))
+    assert read_tapes(save(tmp_path, tape))[0][0].maps[0].lost_records == (1, 2)
+    (loose,), damage = read_tapes(save(tmp_path, tape[4].data, "loose/data"))
+    assert not loose.maps and "prefixes disagree" in damage[0]
+
+
+TRANSFERS = {
+    "crlf": lambda data: data.replace(b"\n", b"\r\n"),
+    "cr": lambda data: data.replace(b"\n", b"\r"),
+    "utf8": lambda data: data.decode("latin-1").encode(),
+    "seven-bit": lambda data: bytes(byte & 127 for byte in data),
+}
+
+
+@pytest.mark.parametrize(
+    ("layout", "transfer"),
+    [(layout, name) for layout in LAYOUTS for name in TRANSFERS],
+)
+def test_a_text_mode_transfer_is_named_and_never_shifted(tmp_path, layout, transfer):
+    tape, number = sample(layout), FIRST_DATA_FILE[layout]
+    tape[number] = File((TRANSFERS[transfer](tape[number].data),))
+    (found,), damage = read_tapes(save(tmp_path, tape))
+    assert any("text-mode" in message and f"file{number + 1:03}" in message for message in damage)
+    for each in found.maps:
+        kept = ~each.lost_cells
+        assert np.array_equal(each.values[kept], true_values(layout)[each.date, each.hour][kept])
+
+
+@pytest.mark.parametrize("gone", [b"\r", b"\r\n"])
+def test_c2_with_line_ends_turned_into_line_feeds_is_refused(tmp_path, gone):
+    (found,), damage = read_tapes(save(tmp_path, sample("c2")[5].data.replace(gone, b"\n")))
+    assert not found.maps and "text-mode" in damage[0]
+
+
+@pytest.mark.parametrize("wrap", [bytes, WRAPPERS["gzip"], WRAPPERS["zip"]])
+@pytest.mark.parametrize("write", [simh, aws, cos])
+def test_a_text_mode_transfer_of_a_container_is_named(tmp_path, write, wrap):
+    _, damage = read_tapes(save(tmp_path, TRANSFERS["crlf"](wrap(write(sample("1991"))))))
+    assert any("text-mode" in message for message in damage)
+
+
+@pytest.mark.parametrize("wrapper", ["gzip", "xz", "compress", "tar"])
+def test_a_cut_download_keeps_the_maps_before_the_cut(tmp_path, wrapper):
+    packed = WRAPPERS[wrapper](simh(sample("1991")))
+    (tape,), damage = read_tapes(save(tmp_path, packed[: -30000 if wrapper == "tar" else -600]))
+    assert [found.lost_records for found in tape.maps[:2]] == [(), ()]
+    assert tape.maps[2].lost_records and damage
+
+
+def test_a_failed_checksum_spoils_everything_inside(tmp_path):
+    packed = bytearray(WRAPPERS["gzip"](simh(sample("1991"))))
+    packed[-6] ^= 1
+    tapes, damage = read_tapes(save(tmp_path, bytes(packed)))
+    assert not tapes and "gzip data is corrupt" in damage[0]
+
+
+def test_lost_land_is_253_and_the_exit_is_3(tmp_path, out):
+    clean = tmp_path / "clean"
+    convert(save(tmp_path, sample()), clean, grids="none")
+    result = convert(save(tmp_path, simh(sample(), bad=[(4, 1)]), "bad.tap"), out, grids="none")
+    assert result.exit_code == 3 and "tape file 5 (data file 5, 1996-12-30), record 2" in messages(
+        result
+    )
+    lost_land = second_record("1996") & (cells(180).land > 0)
+    expected = np.where(lost_land, 253, by_cell(original(clean, "SCF")))
+    assert np.array_equal(by_cell(original(out, "SCF")), expected)

@@ -1,0 +1,61 @@
+import bz2
+import resource
+import struct
+import zipfile
+
+import pytest
+
+from tests.support import convert, messages, run, sample, save
+from tools.synthetic.containers import WRAPPERS, as_members, aws, simh, zipped
+from tools.synthetic.tapes import File
+
+MIB = 1 << 20
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_each_wrapper_stops_at_the_limit(tmp_path, out, wrapper):
+    result = convert(save(tmp_path, WRAPPERS[wrapper](bytes(3 * MIB))), out, max_size=2)
+    assert result.exit_code == 1
+    assert "limit of 2 MiB" in messages(result) and "--max-size" in messages(result)
+
+
+def test_het_blocks_and_a_folder_count_toward_the_limit(tmp_path, out):
+    image = save(tmp_path, aws([File((bytes(60000),) * 40)], method=1), "image")
+    folder = save(tmp_path, sample("c2"))
+    for path in (image, folder):
+        assert "limit of 1 MiB" in messages(convert(path, out, max_size=1))
+    assert convert(folder, out, max_size=2, grids="none").exit_code == 0
+
+
+def test_the_limit_is_for_each_tape_of_an_archive(tmp_path, out):
+    members = as_members(sample("1991"), "a") | as_members(sample("1991"), "b")
+    result = convert(
+        save(tmp_path, WRAPPERS["gzip"](zipped(members))), out, max_size=1, grids="none"
+    )
+    assert (result.exit_code, len(result.tapes)) == (0, 2)
+
+
+def test_four_wrappers_are_read_and_five_refused(tmp_path, out):
+    data = simh(sample("1991"))
+    for wrapper in ("tar", "gzip", "zip", "xz"):
+        data = WRAPPERS[wrapper](data)
+    assert convert(save(tmp_path, data), out, grids="none").exit_code == 0
+    assert "limit of 4" in messages(convert(save(tmp_path, WRAPPERS["gzip"](data)), out))
+
+
+def cap_memory():
+    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+
+
+def test_twelve_gigabytes_of_zeros_are_refused_under_a_memory_cap(tmp_path, out):
+    bomb = save(tmp_path, bz2.compress(bytes(40_000_000)) * 300, "zeros.bz2")
+    done = run("convert", bomb, "-o", out, preexec_fn=cap_memory)
+    assert done.returncode == 1 and "zeros.bz2" in done.stderr and "512 MiB" in done.stderr
+    assert not out.exists()
+
+
+def test_a_zip_member_that_understates_its_size_is_still_bounded(tmp_path, out):
+    archive = zipped({"zeros": bytes(3 * MIB)}, zipfile.ZIP_BZIP2)
+    lying = archive.replace(struct.pack("<I", 3 * MIB), struct.pack("<I", 10))
+    assert lying != archive
+    assert "limit of 2 MiB" in messages(convert(save(tmp_path, lying), out, max_size=2))

@@ -1,0 +1,198 @@
+"""Against tapes and results that were made independently of this project."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
+from isccp2snowpex.isccp.cells import standard_grid
+from isccp2snowpex.isccp.supplied import read_supplied_tables
+from isccp2snowpex.snowpex.stats import measure_delivery
+from isccp2snowpex.snowpex.validation.check import check_path
+from tests.support import (
+    ALL_LAYERS,
+    by_cell,
+    contents,
+    convert,
+    ease,
+    messages,
+    original,
+    pixels,
+    run,
+    save,
+    value_at,
+)
+from tools.synthetic.weather import cells
+
+TAPES = ("is1991", "is1996", "c2")
+
+
+@pytest.fixture
+def reference(reference_data):
+    return reference_data / "reference"
+
+
+def rows_of(path, tape=None):
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+    rows = [row for row in rows if tape is None or row["tape"] == tape]
+    assert rows
+    return rows
+
+
+def north_snow(out, grid):
+    rows, errors = measure_delivery(out)
+    assert not errors
+    return {
+        str(row.start): row.snow_km2
+        for row in rows
+        if (row.grid, row.hemisphere) == (grid, "north") and row.snow_km2
+    }
+
+
+def expected_snow(reference, tape):
+    return {
+        row["start"]: float(row["north_snow_km2"]) for row in rows_of(reference / "areas.csv", tape)
+    }
+
+
+@pytest.mark.parametrize("tape", TAPES)
+def test_places_and_areas(reference, out, tape):
+    result = convert(reference / tape, out, contact_name="Snow desk")
+    assert (result.exit_code, messages(result, "warnings")) == (0, "")
+    for row in rows_of(reference / "places.csv", tape):
+        place, day = (float(row["lat"]), float(row["lon"])), row["start"].replace("-", "")
+        for tree in ("ORIGINAL_PROJECTION", "EASE2_GRID")[: 2 if place[0] > 0 else 1]:
+            patterns = {
+                "uid": "*_UID.tif",
+                "vaa": "*_VAA.tif",
+                "scf": f"*SCF_{day}*.tif" if tree[0] == "O" else f"*/*{day}_SCF.tif",
+            }
+            found = {
+                key: value_at(next(out.glob(f"*/{tree}/V01/{name}")), *place)
+                for key, name in patterns.items()
+            }
+            assert found == {key: int(row[key]) for key in patterns}, (tree, row)
+    assert north_snow(out, "N25km") == pytest.approx(expected_snow(reference, tape), rel=0.01)
+
+
+def test_the_gap_and_the_turn_of_the_year(reference, out):
+    convert([reference / "is1991", reference / "is1996"], out)
+    for name in (original, ease):
+        assert b">NO<" in name(out, "SCF", "19840107", "xml").read_bytes()
+        assert not name(out, "SCF", "19840107").exists() and name(out, "SCF", "19961230").exists()
+
+
+@pytest.mark.parametrize(
+    ("tape", "name", "start"),
+    [("is1991", "file006", "1983-12-23"), ("is1996", "file005", "1996-12-30")],
+)
+def test_a_loose_file_with_the_built_in_mask(reference, tmp_path, out, tape, name, start):
+    assert "built-in" in messages(
+        convert(save(tmp_path, (reference / tape / name).read_bytes()), out), "warnings"
+    )
+    assert north_snow(out, "N25km")[start] == pytest.approx(
+        expected_snow(reference, tape)[start], rel=0.04
+    )
+    assert value_at(ease(out, "SCF", start.replace("-", "")), 30.5, -40) == 255
+
+
+@pytest.mark.parametrize("resampling", ["nearest", "area"])
+@pytest.mark.parametrize("tape", TAPES)
+def test_every_layer_validates_and_area_keeps_snow_area(reference, out, tape, resampling):
+    grids = ["N25km", "N100km", "S100km", "M36km"]
+    convert(
+        reference / tape,
+        out,
+        grids=grids,
+        layers=ALL_LAYERS,
+        resampling=resampling,
+        contact_name="Snow desk",
+        contact_email="desk@example.org",
+    )
+    assert check_path(out).findings == []
+    for grid in ("N25km", "N100km", "M36km") if resampling == "area" else ():
+        assert north_snow(out, grid) == pytest.approx(expected_snow(reference, tape), rel=5e-4)
+
+
+def test_c2_values(reference, out):
+    convert(reference / "c2", out, grids="none")
+    assert len(list(out.rglob("*CLD*.tif"))) == 9
+    for row in rows_of(reference / "c2-values.csv"):
+        found = value_at(
+            next(out.rglob("*ALL.tif")), float(row["lat"]), float(row["lon"]), int(row["variable"])
+        )
+        assert found == pytest.approx(float(row["value"]), rel=1e-6, nan_ok=True), row
+
+
+def test_the_published_c2_grid(reference_data):
+    keys = ("lat_index", "lon_index", "sq_west", "sq_east", "lon_center")
+    rows = np.array(
+        [
+            [float(row[key]) for key in keys]
+            for row in rows_of(reference_data / "public" / "isccp-grid-6596.csv")
+        ]
+    )
+    grid = standard_grid(72)
+    assert np.array_equal(
+        np.column_stack([grid.zone, grid.place_in_zone, *grid.column_ranges]) + 1, rows[:, :4]
+    )
+    assert grid.longitude == pytest.approx(rows[:, 4], abs=0.011)
+
+
+def test_the_published_d_series_tables_are_told_apart(reference_data):
+    tables = read_supplied_tables(reference_data / "public" / "isccp-d-series-tables.csv", 1 << 20)
+    assert [column[2] for column in tables.columns.values()] == [169, 0.3, 5, 0.008, 0.04, 0.03, 2]
+
+
+def test_the_published_ease_grids(reference_data):
+    rows = rows_of(reference_data / "public" / "ease2-grids.csv")
+    assert len(rows) == len(EASE_GRIDS)
+    for row in rows:
+        name, *numbers = row.values()
+        grid = find_grid(name)
+        assert f"EASE2_{grid.name}" == name
+        assert [grid.columns, grid.rows, grid.pixel_size, grid.left, grid.top] == list(
+            map(float, numbers)
+        )
+
+
+def test_each_form_gives_the_clean_folders_files(reference, tmp_path):
+    for tape in TAPES[:2]:
+        convert(reference / tape, tmp_path / tape)
+    forms = [form for form in sorted((reference / "forms").iterdir()) if "bad" not in form.name]
+    assert len(forms) == 7
+    for form in forms:
+        assert convert(form, tmp_path / form.name).exit_code == 0
+        assert contents(tmp_path / form.name) == contents(tmp_path / form.name[:6]), form.name
+
+
+def test_the_bad_record_differs_only_in_its_cells(reference, tmp_path, out):
+    convert(reference / "is1991", tmp_path / "clean")
+    result = convert(reference / "forms" / "is1991-bad-record.tap.gz", out)
+    assert result.exit_code == 3 and "(data file 7, 1983-12-28), record 4" in messages(result)
+    lost = (
+        (cells(180).zone >= 109)
+        & (cells(180).zone <= 144)
+        & (by_cell(next(out.glob("*/O*/*/*VAA.tif"))) > 0)
+    )
+    clean = by_cell(original(tmp_path / "clean", "SCF", "19831228"))
+    assert np.array_equal(by_cell(original(out, "SCF", "19831228")), np.where(lost, 253, clean))
+    for name in (
+        name for name in contents(out) if name.endswith(".tif") and "19831228" not in name
+    ):
+        assert np.array_equal(pixels(out / name), pixels(tmp_path / "clean" / name))
+
+
+def test_real_tape_images(reference_data):
+    folder = reference_data / "public" / "tapes"
+    truth = {}
+    for row in rows_of(folder / "TRUTH.tsv"):
+        truth.setdefault(row["file"], []).append((int(row["blocks"]), int(row["bytes"])))
+    assert len(truth) == 6
+    for name, files in truth.items():
+        done = run("inspect", "--json", folder / name)
+        listed = [(file["blocks"], file["bytes"]) for file in json.loads(done.stdout)["tape_files"]]
+        assert (done.returncode, listed) == (0, files), name
