@@ -39,9 +39,10 @@ def _confirmed(data: bytes, chunk: _Chunk) -> bool:
     """Whether the next header stands where this chunk says, even if that header is damaged."""
     if chunk.end == len(data) or chunk.flags == _TAPE_MARK:
         return True
-    if data[chunk.end + 2 : chunk.end + 4] == chunk.length.to_bytes(2, "little"):
-        return True
     following = _chunk(data, chunk.end)
+    if data[chunk.end + 2 : chunk.end + 4] == chunk.length.to_bytes(2, "little"):
+        # Two bytes too many would put the next block's own length here, which is often the same.
+        return bool(following) or not _chunk(data, chunk.end + 2)
     beyond = following and _chunk(data, following.end)
     return bool(following and beyond and beyond.previous == following.length)
 

@@ -41,6 +41,14 @@ class _Reader:
 
     def frame(self, position: int) -> _Frame | None:
         """The record at `position`, if its trailer confirms its header."""
+        frame = self._between_lengths(position)
+        if frame is None or self.word(frame.end) == self.word(position):
+            return frame
+        # With four bytes gone, the next record's header stands where the trailer should be.
+        shifted = self._between_lengths(frame.end - 4) and not self._between_lengths(frame.end)
+        return None if shifted else frame
+
+    def _between_lengths(self, position: int) -> _Frame | None:
         word = self.word(position)
         if not word or word in (_END_OF_MEDIUM, _GAP):
             return None

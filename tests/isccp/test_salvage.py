@@ -107,6 +107,17 @@ def test_reading_resumes_after_broken_framing(tmp_path, form, change):
     assert_only_second_record_lost(save(tmp_path, bytes(image)), "1991")
 
 
+@pytest.mark.parametrize("form", ["simh", "e11-big", "aws", "aws-unsplit", "cos", "stream"])
+def test_a_shift_by_any_few_bytes_is_seen(tmp_path, form):
+    tape = sample("1991")[5:7]
+    image = CONTAINERS[form](tape)
+    at = image.index(tape[0].blocks[1][:24]) + 5000
+    for size in range(1, 17):
+        for shifted in (image[:at] + b"<" * size + image[at:], image[:at] + image[at + size :]):
+            (found,), _ = read_tapes(save(tmp_path, shifted))
+            assert found.maps[0].lost_records == (2,), size
+
+
 def test_a_damaged_first_block_does_not_hide_the_container(tmp_path):
     for write in (simh, aws, cos):
         (tape,), damage = read_tapes(
