@@ -1,5 +1,6 @@
 """The ancillary tables of the 1996 and C2 layouts, and the three ancillary files of 1991."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,33 +30,53 @@ _METRES_PER_CODE, _SEA_LEVEL_CODE = 50, 20
 
 @lru_cache(maxsize=4)
 def read_ancillary_table(section: Section) -> Geography:
-    reader = _read_1996_table if section.layout is IS_1996 else _read_c2_table
-    return reader(section.lines)
+    is_1996 = section.layout is IS_1996
+    rows = _rows(section.lines, width=9 if is_1996 else 11)
+    warnings = _find_land(rows, documented=8 if is_1996 else 9)
+    return replace(_read_1996_table(rows) if is_1996 else _read_c2_table(rows), warnings=warnings)
+
+
+def _find_land(rows: Floats, documented: int) -> tuple[str, ...]:
+    """Bring the land fraction, in per cent, into its documented column. Reports any guess."""
+    if not len(rows):
+        return ()
+    low, high = np.quantile(rows[:: len(rows) // 2000 + 1], [0.02, 0.98], axis=0)
+    name = f"column {documented + 1}"
+    if high[documented] == 0 or (low[documented] >= 0 and 10 < high[documented] <= 100):
+        return ()
+    if (low[documented], high[documented]) == (0, 1):
+        rows[:, documented] *= 100
+        return (f"{name} runs from 0 to 1, so it is read as a fraction and not as per cent",)
+    others = np.flatnonzero((low == 0) & (high == 100))
+    if len(others) != 1:
+        rows[:, documented] = -1
+        return (f"{name} should be the land fraction in per cent, but its values are not",)
+    rows[:, [documented, others[0]]] = rows[:, [others[0], documented]]
+    return (f"by their values, column {others[0] + 1} and not {name} is the land fraction",)
 
 
 def _rows(lines: list[str], width: int) -> Floats:
-    """The first `width` numbers of each line of numbers."""
+    """The lines of numbers that have the usual count of them, which must be at least `width`."""
     start = next((index for index, line in enumerate(lines) if numbers(line)), 0)
     try:
         table = np.loadtxt(lines[start:], ndmin=2, comments=None)
         if table.shape[1] >= width:
-            return table[:, :width]
+            return table
     except ValueError:
         pass  # a damaged or tightly set line; only the slow way can leave it out
     rows = [row for line in lines if (row := numbers(line))]
     usual = int(np.median([len(row) for row in rows]))
-    whole = [row[:width] for row in rows if len(row) == usual >= width]
-    return np.array(whole, dtype=np.float64).reshape(-1, width)
+    whole = [row for row in rows if len(row) == usual >= width]
+    return np.array(whole, dtype=np.float64).reshape(-1, max(usual, width))
 
 
 def _within(values: Floats, low: float, high: float) -> Flags:
     return (values >= low) & (values <= high)
 
 
-def _read_1996_table(lines: list[str]) -> Geography:
+def _read_1996_table(rows: Floats) -> Geography:
     """A row for each cell: number, zone, place, columns, centre, area, land (table 6.2.3)."""
     zones, size = ICE_SNOW_ZONES, standard_grid(ICE_SNOW_ZONES).size
-    rows = _rows(lines, 9)
     bounds = ((1, size), (1, zones), *[(1, 2 * zones)] * 3, (-90, 180), (-180, 360))
     valid = _within(rows[:, 8], 0, 100)
     for column, (low, high) in enumerate(bounds):
@@ -71,10 +92,9 @@ def _read_1996_table(lines: list[str]) -> Geography:
     return _geography(grid, cell[fits], rows[fits, 8], None, faults)
 
 
-def _read_c2_table(lines: list[str]) -> Geography:
+def _read_c2_table(rows: Floats) -> Geography:
     """A row for each 2.5° square; its cell, land and height are columns 6, 10 and 11."""
     zones, size = C2_ZONES, standard_grid(C2_ZONES).size
-    rows = _rows(lines, 11)
     valid = _within(rows[:, 0], 1, zones) & _within(rows[:, 1], 1, 2 * zones)
     rows = rows[valid & _within(rows[:, 5], 1, size) & _within(rows[:, 9], 0, 100)]
     zone, column, cell = (rows[:, [0, 1, 5]].astype(np.intp) - 1).T

@@ -11,7 +11,7 @@ from isccp2snowpex.isccp.cells import Bytes, CellGrid
 from isccp2snowpex.isccp.layouts import C2, MONTHLY_MEAN
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records import BinaryFile
-from isccp2snowpex.isccp.scan import Record
+from isccp2snowpex.isccp.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.tape.transfer import describe_text_mode
 
 VARIABLE_COUNT = 72
@@ -50,6 +50,8 @@ def check_record(grid: CellGrid, record: Record) -> str | None:
     ends = [*expected[0].tolist(), *expected[-1].tolist()]
     if list(record.data[6:10]) != ends:
         return f"expected first and last cell indices {ends}, found {list(record.data[6:10])}"
+    if record.before_damage and record.data.endswith(b"\0\0"):  # no cell has zero ozone
+        return REACHED_BY_DAMAGE
     found = _cells(record.data)[: len(expected), :2]
     wrong = np.flatnonzero((found != expected).any(axis=1) & (found != MISSING).any(axis=1))
     if wrong.size:

@@ -24,6 +24,12 @@ def check_against_contents(
         if designator and not designator.covers(found.date):
             message = f"its date, {found.date}, lies outside the designator {designator.text}"
             findings.warn(f"data file {found.file_number}: {message}", found.period.start)
+    means = {found.date for found in maps if found.hour is None}
+    if contents is None:
+        for month in sorted({found.date for found in maps} - means):
+            findings.warn(f"there is no monthly mean for {month:%Y-%m}, so no snow", month)
+        if designator:
+            findings.warn("no table of contents was recognised, so missing periods go unnoticed")
     if contents is None or not maps:
         return []
     listed, absent = _match(maps, contents, findings)

@@ -1,6 +1,5 @@
 """What a tape says about its cells: their grid, land fraction and height."""
 
-import hashlib
 import io
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -21,10 +20,7 @@ class Geography:
     # Metres by cell, NaN where unknown. The 1996 layout has none.
     height: Floats | None = None
     faults: tuple[str, ...] = ()
-
-    @cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(self.land.tobytes() + self.grid.digest.encode()).hexdigest()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def unknown_cells(self) -> int:

@@ -60,6 +60,9 @@ def anonymous_headers(
             assert nearest
             rivals = [part for part in candidates if _content(part) != _content(nearest)]
             if any(_kinship(part, member) == _kinship(nearest, member) for part in rivals):
+                if role is Role.TABLES:  # snow needs none
+                    findings.warn(f"holds {len(versions)} different {what}, so none is used")
+                    continue
                 raise InputError(
                     f"holds {len(versions)} different {what}, and nothing tells which belongs to "
                     f"{member.file.name}; put each tape in a folder of its own"

@@ -12,12 +12,19 @@ DESIGNATOR = re.compile(
     r"\s*(GPC\.(IS|C2)\.(\d{4})\.(\w+)\.(\d{5})\.(\d{5})\.ISCCP)\b", re.I | re.A
 )
 _SATELLITE = re.compile(r"Sat-ID-Code\s+(\d+)\s+Type\s+\d\s+([!-~]+)", re.I)
+# Written as a number, a date loses its leading zeros.
+_DATE, _CHART = r"\s+(\d{3,6})", r"\s+(?:0|\d{3,6})"
+_SOURCE = r"(?:\s+(?:\d\d?|[^\s\d]\S*)){1,4}?"
 _CONTENTS_ROWS = {
-    IS_1991: re.compile(r"\s*(\d{1,3})\s+(\d{6})((?:\s+\d{6}){4,5})\s*", re.A),
-    IS_1996: re.compile(r"\s*(\d{1,4})\s+\S+\s+(\d{6})(\s.*(?:\s\d{6}\s*){4}.*\s\d{6})\s*", re.A),
+    IS_1991: re.compile(
+        rf"\s*(\d{{1,3}}){_DATE}((?:{_CHART}){{5}}|(?:\s+\d{{6}}){{4}})()\s*", re.A
+    ),
+    IS_1996: re.compile(
+        rf"\s*(\d{{1,4}})\s+\S+{_DATE}{_SOURCE}((?:{_CHART}){{4}}){_SOURCE}({_CHART})\s*", re.A
+    ),
     C2: re.compile(
         r"\s*(\d{1,3})\s+(?:19|20)?(\d{1,2})\s+(\d{1,2})\s+(\d{1,3}|ALL)"
-        r"\s+([\d.]+)\s+[\d.]+[\s|!]+((?:\d+\s+){6,7}\d+)\s*",
+        r"\s+([\d.]+)\s+[\d.]+[^\w.]+((?:\d+\s+){6,7}\d+)\s*",
         re.I | re.A,
     ),
 }
@@ -88,8 +95,8 @@ def read_contents(lines: Iterable[str], layout: Layout) -> Contents:
 
 
 def _ice_snow_entry(row: re.Match[str]) -> Entry:
-    charts = tuple(re.findall(r"\b\d{6}\b", row[3]))
-    return Entry(int(row[1]), parse_yymmdd(row[2]), chart_dates=charts)
+    charts = tuple(field.zfill(6) for field in f"{row[3]} {row[4]}".split())
+    return Entry(int(row[1]), parse_yymmdd(row[2].zfill(6)), chart_dates=charts)
 
 
 def _c2_entry(row: re.Match[str]) -> Entry:

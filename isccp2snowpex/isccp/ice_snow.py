@@ -1,17 +1,19 @@
 """Ice/Snow data files, in the layouts of 1991 and 1996."""
 
+import re
 from datetime import date
 
 import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.ancillary import equal_angle_map
-from isccp2snowpex.isccp.cells import Bytes, CellGrid
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.dates import tape_date
+from isccp2snowpex.isccp.geography import Geography, built_in_geography
 from isccp2snowpex.isccp.layouts import IS_1991
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records import BinaryFile
-from isccp2snowpex.isccp.scan import Record
+from isccp2snowpex.isccp.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 DEFINED_CODES = bytes([*range(0, 11), *range(20, 31), *range(40, 51), 60, 70, 255])
@@ -20,17 +22,37 @@ _ICE_SOURCES = {_NAVY: "Navy/NOAA Joint Ice Center", _SSMI: "NSIDC SSM/I"}
 _SNOW_SOURCES = {1: "NOAA"}
 _NAVY_CHARTS = ("north_east_ice", "north_west_ice", "south_ice")
 _SSMI_CHARTS = ("north_ice_start", "north_ice_end", "south_ice_start", "south_ice_end")
+_ZEROED_SECTOR = bytes(512)
+_MANY_CELLS = 20
 _NO_CHART = (0, 0, 0)
 _CARRIAGE_RETURN, _LINE_FEED = b"\r", b"\n"
 
 
-def check_record(record: Record) -> str | None:
-    """The maps have no checksum; these are the few signs that a record's bytes have moved."""
-    if record.separator and b"\r\n" in record.data[record.layout.prefix_size :]:
+def check_record(geography: Geography | None, record: Record) -> str | None:
+    """The maps have no checksum; these are the few signs that a record's bytes are wrong."""
+    layout = record.layout
+    codes = record.data[layout.prefix_size :]
+    if record.separator and b"\r\n" in codes:
         return ADDED_CARRIAGE_RETURNS
-    if record.before_damage and record.data[-1] not in DEFINED_CODES:
-        return "the damage to the next record's prefix reaches into it"
+    if record.before_damage:
+        zeros = slice(len(codes.rstrip(b"\0")), None)
+        inland = _inland(geography or built_in_geography(layout.zones), record)
+        if codes[-1] not in DEFINED_CODES or inland[zeros].any():
+            return REACHED_BY_DAMAGE
+    # Rescue copies fill an unreadable sector with zeros, and zero is the code for open water.
+    if geography and _ZEROED_SECTOR in codes and codes.strip(b"\0"):
+        for zeros_found in re.finditer(_ZEROED_SECTOR + b"\0*", codes):
+            on_land = np.count_nonzero(_inland(geography, record)[slice(*zeros_found.span())])
+            if on_land >= _MANY_CELLS:
+                return f"{len(zeros_found[0]):,} zero bytes in a row put open water on land"
     return None
+
+
+def _inland(geography: Geography, record: Record) -> Flags:
+    """For each of a record's bytes, whether its cell is all land."""
+    layout, land = record.layout, geography.land
+    stored = land[geography.grid.column_cells] if layout is IS_1991 else land
+    return stored.reshape(layout.records, -1)[layout.record_number(record.data) - 1] == 100
 
 
 def decode_map(file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:

@@ -49,11 +49,13 @@ LONGITUDE_PREFIX = re.compile(
     ),
     re.I | re.A,
 )
-_LONGITUDE_VALUES = re.compile(r"\d{0,5}( +\d{4,5}){10,}( +\d{0,4})? *", re.A)
+_LONGITUDE_VALUES = re.compile(r"\d{0,5}( +\d{1,5}){12,} *", re.A)
 _FORTRAN = re.compile(r"[Cc*]( {2,}|[*\-=]{2}|$)| {6,}(PROGRAM|SUBROUTINE|END|COMMON|CALL)\b")
 _HEADING_LINES = 3
-_SAMPLE_LINES = 64
 _SHORTEST_TABLE = 100
+_MOST_HEADING_LINES = 16
+_ROWS_OF_TABLES = range(_SHORTEST_TABLE, 280)
+_SAMPLE_LINES = 64
 
 
 def _shape(line: str) -> _Shape:
@@ -67,7 +69,7 @@ def _shape(line: str) -> _Shape:
         return Role.ANCILLARY, IS_1996
     if len(fields) >= 11 and all(whole[:2]) and not whole[2]:
         return Role.ANCILLARY, C2
-    if 2 <= len(fields) <= 10 and any(whole) and not all(whole):
+    if 3 <= len(fields) <= 10 and any(whole) and not all(whole):
         return Role.TABLES, C2
     return _PROSE
 
@@ -89,14 +91,18 @@ def read_section(data: bytes) -> Section:
     prose = _prose(lines)
     shapes = Counter(map(_shape, filled[:: len(filled) // _SAMPLE_LINES + 1]))
     others = shapes.pop(_PROSE, 0)
-    if shapes and prose.role is not Role.VOLUME_ID:
+    if shapes:
         (role, layout), rows = shapes.most_common(1)[0]
-        if others <= max(rows, 2 * _HEADING_LINES) and _is_long_enough(role, len(filled)):
+        # A volume ID may quote a few rows, and a table may open with the designator.
+        headings = _HEADING_LINES if prose.role is Role.VOLUME_ID else _MOST_HEADING_LINES
+        if others <= max(rows, headings) and _has_length_of(role, len(filled)):
             return Section(role, layout, lines)
     return prose
 
 
-def _is_long_enough(role: Role, rows: int) -> bool:
+def _has_length_of(role: Role, rows: int) -> bool:
+    if role is Role.TABLES:
+        return rows in _ROWS_OF_TABLES
     return role is Role.CONTENTS or rows >= _SHORTEST_TABLE
 
 
@@ -110,7 +116,7 @@ def split_sections(data: bytes) -> list[Section]:
         indices = [index for index, _ in group]
         if tables and tables[-1][0] == shape and indices[0] - tables[-1][2] <= _HEADING_LINES:
             tables[-1] = (shape, tables[-1][1], indices[-1] + 1)  # a damaged row splits no table
-        elif shape != _PROSE and _is_long_enough(shape[0], len(indices)):
+        elif shape != _PROSE and (shape[0] is Role.CONTENTS or len(indices) >= _SHORTEST_TABLE):
             tables.append((shape, indices[0], indices[-1] + 1))
     sections = []
     position = 0

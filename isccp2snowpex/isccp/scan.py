@@ -11,6 +11,7 @@ from isccp2snowpex.isccp.text import CARD, decode, is_text
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
 from isccp2snowpex.tape.model import Block, TapeFile
 
+REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
 _SEPARATORS = (b"", b"\n", b"\r\n")
 _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
 
@@ -54,7 +55,8 @@ def _whole_card(block: Block) -> bytes:
 
 
 def _is_words(card: bytes) -> bool:
-    return bool(_WORDS.fullmatch(decode(card)))
+    # Zero is a code, although header text may be padded with it.
+    return b"\0" not in card and bool(_WORDS.fullmatch(decode(card)))
 
 
 class _Scanner:
@@ -115,6 +117,8 @@ class _Scanner:
             if data[end:after] == separator and self._is_damaged_rest(layout, start, after, stop):
                 return Record(layout, content, flagged, True, separator, True), after
         length = f"expected {size:,} bytes, found {stop - start:,}"
+        if stop == end:
+            length = "it ends in text, as a record does that is too short"
         return Record(layout, data[start:stop], self._fault(start, stop) or length), stop
 
     def _block_end(self, start: int, size: int) -> int:

@@ -3,9 +3,10 @@
 import enum
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class _Signature:
 
 # In the order in which headings are tried: "TEMP VAR" is no temperature.
 _SIGNATURES = {
-    Quantity.TEMPERATURE_VARIANCE: _Signature(r"VAR|SIG|DEV|STD", (3, 400), (20, 150)),
+    Quantity.TEMPERATURE_VARIANCE: _Signature(r"VAR(?!IABLE)|SIG|DEV|STD", (3, 400), (20, 150)),
     Quantity.TEMPERATURE: _Signature(r"TEMP|TMP|KELVIN", (250, 500), (290, 420)),
     Quantity.HUMIDITY: _Signature(r"HUM|PRW|PRECIP|WATER(?! PATH)|H2O|\bCM\b", (2, 30), (4, 15)),
     Quantity.PRESSURE: _Signature(r"PRES|PRETAB|\bMB|MILLIB|HPA", (800, 1500), (900, 1400)),
@@ -45,6 +46,7 @@ _SIGNATURES = {
     Quantity.OZONE: _Signature(r"OZ|DOBS|\bDU\b|\bO3", (250, 900), (400, 700)),
 }
 _LAST_VALUE_COUNT = 253
+_MOST_HEADING_LINES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +72,21 @@ def read_tables(lines: list[str]) -> Tables:
             f"expected a row of values for each count up to 253, found {len(rows)} rows"
         )
     table = np.array(list(rows.values()))
-    headings = _headings(lines[: min(rows)], [lines[index] for index in rows], width)
-    count_column = _count_column(table, headings)
+    above = [line for line in lines[: min(rows)] if line.strip()][-_MOST_HEADING_LINES:]
+    spans = _spans([lines[index] for index in rows], width)
+    words = [_words_above(line, spans, commas="," in lines[min(rows)]) for line in above]
+    count_column = _count_column(table, _join(words, width))
     columns = {
         column: _by_count(table[:, count_column], table[:, column])
         for column in range(width)
         if column != count_column
     }
+    # A title's words also stand above columns, so take the fewest lines that name the most.
+    choices = (lines for size in range(len(words) + 1) for lines in combinations(words, size))
+    headings = max(
+        (_join(choice, width) for choice in choices),
+        key=lambda each: len(set(_confirmed(columns, each).values())),
+    )
     return _identify(columns, headings)
 
 
@@ -102,21 +112,27 @@ def _by_count(counts: Floats, values: Floats) -> Floats:
     return column
 
 
-def _headings(heading_lines: list[str], rows: list[str], width: int) -> list[str]:
-    """The words above each column."""
+def _spans(rows: list[str], width: int) -> list[tuple[int, int]]:
+    """The characters that each column takes up."""
     fields = [number_fields(row) or [] for row in rows]
-    spans = [
+    return [
         (min(row[column].start() for row in fields), max(row[column].end() for row in fields))
         for column in range(width)
     ]
-    headings = [""] * width
-    for line in heading_lines:
-        words = list(re.finditer(r"[^,]+" if "," in rows[0] else r"\S+", line.upper()))
-        for column, word in enumerate(words):
-            if len(words) != width or not _lacks_alignment(spans):
-                column = max(range(width), key=lambda at: _overlap(spans[at], word.span()))
-            headings[column] += f" {word.group()}"
-    return headings
+
+
+def _words_above(line: str, spans: list[tuple[int, int]], commas: bool) -> list[str]:
+    words = list(re.finditer(r"[^,]+" if commas else r"\S+", line.upper()))
+    above = [""] * len(spans)
+    for column, word in enumerate(words):
+        if len(words) != len(spans) or not _lacks_alignment(spans):
+            column = max(range(len(spans)), key=lambda at: _overlap(spans[at], word.span()))
+        above[column] += f" {word.group()}"
+    return above
+
+
+def _join(lines: Sequence[list[str]], width: int) -> list[str]:
+    return ["".join(line[column] for line in lines) for column in range(width)]
 
 
 def _lacks_alignment(spans: list[tuple[int, int]]) -> bool:
@@ -147,12 +163,20 @@ def _fits(quantity: Quantity, column: Floats, named: bool) -> bool:
     return bool(low <= top <= high) and (named or steep == (quantity is Quantity.OPTICAL_THICKNESS))
 
 
+def _named(columns: dict[int, Floats], headings: list[str]) -> dict[int, Quantity]:
+    return {index: name for index in columns if (name := _named_by(headings[index]))}
+
+
+def _confirmed(columns: dict[int, Floats], headings: list[str]) -> dict[int, Quantity]:
+    named = _named(columns, headings).items()
+    return {index: name for index, name in named if _fits(name, columns[index], named=True)}
+
+
 def _identify(columns: dict[int, Floats], headings: list[str]) -> Tables:
-    named = {index: name for index in columns if (name := _named_by(headings[index]))}
-    confirmed = {index for index, name in named.items() if _fits(name, columns[index], named=True)}
+    named, confirmed = _named(columns, headings), _confirmed(columns, headings)
     warnings = []
     if len(confirmed) < len(columns) / 2:
-        named, confirmed = {}, set()
+        named, confirmed = {}, {}
         warnings.append("their headings are not understood; columns were told apart by value range")
     found, missing = {}, {}
     for quantity in Quantity:

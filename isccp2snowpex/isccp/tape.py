@@ -68,7 +68,11 @@ class TapeReader:
                 "the tape's grid table differs from the documented grid; it is followed"
             )
         listed = {entry.date for entry in contents.entries if entry.date} if contents else set()
-        maps = [found for part in self._with(Role.DATA) if (found := self._map(part, grid, listed))]
+        maps = [
+            found
+            for part in self._with(Role.DATA)
+            if (found := self._map(part, grid, geography, listed))
+        ]
         maps = [_with_satellites(found, contents, volume_id) for found in maps]
         maps.sort(key=lambda found: (found.date, found.hour is None, found.hour))
         designator = volume_id.designator if volume_id else None
@@ -106,6 +110,8 @@ class TapeReader:
             assert part.section
             geography = read_ancillary_table(part.section)
             self._damaged(part, geography.faults)
+            for warning in geography.warnings:
+                self._findings.warn(f"{self._name(part)}: {warning}")
             return geography.grid, geography
         grid = standard_grid(self._layout.zones)
         for part in self._with(Role.LONGITUDES)[:1]:
@@ -133,9 +139,15 @@ class TapeReader:
                 self._findings.warn(f"{self._name(part)}: {error}")
         return None
 
-    def _map(self, part: Part, grid: CellGrid, listed: set[date]) -> Map | None:
+    def _map(
+        self, part: Part, grid: CellGrid, geography: Geography | None, listed: set[date]
+    ) -> Map | None:
         layout = self._layout
-        check = partial(c2.check_record, grid) if layout is C2 else ice_snow.check_record
+        check = (
+            partial(c2.check_record, grid)
+            if layout is C2
+            else partial(ice_snow.check_record, geography)
+        )
         file = settle(list(part.records), check, listed)
         day = layout.date_of(file.prefix)
         start = layout.period(day).start if day and file.good else None

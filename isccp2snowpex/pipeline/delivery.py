@@ -162,6 +162,11 @@ class Delivery:
                 )
             elif plan.kept_better:
                 action = "kept"
+                if unit.source_tags:
+                    self.warnings.append(
+                        f"{unit.period.start} ({unit.content}): the delivery has a more complete "
+                        "copy, which is kept"
+                    )
             else:
                 action = "unchanged" if written.isdisjoint(plan.paths) else "written"
             self.periods.append(

@@ -49,6 +49,10 @@ class _Comparison:
     unwanted: list[tuple[Raster, Stored]] = field(default_factory=list)
     metadata: list[tuple[str, Metadata, str | None]] = field(default_factory=list)
 
+    @property
+    def is_empty(self) -> bool:
+        return all(entry[-1] is None for entry in (*self.wanted, *self.unwanted, *self.metadata))
+
 
 class Planner:
     """A period is one thing across all its layers and grids: all of it is replaced, or none."""
@@ -59,13 +63,21 @@ class Planner:
         self._request = request
 
     def plan(self, unit: Unit) -> Plan:
+        plan = self._decide(unit, self._compare(unit, self._destinations))
+        if not plan.kept_better:
+            return plan
+        # On a grid that has nothing for the period, this copy is still better than a hole.
+        empty = [each for each in self._destinations if self._compare(unit, [each]).is_empty]
+        return replace(self._decide(unit, self._compare(unit, empty)), kept_better=True)
+
+    def _compare(self, unit: Unit, destinations: list[Destination]) -> _Comparison:
         files = _Comparison()
-        for destination in self._destinations:
+        for destination in destinations:
             if isinstance(unit, CloudUnit):
                 self._list_clouds(unit, destination, files)
             else:
                 self._list_snow(unit, destination, files)
-        return self._decide(unit, files)
+        return files
 
     def _list_clouds(self, unit: CloudUnit, destination: Destination, files: _Comparison) -> None:
         tree, resampling = destination.tree, destination.resampling

@@ -10,7 +10,7 @@ from isccp2snowpex.pipeline.units import Surface
 from isccp2snowpex.snowpex import provenance as tag
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA
 from isccp2snowpex.snowpex.names import Tree
-from isccp2snowpex.snowpex.provenance import NONE, SOFTWARE_TAGS, Tags
+from isccp2snowpex.snowpex.provenance import SOFTWARE_TAGS, Tags
 from isccp2snowpex.snowpex.store import Batch, Store, Unusable
 
 _SNOW_RASTER = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
@@ -110,7 +110,7 @@ class StaticPlanner:
     def _replaces(self, reference: Tags, tags: Tags) -> bool:
         if reference[tag.RESAMPLING] != tags[tag.RESAMPLING]:
             return self.overwrite
-        return reference[tag.LOST_HEADERS] != NONE and tags[tag.LOST_HEADERS] == NONE
+        return tag.has_better_headers(reference, tags)
 
     def _plan_layer(
         self, plan: StaticPlan, raster: Raster, can_remake: bool, replacing: bool

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import Bytes, CellGrid
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, Indices
 from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.layouts import C2
@@ -22,6 +22,10 @@ from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.layers import SnowLayers
 from isccp2snowpex.translate.variables import VARIABLES
 
+_ALL_WATER_CODES = 10  # and below
+# ISCCP left some coasts, islands and lakes unreconciled, but no more than this share.
+_FEW_CELLS = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -33,6 +37,10 @@ class Surface:
     origin: str
     # True if the tape should have given all of it, but did not.
     patched: bool
+
+    @cached_property
+    def inland(self) -> Indices:
+        return np.flatnonzero(self.land == FULL_COVER)
 
     @cached_property
     def tags(self) -> Tags:
@@ -137,7 +145,7 @@ class UnitMaker:
         if tape.geography is None:
             tape.findings.warn(f"no land mask was found, so {advice}")
             return Surface(
-                family, grid, built_in, "built-in (GLOBE)", patched=tape.contents is not None
+                family, grid, built_in, tag.BUILT_IN_MASK, patched=tape.contents is not None
             )
         cells, land = tape.geography.unknown_cells, tape.geography.land
         tape.findings.warn(f"the land mask is damaged in {cells:,} cells, where {advice}")
@@ -164,6 +172,13 @@ class UnitMaker:
 
     def _ice_snow_unit(self, source: Map) -> SnowUnit:
         cover = IceSnowCover(source, self._surface.land)
+        inland = source.values.take(self._surface.inland)
+        if (flooded := np.count_nonzero(inland <= _ALL_WATER_CODES)) > len(inland) * _FEW_CELLS:
+            self._tape.findings.warn(
+                f"data file {source.file_number}: {flooded:,} cells that the land mask has as all "
+                "land are coded as all water; the map or the mask may be wrong",
+                source.period.start,
+            )
         layers = SnowLayers(cover, source.grid, source.date, self._overrides.observed_only)
         return self._snow_unit(source, self._surface, layers, self._source_tags(source))
 

@@ -38,6 +38,7 @@ VARIABLES = "VARIABLES"
 # Which snow layer CIH and CIL refer to.
 INTERVAL_OF = "INTERVAL_OF"
 NONE = "none"
+BUILT_IN_MASK = "built-in (GLOBE)"
 
 _CONTENT = {MAP_DIGEST: "another map", NORTHERN_CHART: "another snow chart date"}
 _AIDS = {
@@ -108,4 +109,10 @@ def _improves(old: Tags, new: Tags) -> bool:
     if _losses(old, LOST_RECORDS) != _losses(new, LOST_RECORDS):
         return _losses(new, LOST_RECORDS) < _losses(old, LOST_RECORDS)
     same_map = not _differences(old, new, _CONTENT)
-    return same_map and _losses(new, LOST_HEADERS) < _losses(old, LOST_HEADERS)
+    return same_map and has_better_headers(old, new)
+
+
+def has_better_headers(old: Tags, new: Tags) -> bool:
+    """A loose file has lost no land mask, but the built-in one is no better for that."""
+    mended = _losses(new, LOST_HEADERS) < _losses(old, LOST_HEADERS)
+    return mended and new.get(LAND_MASK) != BUILT_IN_MASK

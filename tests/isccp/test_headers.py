@@ -20,7 +20,7 @@ from tests.support import (
     with_blocks,
 )
 from tools.synthetic.containers import simh
-from tools.synthetic.tapes import File, c2_counts, tape_1991, tape_1996, tape_c2
+from tools.synthetic.tapes import File, c2_counts, tape_1991, tape_1996, tape_c2, text_file
 from tools.synthetic.weather import cells
 
 
@@ -143,3 +143,46 @@ def test_unusable_ancillary_rows_are_damage(tmp_path, layout, old, new):
     )
     assert "found none usable" in damage[0]
     assert tape.geography.land[0] == 255 and np.any(tape.geography.land == 0)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["5 IS1 000103 NAVY/NOAA JIC 000101 000101 000103 000000 NOAA 000102"],
+        ["5 IS1 103 1 101 101 103 0 1 102"],
+        ["GPC.IS.0001.0.00003.00003.ISCCP", "", "5 IS1 000103 1 000101 000101 000103 0 1 102"],
+        [*["A HEADING"] * 12, "5 IS1 000103 SSM/I 000101 000101 000103 000000 NOAA 000102"],
+    ],
+)
+def test_other_ways_to_write_a_table_of_contents(tmp_path, rows):
+    tape = tape_1996({date(2000, 1, 3): sample_maps()[CENTRES[0]]})
+    tape[1] = text_file(rows, 80)
+    (found,), _ = read_tapes(save(tmp_path, tape))
+    (entry,) = found.contents.entries
+    assert (entry.file_number, entry.date) == (5, date(2000, 1, 3))
+    assert entry.chart_dates == ("000101", "000101", "000103", "000000", "000102")
+
+
+def test_headers_that_are_not_understood_are_not_passed_over(tmp_path, out):
+    tape = sample("c2")[:-1]
+    tape[1] = text_file(["SEE THE PRINTED LIST"], 80)
+    warnings = messages(convert(save(tmp_path, tape), out, grids="none"), "warnings")
+    assert "no table of contents" in warnings and "no monthly mean for 1988-02" in warnings
+
+
+@pytest.mark.parametrize(
+    ("ending", "said"),
+    [("12364 {fraction}", "read as a fraction"), ("{land} 12364", "column 8 and not column 9")],
+)
+def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
+    tape, land = sample(), cells(180).land.tolist()
+    rows = (tape[3].data[80 * cell : 80 * cell + 42].decode() for cell in range(1, 41253))
+    endings = (ending.format(land=each, fraction=each / 100) for each in land)
+    tape[3] = text_file(map(" ".join, zip(rows, endings, strict=True)), 8000)
+    (found,), _ = read_tapes(save(tmp_path, tape))
+    assert found.geography.land.tolist() == land and said in found.findings.warnings[0].message
+
+
+def test_a_map_that_floods_the_land_is_warned_about(tmp_path, out):
+    result = convert(save(tmp_path, tape_1996({CENTRES[0]: np.full(41252, 5)})), out, grids="none")
+    assert "coded as all water" in messages(result, "warnings")

@@ -2,6 +2,7 @@
 
 import codecs
 import random
+import re
 from datetime import date
 
 import numpy as np
@@ -92,10 +93,22 @@ def test_renamed_shuffled_and_among_strays(tmp_path, layout):
         save(folder, file.data, f"é {number}.{'TXT' if number % 2 else 'dat'}")
     save(folder, b"0" * 64 + b"  file001\n", "SHA256SUMS")
     save(folder, b"Notes on GPC.IS.0009.1.83184.84364.ISCCP, whose HDR1 label is torn.\n", "README")
+    save(folder, "".join(f"{day},1.5,2.5\n" for day in range(365)).encode(), "series.csv")
     save(folder, b"\0\0\0\1Bud1" + bytes(6000), ".DS_Store")
     save(folder, b"\0\5\x16\7" + bytes(4000), "._file005")
     assert_reads_whole(folder, layout)
     assert convert(folder, tmp_path / "out", grids="none").exit_code == 0
+
+
+def test_longitudes_padded_with_blanks_in_a_stream(tmp_path):
+    tape = sample("1991")
+    padded = (
+        re.sub(rb"\b0+(?=\d)", lambda zeros: b" " * len(zeros[0]), b[80:]) for b in tape[2].blocks
+    )
+    tape[2] = File(
+        tuple(block[:80] + rest for block, rest in zip(tape[2].blocks, padded, strict=True))
+    )
+    assert_reads_whole(save(tmp_path, stream(tape)), "1991")
 
 
 def test_a_shell_glob_is_the_folder(tmp_path):

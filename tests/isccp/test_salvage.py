@@ -135,6 +135,25 @@ def test_a_retry_is_used_once(tmp_path, form, first_try):
     assert "written twice" in found.findings.warnings[0].message
 
 
+@pytest.mark.parametrize("layout", ["1991", "1996"])
+@pytest.mark.parametrize(("before", "after"), [(4096, 0), (300, 212)])
+def test_a_zeroed_sector_never_turns_land_into_sea(tmp_path, layout, before, after):
+    tape, number = sample(layout), FIRST_DATA_FILE[layout]
+    last = len(tape[number].blocks)
+    boundary = len(tape[number].data) * (last - 1) // last - (0 if after else 100)
+    data = bytearray(tape[number].data)
+    data[boundary - before : boundary + after] = bytes(before + after)
+    tape[number] = File((bytes(data),))
+    (found,), _ = read_tapes(save(tmp_path, tape))
+    assert found.maps[0].lost_records == ((last - 1, last) if after else (last - 1,))
+
+
+def test_an_ice_free_pole_is_no_damage(tmp_path):
+    tape = labelled(with_blocks(sample("1991"), 5, poke(13040 - 1800, *[0] * 1800, records=[4])))
+    for content in (tape, stream(tape)):
+        assert read_tapes(save(tmp_path, content, type(content).__name__))[1] == []
+
+
 def test_two_different_copies_of_a_record_are_both_distrusted(tmp_path):
     tape = with_blocks(sample(), 4, lambda blocks: blocks.insert(1, blocks[1][:-1] + b"\x46"))
     assert "different contents" in assert_only_second_record_lost(save(tmp_path, tape), "1996")

@@ -76,6 +76,16 @@ def test_commas_touching_numbers_and_a_count_in_the_last_column():
         assert at_100(read_tables(lines)) == pytest.approx(AT_100, abs=1e-3)
 
 
+@pytest.mark.parametrize("word", ["VARIABLES", "STANDARD DEVIATIONS", "OZONE"])
+def test_a_title_is_not_read_as_headings(word):
+    columns = c2_tables()
+    del columns["VARIANCE"]
+    for indent in range(0, 60, 5):
+        tables = read_tables([" " * indent + word, *cards(tables_file(columns).data)[1:]])
+        assert list(tables.missing) == ["temperature variance"]
+        assert at_100(tables)["optical thickness"] == pytest.approx(0.7494, abs=1e-3)
+
+
 def test_a_table_with_rows_missing_is_refused():
     lines = cards(tables_file(c2_tables()).data)
     with pytest.raises(InputError, match="counts from 1 to 253"):

@@ -148,6 +148,22 @@ def test_a_good_copy_mends_what_a_damaged_land_mask_made(tmp_path, out, fresh):
     assert contents(out) == fresh(tape)
 
 
+def test_the_built_in_mask_does_not_displace_a_damaged_one(tmp_path, out):
+    convert(save(tmp_path, simh(sample("1991"), bad=[(3, 0)]), "bad"), out)
+    before = contents(out)
+    assert convert(save(tmp_path, sample("1991")[5].data, "alone/data"), out).exit_code == 3
+    assert contents(out) == before
+
+
+def test_a_worse_copy_fills_a_new_grid_until_the_better_one_comes(tmp_path, tape, out, fresh):
+    convert(tape, out)
+    result = convert(save(tmp_path, simh(sample(), bad=[(5, 3)]), "bad"), out, grids="N100km")
+    assert "more complete copy" in messages(result, "warnings") and faults(out) == []
+    assert 253 in pixels(ease(out, "SCF", "19970104", grid="N100km"))
+    convert(tape, out)
+    assert contents(out) == fresh(tape, grids=["N25km", "N100km"])
+
+
 def test_another_map_is_a_conflict_that_names_both_sources(tmp_path, tape, out, fresh):
     changed = with_blocks(sample(), 4, poke(87, 60, records=[0]))
     changed = save(tmp_path, with_blocks(changed, 0, poke(12, ord("7"), records=[0])), "changed")
