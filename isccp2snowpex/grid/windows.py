@@ -37,11 +37,17 @@ class Level:
     windows: tuple[Window, ...]
 
 
+def _snug_size(length: int) -> int:
+    """At most 256, and a multiple of 16 as TIFF asks, with as little overhang as can be."""
+    count = max(-(-length // 256), 2)
+    return -(-length // (16 * count)) * 16
+
+
 @cache
 def levels(grid: Grid) -> tuple[Level, ...]:
     """Full resolution first. Large grids have overviews, each half the size of the last."""
     longest = max(grid.rows, grid.columns)
-    size = 512 if longest > _LARGE_FROM else 256
+    size = 512 if longest > _LARGE_FROM else _snug_size(longest)
     steps = [1]
     while longest > _LARGE_FROM and longest / steps[-1] > 2 * size:
         steps.append(2 * steps[-1])

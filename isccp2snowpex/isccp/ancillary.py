@@ -40,7 +40,9 @@ def _find_land(rows: Floats, documented: int) -> tuple[str, ...]:
     """Bring the land fraction, in per cent, into its documented column. Reports any guess."""
     if not len(rows):
         return ()
-    low, high = np.quantile(rows[:: len(rows) // 2000 + 1], [0.02, 0.98], axis=0)
+    ranked = np.sort(rows[:: len(rows) // 2000 + 1], axis=0)
+    stray = len(ranked) // 50  # a few damaged rows do not speak for a column
+    low, high = ranked[stray], ranked[-1 - stray]
     name = f"column {documented + 1}"
     if high[documented] == 0 or (low[documented] >= 0 and 10 < high[documented] <= 100):
         return ()

@@ -1,9 +1,8 @@
 """What a tape says about its cells: their grid, land fraction and height."""
 
-import io
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib import resources
+from pathlib import Path
 
 import numpy as np
 
@@ -36,6 +35,5 @@ class Geography:
 @cache
 def built_in_geography(zones: int) -> Geography:
     """Land fractions from NOAA's GLOBE, made by tools/make_land_mask.py."""
-    packed = resources.files(__package__).joinpath("land_fraction.npz").read_bytes()
-    with np.load(io.BytesIO(packed)) as masks:
+    with np.load(Path(__file__).with_name("land_fraction.npz")) as masks:
         return Geography(standard_grid(zones), masks[f"zones_{zones}"])

@@ -95,7 +95,9 @@ def _kinship(part: Part, other: Part) -> int:
 
 
 def _nearest(candidates: list[Part], member: Part) -> Part | None:
-    return max(candidates, key=lambda part: _kinship(part, member), default=None)
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    return max(candidates, key=lambda part: _kinship(part, member))
 
 
 def _designator(part: Part) -> Designator:

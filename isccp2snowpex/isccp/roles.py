@@ -56,6 +56,7 @@ _SHORTEST_TABLE = 100
 _MOST_HEADING_LINES = 16
 _ROWS_OF_TABLES = range(_SHORTEST_TABLE, 280)
 _SAMPLE_LINES = 64
+_LINES_LOOKED_AT = 2000
 
 
 def _shape(line: str) -> _Shape:
@@ -87,7 +88,7 @@ def _prose(lines: list[str]) -> Section:
 def read_section(data: bytes) -> Section:
     """A text that is one header file, or a stray."""
     lines = cards(data)
-    filled = [line for line in lines if not line.isspace() and line]
+    filled = list(filter(str.strip, lines[:: len(lines) // _LINES_LOOKED_AT + 1]))
     prose = _prose(lines)
     shapes = Counter(map(_shape, filled[:: len(filled) // _SAMPLE_LINES + 1]))
     others = shapes.pop(_PROSE, 0)

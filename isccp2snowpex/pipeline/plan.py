@@ -100,7 +100,7 @@ class Planner:
 
     def _list_snow(self, unit: SnowUnit, destination: Destination, files: _Comparison) -> None:
         tree, period, store = destination.tree, unit.period, self._store
-        paths = {layer: tree.dated_path(layer, period) for layer in DATED}
+        paths = tree.dated_paths(period)
         stored = {layer: tags for layer, path in paths.items() if (tags := store.tags(path))}
         xml_paths = {layer: paths[layer].removesuffix("tif") + "xml" for layer in WITH_METADATA}
         xml = {
@@ -113,7 +113,8 @@ class Planner:
         layers.discard(VAA)
         for layer in WITH_METADATA:
             if layer in layers:
-                metadata = Metadata(tree, layer, period, unit.has_values, self._request.provider)
+                raster_name = paths[layer].rpartition("/")[2] if unit.has_values else ""
+                metadata = Metadata(tree, layer, period, raster_name, self._request.provider)
                 text = xml[layer].decode(errors="replace") if layer in xml else None
                 files.metadata.append((xml_paths[layer], metadata, text))
 
@@ -184,7 +185,7 @@ class Planner:
             ):
                 plan.metadata[path] = metadata
             elif difference := metadata.difference(stored):
-                fills_gap = metadata.available and not says_available(stored)
+                fills_gap = metadata.raster_name and not says_available(stored)
                 if not fills_gap and not self._request.overwrite:
                     return Plan(plan.unit, conflict=f"{self._store.path(path)}: {difference}")
                 plan.metadata[path] = metadata

@@ -86,7 +86,8 @@ class Metadata:
     tree: Tree
     layer: Layer
     period: Period
-    available: bool
+    # Empty if the period has no product.
+    raster_name: str
     provider: Provider
 
     def render(self, time: str) -> bytes:
@@ -111,12 +112,11 @@ class Metadata:
         return None
 
     def _fill(self, time: str, wkt: str) -> str:
-        raster = self.tree.dated_path(self.layer, self.period).rpartition("/")[2]
         values = {
             "generated": time,
             "wkt": wkt,
-            "available": "YES" if self.available else "NO",
-            "product_file": raster if self.available else "",
+            "available": "YES" if self.raster_name else "NO",
+            "product_file": self.raster_name,
             "start": compact_date(self.period),
             "end": self.period.end.isoformat().replace("-", ""),
             "days": str(self.period.days),

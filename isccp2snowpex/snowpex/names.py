@@ -1,11 +1,11 @@
 """Where each file of a delivery goes (Digital Coding, sections 2.2, 2.3 and 4.7)."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
 from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.snowpex.layers import SIC, Layer
+from isccp2snowpex.snowpex.layers import DATED, SIC, Layer
 
 ORIGINAL_FOLDER = "ORIGINAL_PROJECTION"
 EASE_FOLDER = "EASE2_GRID"
@@ -24,7 +24,6 @@ def tree_folder(grid: Grid) -> str:
 EASE_FOLDERS = {tree_folder(grid): grid for grid in EASE_GRIDS.values()}
 
 
-@cache
 def compact_date(period: Period) -> str:
     return period.start.isoformat().replace("-", "")
 
@@ -63,21 +62,20 @@ class Tree:
     def static_path(self, layer: Layer) -> str:
         return f"{self.folder}/{self.product.stem}_{layer.name}.tif"
 
-    def dated_path(self, layer: Layer, period: Period, extension: str = "tif") -> str:
-        if layer is SIC:
-            return self._extra_path(layer.name, period, self.product.specifier)
+    def dated_paths(self, period: Period) -> dict[Layer, str]:
+        """Each layer's raster. Its XML differs only in the extension."""
+        stem, specifier, day = self.product.stem, self.product.specifier, compact_date(period)
         if self.is_original:
-            name = self._long_name(layer.name, period, self.product.specifier)
-            return f"{self.folder}/{name}.{extension}"
-        name = f"{self.product.stem}_{compact_date(period)}_{layer.name}"
-        return f"{self.folder}/{period.start.year}/{name}.{extension}"
+            before, after = f"{self.folder}/{stem}_", f"_{day}_D{period.days:02}_{specifier}.tif"
+        else:
+            before, after = f"{self.folder}/{period.start.year}/{stem}_{day}_", ".tif"
+        paths = {layer: before + layer.name + after for layer in DATED}
+        paths[SIC] = self._extra_path(SIC.name, period, specifier)
+        return paths
 
     def cloud_path(self, period: Period, hour: int | None) -> str:
         return self._extra_path("CLD", period, "ALL" if hour is None else f"H{hour:02}")
 
-    def _long_name(self, layer: str, period: Period, suffix: str) -> str:
-        return f"{self.product.stem}_{layer}_{compact_date(period)}_D{period.days:02}_{suffix}"
-
     def _extra_path(self, layer: str, period: Period, suffix: str) -> str:
-        name = self._long_name(layer, period, suffix)
+        name = f"{self.product.stem}_{layer}_{compact_date(period)}_D{period.days:02}_{suffix}"
         return f"{EXTRA_FOLDER}/{self.folder}/{period.start.year}/{name}.tif"

@@ -51,6 +51,7 @@ _SETTINGS = {
     OBSERVED_ONLY: "another --observed-only",
     VARIABLES: "other --variables",
 }
+_DECISIVE = (*_CONTENT, *_AIDS, *_SETTINGS, LOST_RECORDS, LOST_HEADERS)
 
 
 class Verdict(enum.Enum):
@@ -91,9 +92,7 @@ def describe_source(tags: Tags) -> str:
 
 def compare(stored: Tags, new: Tags) -> Verdict:
     """Whole beats salvaged, and salvaged beats empty. Any other difference is a conflict."""
-    if not _differences(stored, new, _CONTENT | _AIDS | _SETTINGS) and all(
-        stored.get(name) == new.get(name) for name in (LOST_RECORDS, LOST_HEADERS)
-    ):
+    if list(map(stored.get, _DECISIVE)) == list(map(new.get, _DECISIVE)):
         # CIH and CIL follow when SCF joins a delivery that had only SEB.
         return Verdict.SAME if stored.get(INTERVAL_OF) == new.get(INTERVAL_OF) else Verdict.BETTER
     if _improves(new, stored):
