@@ -189,13 +189,12 @@ def c2_data_file(number: int, month: date, hour: int, counts: Array) -> File:
     return File(tuple(records))
 
 
-@cache
-def _ancillary_c2() -> File:
+def _ancillary_c2(land: Array) -> File:
     grid = cells(72)
     rows = [
         f"{zone + 1:3}{column + 1:4}{grid.latitude[cell]:8.2f}{2.5 * column + 1.25:8.2f}"
         f"{grid.longitude[cell]:8.2f}{cell + 1:5}{cell // 99 + 1:3}{cell % 99 * 72 + 73:5}"
-        f" 77276{grid.land[cell]:4}{3 * int(grid.land[cell]):6} 6"
+        f" 77276{land[cell]:4}{3 * int(land[cell]):6} 6"
         for (zone, column), cell in np.ndenumerate(grid.shown)
     ]
     return text_file(
@@ -203,7 +202,9 @@ def _ancillary_c2() -> File:
     )
 
 
-def tape_c2(months: Mapping[date, Array], hours: Iterable[int] = range(0, 24, 3)) -> Tape:
+def tape_c2(
+    months: Mapping[date, Array], hours: Iterable[int] = range(0, 24, 3), land: Array | None = None
+) -> Tape:
     """Every file of a month holds that month's counts."""
     contents = ["FILE YEAR MONTH GMT GOOD EMPTY   SATELLITES", ""]
     data: Tape = []
@@ -221,6 +222,6 @@ def tape_c2(months: Mapping[date, Array], hours: Iterable[int] = range(0, 24, 3)
         text_file(contents, 7200),
         text_file(["      SUBROUTINE C2READ", "      END"], 7200),
         tables_file(c2_tables()),
-        _ancillary_c2(),
+        _ancillary_c2(cells(72).land if land is None else land),
         *data,
     ]
