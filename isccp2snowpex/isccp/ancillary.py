@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 
@@ -60,10 +61,14 @@ def _find_land(rows: Floats, documented: int) -> tuple[str, ...]:
 def _rows(lines: list[str], width: int) -> Floats:
     """The lines of numbers that have the usual count of them, which must be at least `width`."""
     start = next((index for index, line in enumerate(lines) if numbers(line)), 0)
+    # The leading indices parse far quicker as integers, and this is most of a short run's reading.
+    fields = lines[start].split()
+    indices = len(list(takewhile(str.isdigit, fields[:5])))
+    kinds = ["i4"] * indices + ["f8"] * (len(fields) - indices)
     try:
-        table = np.loadtxt(lines[start:], ndmin=2, comments=None)
-        if table.shape[1] >= width:
-            return table
+        if len(kinds) >= width:
+            table = np.loadtxt(lines[start:], dtype=",".join(kinds), ndmin=1, comments=None)
+            return np.array([table[name] for name in table.dtype.names or ()], dtype=np.float64).T
     except ValueError:
         pass  # a damaged or tightly set line; only the slow way can leave it out
     rows = [row for line in lines if (row := numbers(line))]

@@ -37,9 +37,10 @@ def decode(data: bytes) -> str:
         text = data.decode("cp037").replace("\x85", "\n").replace("\x8e", "\n").replace("\x92", "")
     else:
         # One character a byte keeps the cards aligned, whatever else the text holds.
-        text = data.replace(codecs.BOM_UTF8, b"").decode("latin-1")
+        text = data.decode("latin-1").replace(codecs.BOM_UTF8.decode("latin-1"), "")
     for found, meant in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), ("\0", " ")):
-        text = text.replace(found, meant)
+        if found[0] in text:  # a single character is found at once, even in megabytes
+            text = text.replace(found, meant)
     return text
 
 

@@ -4,7 +4,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.errors import Error, OutputError
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
 
 # How many plans a commit finished, and the paths that it wrote.
 Committed = tuple[int, list[str]]
-Share = Callable[[Sequence[Plan]], Iterator[Committed]]
+Share = Callable[[], Iterator[Committed]]
 
 # A kill loses at most this much work, and the disk is waited for no more often.
 _SECONDS_BETWEEN_COMMITS = 0.5
 # Less work than this is done before a worker would have started.
 _PIXELS_WORTH_A_WORKER = 8_000_000
+# So many two-byte tickets fit into any pipe.
+_MOST_TICKETS = 2048
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 
 
@@ -41,7 +44,7 @@ def carry_out(
     jobs: int,
     meanwhile: Callable[[], None],
 ) -> Generator[Committed, None, None]:
-    def share(own: Sequence[Plan]) -> Iterator[Committed]:
+    def share(own: Iterable[Plan]) -> Iterator[Committed]:
         return _write(own, store, Batch(store, staging), renderer)
 
     pixels = sum(
@@ -57,11 +60,26 @@ def carry_out(
         renderer.prepare(plan)
         for metadata in plan.metadata.values():
             well_known_text(metadata.tree.grid.epsg)
-    yield from _in_workers(share, [plans[first::workers] for first in range(workers)], meanwhile)
+    with _queue(plans) as queued:
+        yield from _in_workers(lambda: share(queued), workers, meanwhile)
+
+
+@contextmanager
+def _queue(plans: Sequence[Plan]) -> Iterator[Iterator[Plan]]:
+    """Forked workers draw tickets from one pipe, so that they all finish together."""
+    tickets = min(len(plans), _MOST_TICKETS)
+    reading, writing = os.pipe()
+    os.write(writing, b"".join(ticket.to_bytes(2) for ticket in range(tickets)))
+    os.close(writing)
+    drawn = map(int.from_bytes, iter(lambda: os.read(reading, 2), b""))
+    try:
+        yield (plan for ticket in drawn for plan in plans[ticket::tickets])
+    finally:
+        os.close(reading)
 
 
 def _write(
-    plans: Sequence[Plan], store: Store, batch: Batch, renderer: Renderer
+    plans: Iterable[Plan], store: Store, batch: Batch, renderer: Renderer
 ) -> Iterator[Committed]:
     due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
     for plan in plans:
@@ -74,9 +92,10 @@ def _write(
         for path in plan.obsolete:
             batch.remove(path)
         finished += 1
-        if time.monotonic() > due or plan is plans[-1]:
+        if time.monotonic() > due:
             yield finished, batch.commit()
             due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
+    yield finished, batch.commit()
 
 
 def _may_fork() -> bool:
@@ -86,9 +105,7 @@ def _may_fork() -> bool:
     return threading.active_count() == 1 and not multiprocessing.current_process().daemon
 
 
-def _in_workers(
-    share: Share, shares: list[Sequence[Plan]], meanwhile: Callable[[], None]
-) -> Iterator[Committed]:
+def _in_workers(share: Share, workers: int, meanwhile: Callable[[], None]) -> Iterator[Committed]:
     from multiprocessing import get_context
     from multiprocessing.connection import wait
 
@@ -98,9 +115,9 @@ def _in_workers(
         # Until a worker has its own handlers, a signal would run ours in it.
         blocked = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
         try:
-            for plans in shares:
+            for _ in range(workers):
                 receiver, sender = context.Pipe(duplex=False)
-                process = context.Process(target=_work, args=(share, plans, sender))
+                process = context.Process(target=_work, args=(share, sender))
                 process.start()
                 sender.close()
                 processes.append(process)
@@ -137,13 +154,13 @@ def _receive(receiver: "Connection") -> Committed | None:
     return message
 
 
-def _work(share: Share, plans: Sequence[Plan], sender: "Connection") -> None:
+def _work(share: Share, sender: "Connection") -> None:
     # The parent hears these too, and ends its workers itself.
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
-        for committed in share(plans):
+        for committed in share():
             sender.send(committed)
         sender.send(None)
     except (Error, MemoryError) as error:

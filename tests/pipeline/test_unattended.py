@@ -77,7 +77,7 @@ def kill_at(call, count, *arguments):
         ("write", 60, 2),
         ("replace", 40, 2),
         ("replace", 175, 1),
-        ("fsync", 30, 1),
+        ("fsync", 10, 1),
     ],
 )
 def test_the_next_run_finishes_what_a_kill_left(archive, out, undisturbed, call, count, jobs):
