@@ -1,5 +1,6 @@
 """Gets files onto the disk, so that a power cut cannot leave a name without its content."""
 
+import errno
 import os
 import re
 import sys
@@ -19,6 +20,10 @@ def sync_path(path: str) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        # Some network file systems cannot sync a folder, and need not.
+        if error.errno != errno.EINVAL or not os.path.isdir(path):
+            raise
     finally:
         os.close(descriptor)
 

@@ -37,7 +37,7 @@ def draw_preview(raster: Path, output: Path, band: str | None) -> None:
             pixels = _read_north_up(dataset, index)
             coloured = _colour(pixels, dataset, index, name)
             if _layer_name(dataset, name) == CLD.name and dataset.crs:
-                coloured.rgb[coastline(dataset, *pixels.shape)] = 0
+                _draw_coast(coloured, coastline(dataset, *pixels.shape))
             _blank_other_hemisphere(coloured, dataset)
             title, subtitle = _titles(dataset, index, name, raster)
             graticule = graticule_of(dataset, *pixels.shape)
@@ -88,6 +88,11 @@ def _colour(pixels: Pixels, dataset: Dataset, index: int, name: FileName | None)
         if layer is QUM and is_ours(dataset.tags()):
             return colour_flags(pixels)
     return colour_values(pixels, dataset.nodata, dataset.units[index - 1] or "")
+
+
+def _draw_coast(coloured: Coloured, coast: Pixels) -> None:
+    on_dark = coloured.rgb[coast].mean(axis=1, keepdims=True) < 100
+    coloured.rgb[coast] = np.where(on_dark, 220, 0)
 
 
 def _blank_other_hemisphere(coloured: Coloured, dataset: Dataset) -> None:
