@@ -1,6 +1,5 @@
 """C2's count-to-value tables. Their order and headings are undocumented, so both are inferred."""
 
-import enum
 import hashlib
 import re
 from collections.abc import Sequence
@@ -12,19 +11,10 @@ import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import Floats
+from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.isccp.text import number_fields, numbers
 
 UNDERFLOW, OVERFLOW, NO_DATA = -100.0, -200.0, -1000.0
-
-
-class Quantity(enum.StrEnum):
-    TEMPERATURE = "temperature"
-    TEMPERATURE_VARIANCE = "temperature variance"
-    PRESSURE = "pressure"
-    REFLECTANCE = "reflectance"
-    OPTICAL_THICKNESS = "optical thickness"
-    HUMIDITY = "humidity"
-    OZONE = "ozone"
 
 
 @dataclass(frozen=True)

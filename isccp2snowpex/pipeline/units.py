@@ -12,7 +12,8 @@ from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.layouts import C2
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.isccp.tables import Quantity, Tables
+from isccp2snowpex.isccp.quantities import Quantity
+from isccp2snowpex.isccp.tables import Tables
 from isccp2snowpex.isccp.tape import Tape
 from isccp2snowpex.snowpex import provenance as tag
 from isccp2snowpex.snowpex.provenance import NONE, SOFTWARE_TAGS, Tags, listed
@@ -225,9 +226,7 @@ class UnitMaker:
         for warning in self._tables.warnings:
             warn(f"conversion tables: {warning}")
         for name, cause in self._tables.missing.items():
-            numbers = ", ".join(
-                str(v.number) for v in VARIABLES if v.conversion.value == name.value
-            )
+            numbers = ", ".join(str(v.number) for v in VARIABLES if v.conversion is name)
             warn(
                 f"conversion tables: {cause}, so variables {numbers} are NaN; "
                 "--tables FILE supplies others"

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from isccp2snowpex.isccp.cells import Floats
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.isccp.tables import NO_DATA, OVERFLOW, UNDERFLOW, Quantity, Tables
-from isccp2snowpex.translate.variables import Conversion, Variable
+from isccp2snowpex.isccp.quantities import Quantity
+from isccp2snowpex.isccp.tables import NO_DATA, OVERFLOW, UNDERFLOW, Tables
+from isccp2snowpex.translate.variables import Scaling, Variable
 
 _HALF_PER_CENT_SCALE = 200
 
@@ -21,18 +22,14 @@ class Physical:
     blanks: dict[str, int]
 
 
-def table_needed(variable: Variable) -> Quantity | None:
-    return next((name for name in Quantity if name.value == variable.conversion.value), None)
-
-
 def _by_count(
     variable: Variable, hour: int | None, tables: Tables | None, snow_scale: int
 ) -> Floats | None:
-    if quantity := table_needed(variable):
-        return tables.columns.get(quantity) if tables else None
+    if isinstance(variable.conversion, Quantity):
+        return tables.columns.get(variable.conversion) if tables else None
     values = np.arange(256, dtype=np.float64)
     if variable.unit_in(hour) == "%":
-        is_snow = variable.conversion is Conversion.SNOW_SCALE
+        is_snow = variable.conversion is Scaling.SNOW_SCALE
         scale = snow_scale if is_snow else _HALF_PER_CENT_SCALE
         values = np.where(values <= scale, values * 100 / scale, OVERFLOW)
     values[255] = NO_DATA

@@ -5,21 +5,18 @@ import enum
 from dataclasses import dataclass
 
 from isccp2snowpex.errors import OptionError
+from isccp2snowpex.isccp.quantities import Quantity
 
 
-class Conversion(enum.StrEnum):
+class Scaling(enum.StrEnum):
     STORED = "as stored"
     HALF_PER_CENT = "0.5 % a count"
     DAYS_OR_FREQUENCY = "as stored; 0.5 % a count in the monthly mean"
     SNOW_SCALE = "snow scale"
-    # These values are the names of the tape's tables.
-    TEMPERATURE = "temperature"
-    TEMPERATURE_VARIANCE = "temperature variance"
-    PRESSURE = "pressure"
-    REFLECTANCE = "reflectance"
-    OPTICAL_THICKNESS = "optical thickness"
-    HUMIDITY = "humidity"
-    OZONE = "ozone"
+
+
+# A quantity stands for that column of the tape's tables.
+Conversion = Scaling | Quantity
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Variable:
     conversion: Conversion
 
     def unit_in(self, hour: int | None) -> str:
-        counts_days = hour is not None and self.conversion is Conversion.DAYS_OR_FREQUENCY
+        counts_days = hour is not None and self.conversion is Scaling.DAYS_OR_FREQUENCY
         return "1" if counts_days else self.unit
 
     @property
@@ -41,19 +38,19 @@ class Variable:
         return self.number <= 5
 
 
-_STORED = ("1", Conversion.STORED)
-_AMOUNT = ("%", Conversion.HALF_PER_CENT)
-_PRESSURE = ("hPa", Conversion.PRESSURE)
-_TEMPERATURE = ("K", Conversion.TEMPERATURE)
-_SPREAD = ("K", Conversion.TEMPERATURE_VARIANCE)
-_THICKNESS = ("1", Conversion.OPTICAL_THICKNESS)
+_STORED = ("1", Scaling.STORED)
+_AMOUNT = ("%", Scaling.HALF_PER_CENT)
+_PRESSURE = ("hPa", Quantity.PRESSURE)
+_TEMPERATURE = ("K", Quantity.TEMPERATURE)
+_SPREAD = ("K", Quantity.TEMPERATURE_VARIANCE)
+_THICKNESS = ("1", Quantity.OPTICAL_THICKNESS)
 
 _Row = tuple[str, str, str, Conversion]
 
 
 def _cloud_type(name: str, thickness: bool) -> list[_Row]:
     cloud = f"{name.replace('_', ' ')} cloud"
-    rows = [
+    rows: list[_Row] = [
         (f"{name}_amount", f"Amount of {cloud}", *_AMOUNT),
         (f"{name}_pc", f"Top pressure of {cloud}", *_PRESSURE),
         (f"{name}_tc", f"Top temperature of {cloud}", *_TEMPERATURE),
@@ -85,7 +82,7 @@ _ROWS: list[_Row] = [
         "cloudy_days",
         "Cloudy days (their frequency in the monthly mean)",
         "%",
-        Conversion.DAYS_OR_FREQUENCY,
+        Scaling.DAYS_OR_FREQUENCY,
     ),
     ("marginal_amount", "Marginal VIS/IR cloud amount", *_AMOUNT),
     ("pc", "Cloud top pressure", *_PRESSURE),
@@ -104,16 +101,16 @@ _ROWS: list[_Row] = [
     *(row for kind in _DAYTIME_TYPES for row in _cloud_type(kind, thickness=True)),
     ("ts", "Clear-sky surface temperature", *_TEMPERATURE),
     ("ts_time_sigma", "Clear-sky surface temperature, deviation over time", *_SPREAD),
-    ("rs", "Clear-sky surface reflectance", "1", Conversion.REFLECTANCE),
-    ("snow_ice", "Snow or sea ice cover", "%", Conversion.SNOW_SCALE),
+    ("rs", "Clear-sky surface reflectance", "1", Quantity.REFLECTANCE),
+    ("snow_ice", "Snow or sea ice cover", "%", Scaling.SNOW_SCALE),
     ("ps", "Surface pressure (TOVS)", *_PRESSURE),
     ("t_air", "Near-surface air temperature (TOVS)", *_TEMPERATURE),
     ("t_500", "Temperature at 500 hPa (TOVS)", *_TEMPERATURE),
     ("p_tropopause", "Tropopause pressure (TOVS)", *_PRESSURE),
     ("t_tropopause", "Tropopause temperature (TOVS)", *_TEMPERATURE),
     ("t_stratosphere", "Temperature at 15 hPa (TOVS)", *_TEMPERATURE),
-    ("precipitable_water", "Precipitable water column (TOVS)", "cm", Conversion.HUMIDITY),
-    ("ozone", "Ozone column (TOVS)", "DU", Conversion.OZONE),
+    ("precipitable_water", "Precipitable water column (TOVS)", "cm", Quantity.HUMIDITY),
+    ("ozone", "Ozone column (TOVS)", "DU", Quantity.OZONE),
     ("unadjusted_amount", "Cloud amount, unadjusted", *_AMOUNT),
 ]
 VARIABLES = tuple(Variable(number, *row) for number, row in enumerate(_ROWS, 1))

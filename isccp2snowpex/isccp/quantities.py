@@ -1,0 +1,13 @@
+"""The quantities that C2's conversion tables give."""
+
+import enum
+
+
+class Quantity(enum.StrEnum):
+    TEMPERATURE = "temperature"
+    TEMPERATURE_VARIANCE = "temperature variance"
+    PRESSURE = "pressure"
+    REFLECTANCE = "reflectance"
+    OPTICAL_THICKNESS = "optical thickness"
+    HUMIDITY = "humidity"
+    OZONE = "ozone"
