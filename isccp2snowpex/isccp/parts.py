@@ -11,10 +11,13 @@ from isccp2snowpex.isccp.roles import Role, Section, read_section, split_section
 from isccp2snowpex.isccp.scan import Record, Stretch, scan
 from isccp2snowpex.isccp.text import CARD, decode, is_text
 from isccp2snowpex.tape.labels import Label, label_at
+from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.model import TapeFile
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, text_mode_damage
 from isccp2snowpex.tape.unwrap import Content
 
+# The longest header file has 3.3 MB, or twice that in UTF-16.
+LARGEST_HEADER = 8 * MIB
 _BINARY_ROLES = {SURFACE: Role.SURFACE, TOPOGRAPHY: Role.TOPOGRAPHY}
 
 
@@ -91,6 +94,8 @@ def _binary_part(file: TapeFile, records: list[Record]) -> Part:
 def _text_parts(file: TapeFile, stretch: Stretch, joined: bool) -> list[Part]:
     if not is_text(stretch.data):
         return [Part(file, Role.UNKNOWN, stretch.size, 1, faults=stretch.faults)]
+    if stretch.size > LARGEST_HEADER:  # as lines, a long log would take ten times its size
+        return [Part(file, Role.TEXT, stretch.size, 1, faults=stretch.faults)]
     sections = split_sections(stretch.data) if joined else [read_section(stretch.data)]
     parts = []
     for section in sections:

@@ -11,10 +11,9 @@ from isccp2snowpex.isccp.block_counts import check_block_counts
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.grouping import ANONYMOUS_ROLES, anonymous_headers, sequences, tapes_among
 from isccp2snowpex.isccp.layouts import LAYOUTS, layout_at
-from isccp2snowpex.isccp.parts import Part, recognise, split
+from isccp2snowpex.isccp.parts import LARGEST_HEADER, Part, recognise, split
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.isccp.tape import Tape, TapeReader, locate
-from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader
 
@@ -25,7 +24,6 @@ _PROMISING_NAME = re.compile(r"\.(tap|aws|het|cos|zip|tar|tgz|gz|bz2|xz|z)$", re
 _WEB_PAGE = re.compile(
     rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
 )
-_LARGEST_HEADER = 8 * MIB
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ def _beside(volume: Volume, reader: VolumeReader) -> list[Part]:
 
 def _may_be_header(path: Path) -> bool:
     try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_HEADER:
+        if not path.is_file() or path.stat().st_size > LARGEST_HEADER:
             return False
         with path.open("rb") as file:
             head = file.read(128)

@@ -73,13 +73,13 @@ def _archive_of(head: bytes) -> str | None:
 
 def _read_whole(stream: IO[bytes], head: bytes, limit: int) -> bytes:
     """`head` has been read already."""
-    if stream.seekable():
+    if stream.seekable() and stream.tell() >= len(head):  # a device keeps no position
         start = stream.tell() - len(head)
         size = stream.seek(0, io.SEEK_END) - start
         stream.seek(start + len(head))
         if size > limit:
             raise too_large(limit)
-        if size >= len(head) > 0:  # devices give no size
+        if size >= len(head) > 0:
             stream.seek(start)
             return stream.read(size)
     buffer = io.BytesIO()

@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+from isccp2snowpex.isccp.survey import survey
 from tests.support import convert, messages, run, sample, save
 from tools.synthetic.containers import WRAPPERS, as_members, aws, simh, zipped
 from tools.synthetic.tapes import File
@@ -59,3 +60,12 @@ def test_a_zip_member_that_understates_its_size_is_still_bounded(tmp_path, out):
     lying = archive.replace(struct.pack("<I", 3 * MIB), struct.pack("<I", 10))
     assert lying != archive
     assert "limit of 2 MiB" in messages(convert(save(tmp_path, lying), out, max_size=2))
+
+
+def test_a_long_text_is_not_split_into_lines(tmp_path):
+    (found,) = survey([str(save(tmp_path, b"1 2.0 3\n" * 2 * MIB))], 512 * MIB)
+    assert [(part.role, part.section) for part in found.parts] == [("text", None)]
+
+
+def test_an_endless_device_stops_at_the_limit(out):
+    assert "limit of 2 MiB" in messages(convert("/dev/zero", out, max_size=2))
