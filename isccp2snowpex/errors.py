@@ -1,5 +1,8 @@
 """The exceptions that reach users. Each message is one line that names its cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class Error(Exception):
     """Base of every exception that isccp2snowpex raises on purpose."""
@@ -20,3 +23,11 @@ class OutputError(Error):
 def reason(error: OSError) -> str:
     """The operating system's words for a failure, without its number or path."""
     return error.strerror or str(error)
+
+
+@contextmanager
+def failing_as(action: str, path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot {action} {path}: {reason(error)}") from None

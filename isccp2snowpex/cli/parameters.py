@@ -14,7 +14,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
     """An option that an ISCCP2SNOWPEX_* variable of the same name can also set."""
-    name = next(flag for flag in flags if flag.startswith("--")).partition("/")[0]
+    name = next(flag for flag in flags if flag.startswith("--"))
     variable = f"ISCCP2SNOWPEX_{name.removeprefix('--').replace('-', '_').upper()}"
     return click.option(*flags, envvar=variable, **attributes)
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.overlap import Overlaps, flat_positions
 from isccp2snowpex.grid.projections import (
-    OUTSIDE,
     Extents,
     Projection,
     original_cells_at,
@@ -44,6 +43,9 @@ class _Index:
     # If given, how many pixels each entry of `cells` stands for.
     run_lengths: Values | None = None
 
+    def spread(self, by_entry: Values) -> Values:
+        return by_entry if self.run_lengths is None else by_entry.repeat(self.run_lengths)
+
 
 class Sampler:
     def __init__(self, grid: Grid, cells: CellGrid) -> None:
@@ -59,17 +61,18 @@ class Sampler:
         """Each window's pixels, flat, in the order of `levels`."""
         values = np.concatenate((np.array([field.outside], field.values.dtype), field.values))
         mix = field.mix if by_area else None
-        for number, index in enumerate(self._indices):
-            tile = values.take(index.cells, mode="clip")
-            if index.run_lengths is not None:
-                tile = tile.repeat(index.run_lengths)
+        for number, index in enumerate(self._indices.values()):
+            tile = index.spread(values.take(index.cells, mode="clip"))
             if mix and (overlaps := self._overlaps[number]):
                 tile[overlaps.pixels] = mix(overlaps)
             yield tile
 
     def inside(self, window: Window) -> NDArray[np.bool_]:
         """False for the other hemisphere's corners of a polar grid."""
-        return self._cells_at(window) != OUTSIDE
+        index = self._indices[window]
+        shown = index.spread(index.cells > 0).reshape(window.size, window.size)
+        rows, columns = window.pixels(self.grid)
+        return shown[: len(rows), : len(columns)]
 
     @cached_property
     def _projection(self) -> Projection:
@@ -81,8 +84,8 @@ class Sampler:
         return self._projection.cells_at(*window.pixels(self.grid))
 
     @cached_property
-    def _indices(self) -> list[_Index]:
-        return [self._index(window) for window in self._windows]
+    def _indices(self) -> dict[Window, _Index]:
+        return {window: self._index(window) for window in self._windows}
 
     def _index(self, window: Window) -> _Index:
         found = self._cells_at(window)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError
@@ -67,13 +68,14 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
     findings = result.findings
     for fault in volume.faults:
         findings.damaged(fault)
+    beside = cache(partial(_beside, volume, reader))
     for parts in sequences(result.parts) if volume.sequential else [result.parts]:
         for layout, members in tapes_among(parts):
             try:
                 headers = anonymous_headers(parts, layout, members[0], findings)
                 if volume.beside:
                     roles = {part.role for part in headers}
-                    near = [part for part in _beside(volume, reader) if part.role not in roles]
+                    near = [part for part in beside() if part.role not in roles]
                     headers += anonymous_headers(near, layout, members[0], findings)
                 result.tapes.append(TapeReader(volume, layout, headers + members).read())
             except InputError as error:

@@ -15,7 +15,7 @@ from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.gaps import check_against_contents
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers import Contents, VolumeId, read_contents, read_volume_id
-from isccp2snowpex.isccp.layouts import C2, IS_1991, Layout
+from isccp2snowpex.isccp.layouts import C2, Layout
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.parts import Part
 from isccp2snowpex.isccp.records import BinaryFile, settle
@@ -117,7 +117,7 @@ class TapeReader:
         for part in self._with(Role.LONGITUDES)[:1]:
             assert part.section
             grid, faults = read_longitudes(part.section)
-            self._damaged(part, faults if self._layout is IS_1991 else ())
+            self._damaged(part, faults)
         heights = [self._ancillary_file(part) for part in self._with(Role.TOPOGRAPHY)[:1]]
         for part in self._with(Role.SURFACE)[:1]:
             geography = read_surface(grid, self._ancillary_file(part), next(iter(heights), None))

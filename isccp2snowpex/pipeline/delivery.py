@@ -85,8 +85,7 @@ class Delivery:
         planner = StaticPlanner(
             self._store, surface, mask.digest if mask else None, self._job.request.overwrite
         )
-        resamplings = {found.tree: found.resampling for found in self._destinations()}
-        return planner.plan(resamplings, set(self._requested))
+        return planner.plan(self._destinations())
 
     def _deliver_statics(self, surface: Surface) -> None:
         plan = self._plan_statics(surface)

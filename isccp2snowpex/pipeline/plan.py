@@ -153,19 +153,18 @@ class Planner:
         if conflict and not overwrite:
             return Plan(unit, conflict=conflict)
 
-        replaced = any(verdict is not Verdict.SAME for verdict in verdicts.values())
+        renewed = {path for path, verdict in verdicts.items() if verdict is not Verdict.SAME}
         plan = Plan(unit, obsolete=[raster.path for raster, _ in files.unwanted])
         for raster, stored in files.wanted:
             if not isinstance(stored, dict):
                 plan.rasters.append(raster)
             elif tag.MAP_DIGEST not in stored:  # a copy of an earlier static layer
-                if replaced or valid_area_key(stored) != valid_area_key(raster.tags):
+                if renewed or valid_area_key(stored) != valid_area_key(raster.tags):
                     plan.rasters.append(raster)
-            elif verdicts[raster.path] is not Verdict.SAME:
+            elif raster.path in renewed:
                 plan.rasters.append(raster)
             elif overwrite:
                 plan.rasters.append(replace(raster, only_if_different=True))
-        renewed = {path for path, verdict in verdicts.items() if verdict is not Verdict.SAME}
         return self._add_metadata(plan, files, renewed)
 
     def _decide_gap(self, unit: Unit, files: _Comparison) -> Plan:

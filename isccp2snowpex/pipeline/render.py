@@ -1,7 +1,6 @@
 """Makes the bytes of each planned raster."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -99,17 +98,16 @@ class Renderer:
             }
             tiles = compress(sampler.tiles(field, raster.by_area))
             bands.append(Band(variable.name, variable.unit_in(source.hour), tiles, tags))
-        return b"".join(encode(raster.tree.grid, raster.layer, bands, raster.tags))
+        return encode(raster.tree.grid, raster.layer, bands, raster.tags)
 
 
 def single_band(raster: Raster, tiles: list[bytes]) -> bytes:
     layer = raster.layer
     band = Band(layer.description, layer.unit, tiles)
     tags = {**raster.tags, **_explanation(layer, raster.tags.get(DATA_TYPE))}
-    return b"".join(encode(raster.tree.grid, layer, [band], tags))
+    return encode(raster.tree.grid, layer, [band], tags)
 
 
-@lru_cache
 def _explanation(layer: Layer, family: str | None) -> Tags:
     if layer is QUM:
         return _QUALITY_TAGS

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.pipeline.targets import Raster, valid_area_key
+from isccp2snowpex.pipeline.targets import Destination, Raster, valid_area_key
 from isccp2snowpex.pipeline.units import Surface
 from isccp2snowpex.snowpex import provenance as tag
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA
@@ -69,15 +69,15 @@ class StaticPlanner:
     static_mask_digest: str | None
     overwrite: bool
 
-    def plan(self, resamplings: dict[Tree, str], requested: set[Tree]) -> StaticPlan:
+    def plan(self, destinations: list[Destination]) -> StaticPlan:
         plan = StaticPlan()
-        for tree, resampling in resamplings.items():
-            self._plan_tree(plan, tree, resampling, tree in requested)
+        for destination in destinations:
+            self._plan_tree(plan, destination)
         return plan
 
-    def _plan_tree(self, plan: StaticPlan, tree: Tree, resampling: str, requested: bool) -> None:
+    def _plan_tree(self, plan: StaticPlan, destination: Destination) -> None:
+        tree, resampling, reference = destination.tree, destination.resampling, destination.static
         tags = {**self.surface.tags, tag.RESAMPLING: resampling}
-        reference = static_reference(self.store, tree)
         if reference and reference[tag.DATA_TYPE] != self.surface.family:
             raise InputError(
                 f"product {tree.product.stem} holds {reference[tag.DATA_TYPE]} data, and this "
@@ -86,7 +86,7 @@ class StaticPlanner:
         replacing = reference is not None and self._replaces(reference, tags)
         if replacing:
             plan.replaced.append(tree)
-        elif not requested:
+        elif not destination.requested:
             return
         elif reference:
             if reference[tag.RESAMPLING] != resampling:

@@ -1,7 +1,7 @@
 """Turns a tape into units of work: the snow of one period, or one file of C2 variables."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.isccp.tables import Tables
 from isccp2snowpex.isccp.tape import Tape
 from isccp2snowpex.snowpex import provenance as tag
+from isccp2snowpex.snowpex.names import hour_suffix
 from isccp2snowpex.snowpex.provenance import NONE, SOFTWARE_TAGS, Tags, listed
 from isccp2snowpex.translate.c2_snow import c2_cover, detect_full_scale, snow_counts
 from isccp2snowpex.translate.codes import FULL_COVER
@@ -88,7 +89,7 @@ class CloudUnit:
 
     @property
     def content(self) -> str:
-        return "ALL" if self.source.hour is None else f"H{self.source.hour:02}"
+        return hour_suffix(self.source.hour)
 
     @property
     def quality(self) -> str:
@@ -207,7 +208,7 @@ class UnitMaker:
                 source.period.start,
             )
         cover = c2_cover(source, surface.land, scale)
-        surface = Surface(surface.family, surface.grid, cover.land, surface.origin, surface.patched)
+        surface = replace(surface, land=cover.land)
         layers = SnowLayers(cover, source.grid, source.period.centre, self._overrides.observed_only)
         return [self._snow_unit(source, surface, layers, tags), clouds]
 

@@ -7,11 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isccp2snowpex.isccp.cells import Bytes
-from isccp2snowpex.snowpex.layers import QUALITY_BITS, SEQUENTIAL_RAMP, Colour, Layer, blend
+from isccp2snowpex.snowpex.layers import (
+    BACKGROUND,
+    QUALITY_BITS,
+    SEQUENTIAL_RAMP,
+    Colour,
+    Layer,
+    blend,
+)
 from isccp2snowpex.translate.codes import NOT_VALID
 
 Pixels = NDArray[Any]
-_BLANK = (226, 226, 226)
 _UNDEFINED = (255, 0, 255)
 _FLAG_COLOURS = (
     (245, 240, 225), (230, 159, 0), (86, 180, 233), (0, 114, 178),
@@ -66,7 +72,7 @@ def colour_flags(pixels: Pixels) -> Coloured:
             " + ".join(words for bit, words in QUALITY_BITS.items() if value & bit) or "no flag"
         )
         if value == NOT_VALID:
-            entries[value] = (_BLANK, f"sea, or not valid ({value})")
+            entries[value] = (BACKGROUND, f"sea, or not valid ({value})")
         else:
             entries[value] = (_FLAG_COLOURS[value % len(_FLAG_COLOURS)], f"{meaning} ({value})")
     return _by_table(pixels, entries, None)
@@ -74,8 +80,8 @@ def colour_flags(pixels: Pixels) -> Coloured:
 
 def colour_values(pixels: Pixels, nodata: float | None, unit: str) -> Coloured:
     known = np.isfinite(pixels) & (pixels != nodata)
-    rgb = np.full((*pixels.shape, 3), _BLANK, dtype=np.uint8)
-    classes = [] if known.all() else [(_BLANK, "no value")]
+    rgb = np.full((*pixels.shape, 3), BACKGROUND, dtype=np.uint8)
+    classes = [] if known.all() else [(BACKGROUND, "no value")]
     if not known.any():
         return Coloured(rgb, None, classes)
     values = pixels[known].astype(np.float64)

@@ -43,7 +43,7 @@ def _deflate(tile: Values) -> bytes:
     )
 
 
-def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: Mapping[str, str]) -> list[bytes]:
+def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: Mapping[str, str]) -> bytes:
     directories = []
     first = 0
     for number, level in enumerate(levels(grid)):

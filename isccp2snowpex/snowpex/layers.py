@@ -47,7 +47,7 @@ def blend(ramp: tuple[Colour, ...], fraction: float) -> Colour:
 
 _PER_CENT = range(101)
 _BARE, _SNOW, _SEA = (140, 150, 100), (255, 255, 255), (38, 70, 110)
-_BACKGROUND = (226, 226, 226)
+BACKGROUND = (226, 226, 226)
 SEQUENTIAL_RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
 _FAILURES = {
     codes.INPUT_ERROR: Class("input data error", (213, 62, 35)),
@@ -73,12 +73,12 @@ _STATIC_CLASSES = {
     245: Class("mountains, forested", (100, 100, 50)),
     246: Class("mountains, unforested", (190, 160, 130)),
     # Not in the SnowPEx note, which has no code for a pixel outside the mask.
-    codes.NOT_VALID: Class("outside", _BACKGROUND),
+    codes.NOT_VALID: Class("outside", BACKGROUND),
 }
 _SWE_CLASSES = {
     65500: Class("not mapped", (240, 190, 60)),
     65501: Class("wet snow", (230, 120, 180)),
-    65502: Class("water", _BACKGROUND),
+    65502: Class("water", BACKGROUND),
     65503: Class("permanent ice", (225, 240, 250)),
     65504: Class("mountains", (150, 110, 80)),
 }
@@ -96,7 +96,7 @@ QUALITY_BITS = {
 
 
 def _per_cent(name: str, description: str, beyond: str) -> Layer:
-    classes = {codes.NOT_VALID: Class(beyond, _BACKGROUND)}
+    classes = {codes.NOT_VALID: Class(beyond, BACKGROUND)}
     return Layer(name, description, "%", scale=_PER_CENT, ramp=SEQUENTIAL_RAMP, classes=classes)
 
 

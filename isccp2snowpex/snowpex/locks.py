@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 
-from isccp2snowpex.errors import OutputError
-from isccp2snowpex.snowpex.store import Store, failing_as
+from isccp2snowpex.errors import OutputError, failing_as
+from isccp2snowpex.snowpex.store import Store
 
 WORK_FOLDER = ".isccp2snowpex"
 STATIC_LAYERS = range(1)

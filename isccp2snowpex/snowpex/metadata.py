@@ -117,8 +117,8 @@ class Metadata:
             "wkt": wkt,
             "available": "YES" if self.raster_name else "NO",
             "product_file": self.raster_name,
-            "start": compact_date(self.period),
-            "end": self.period.end.isoformat().replace("-", ""),
+            "start": compact_date(self.period.start),
+            "end": compact_date(self.period.end),
             "days": str(self.period.days),
         }
         pieces = _template(self.tree, self.layer, self.provider).copy()

@@ -1,6 +1,7 @@
 """Where each file of a delivery goes (Digital Coding, sections 2.2, 2.3 and 4.7)."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
@@ -24,8 +25,12 @@ def tree_folder(grid: Grid) -> str:
 EASE_FOLDERS = {tree_folder(grid): grid for grid in EASE_GRIDS.values()}
 
 
-def compact_date(period: Period) -> str:
-    return period.start.isoformat().replace("-", "")
+def compact_date(day: date) -> str:
+    return day.isoformat().replace("-", "")
+
+
+def hour_suffix(hour: int | None) -> str:
+    return "ALL" if hour is None else f"H{hour:02}"
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Tree:
 
     def dated_paths(self, period: Period) -> dict[Layer, str]:
         """Each layer's raster. Its XML differs only in the extension."""
-        stem, specifier, day = self.product.stem, self.product.specifier, compact_date(period)
+        stem, specifier, day = self.product.stem, self.product.specifier, compact_date(period.start)
         if self.is_original:
             before, after = f"{self.folder}/{stem}_", f"_{day}_D{period.days:02}_{specifier}.tif"
         else:
@@ -74,8 +79,10 @@ class Tree:
         return paths
 
     def cloud_path(self, period: Period, hour: int | None) -> str:
-        return self._extra_path("CLD", period, "ALL" if hour is None else f"H{hour:02}")
+        return self._extra_path("CLD", period, hour_suffix(hour))
 
     def _extra_path(self, layer: str, period: Period, suffix: str) -> str:
-        name = f"{self.product.stem}_{layer}_{compact_date(period)}_D{period.days:02}_{suffix}"
+        name = (
+            f"{self.product.stem}_{layer}_{compact_date(period.start)}_D{period.days:02}_{suffix}"
+        )
         return f"{EXTRA_FOLDER}/{self.folder}/{period.start.year}/{name}.tif"

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from isccp2snowpex.errors import OptionError, OutputError, reason
+from isccp2snowpex.errors import OptionError, failing_as
 
 
 def check_picture_name(path: Path, formats: tuple[str, ...] = ("png",)) -> str:
@@ -20,11 +20,10 @@ def check_picture_name(path: Path, formats: tuple[str, ...] = ("png",)) -> str:
 def save_picture(path: Path, content: bytes) -> None:
     temporary = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(content)
-        temporary.replace(path)
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {reason(error)}") from None
+        with failing_as("write", str(path)):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            temporary.write_bytes(content)
+            temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()

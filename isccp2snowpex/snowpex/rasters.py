@@ -16,6 +16,7 @@ from rasterio.windows import Window
 
 from isccp2snowpex.errors import InputError, reason
 from isccp2snowpex.grid.definitions import EASE_GRIDS, EASE_NORTH, EASE_SOUTH, current_epsg
+from isccp2snowpex.translate.codes import FULL_COVER
 
 Dataset = Any
 _PIXELS_AT_ONCE = 4_000_000
@@ -64,6 +65,12 @@ def read(dataset: Dataset, window: Window) -> NDArray[Any]:
     except RasterioError as error:
         raise _unreadable(error) from None
     return pixels
+
+
+def read_area(dataset: Dataset, window: Window) -> NDArray[Any]:
+    """A VAA or MAA, in which a value above 100 means no area."""
+    values = read(dataset, window)
+    return np.where(values > FULL_COVER, 0, values)
 
 
 def histogram(dataset: Dataset) -> NDArray[np.intp]:

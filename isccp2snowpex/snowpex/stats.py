@@ -20,6 +20,7 @@ from isccp2snowpex.snowpex.rasters import (
     open_raster,
     pole_of,
     read,
+    read_area,
     same_grid,
     strips,
 )
@@ -135,10 +136,8 @@ def _measure(name: FileName) -> tuple[str, dict[str, list[float]]]:
         by_row = np.zeros((3, snow.height))
         for window in strips(snow):
             cover = read(snow, window)
-            valid = (
-                _per_cent(read(vaa, window)) if vaa else (cover != NOT_VALID) * np.uint8(FULL_COVER)
-            )
-            mapped = (np.minimum(_per_cent(read(maa, window)), valid) if maa else valid) * (
+            valid = read_area(vaa, window) if vaa else (cover != NOT_VALID) * np.uint8(FULL_COVER)
+            mapped = (np.minimum(read_area(maa, window), valid) if maa else valid) * (
                 cover <= FULL_COVER
             )
             rows = slice(window.row_off, window.row_off + window.height)
@@ -149,10 +148,6 @@ def _measure(name: FileName) -> tuple[str, dict[str, list[float]]]:
             key: (by_row * area).sum(axis=1).tolist() for key, area in weights.items() if area.any()
         }
         return grid_name(snow), areas
-
-
-def _per_cent(values: np.ndarray) -> np.ndarray:
-    return np.where(values <= FULL_COVER, values, 0)
 
 
 def _row_areas(dataset: Dataset) -> dict[str, Floats]:

@@ -2,11 +2,9 @@
 
 import enum
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from isccp2snowpex.errors import OutputError, reason
+from isccp2snowpex.errors import failing_as
 from isccp2snowpex.snowpex.durability import sync_files, sync_path
 from isccp2snowpex.snowpex.geotiff import read_tags
 from isccp2snowpex.snowpex.provenance import FORMAT_VERSION, Tags, is_ours
@@ -15,14 +13,6 @@ from isccp2snowpex.snowpex.provenance import FORMAT_VERSION, Tags, is_ours
 class Unusable(enum.Enum):
     CUT_SHORT = "is cut short"
     FOREIGN = "was not written by isccp2snowpex, or by a later release"
-
-
-@contextmanager
-def failing_as(action: str, path: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OutputError(f"cannot {action} {path}: {reason(error)}") from None
 
 
 class Store:
@@ -49,18 +39,17 @@ class Store:
         """None if there is no such file."""
         if not self.exists(relative):
             return None
-        try:
-            descriptor = os.open(self.path(relative), os.O_RDONLY)
+        with failing_as("read", self.path(relative)):
+            try:
+                descriptor = os.open(self.path(relative), os.O_RDONLY)
+            except FileNotFoundError:
+                return None
             try:
                 tags = read_tags(descriptor)
+            except EOFError:
+                return Unusable.CUT_SHORT
             finally:
                 os.close(descriptor)
-        except EOFError:
-            return Unusable.CUT_SHORT
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise OutputError(f"cannot read {self.path(relative)}: {reason(error)}") from None
         return (
             tags
             if is_ours(tags) and tags.get("DELIVERY_FORMAT") == FORMAT_VERSION
@@ -70,11 +59,9 @@ class Store:
     def content(self, relative: str) -> bytes | None:
         if not self.exists(relative):
             return None
-        try:
-            with open(self.path(relative), "rb", buffering=0) as file:
-                return file.read()
-        except OSError as error:
-            raise OutputError(f"cannot read {self.path(relative)}: {reason(error)}") from None
+        path = self.path(relative)
+        with failing_as("read", path), open(path, "rb", buffering=0) as file:
+            return file.read()
 
 
 class PretendStore(Store):
@@ -104,7 +91,7 @@ class Batch:
 
     def add(self, relative: str, content: bytes) -> None:
         temporary = f"{self._folder}/{len(self._staged)}"
-        try:
+        with failing_as("write", self._store.path(relative)):
             if self._descriptor is None:
                 os.makedirs(self._folder, exist_ok=True)
                 self._descriptor = os.open(self._folder, os.O_RDONLY)
@@ -115,10 +102,6 @@ class Batch:
                     rest = rest[os.write(descriptor, rest) :]
             finally:
                 os.close(descriptor)
-        except OSError as error:
-            raise OutputError(
-                f"cannot write {self._store.path(relative)}: {reason(error)}"
-            ) from None
         self._staged.append((temporary, relative))
 
     def remove(self, relative: str) -> None:
@@ -148,12 +131,9 @@ class Batch:
                     os.makedirs(self._store.path(folder), exist_ok=True)
                 folders |= set(map(str, Path(folder).parents))
         for temporary, relative in files:
-            try:
-                os.replace(temporary, self._store.path(relative))
-            except OSError as error:
-                raise OutputError(
-                    f"cannot write {self._store.path(relative)}: {reason(error)}"
-                ) from None
+            path = self._store.path(relative)
+            with failing_as("write", path):
+                os.replace(temporary, path)
         for folder in folders:
             with failing_as("write to", self._store.path(folder)):
                 sync_path(self._store.path(folder))

@@ -52,8 +52,8 @@ class Directory:
     tiles: Sequence[bytes]
 
 
-def pack(directories: Sequence[Directory]) -> list[bytes]:
-    """The file in pieces. The first directory's tiles come last, so its tags show a cut file."""
+def pack(directories: Sequence[Directory]) -> bytes:
+    """The first directory's tiles come last, so its tags show a cut file."""
     sizes = [_packed_size(directory) for directory in directories]
     positions = list(accumulate(sizes, initial=len(SIGNATURE)))
     tiles = [tile for directory in reversed(directories) for tile in directory.tiles]
@@ -71,7 +71,7 @@ def pack(directories: Sequence[Directory]) -> list[bytes]:
         pieces.append(
             _pack_directory(sorted((*directory.tags, *located)), positions[number], following)
         )
-    return pieces + tiles
+    return b"".join(pieces + tiles)
 
 
 def _outside_size(payload_size: int) -> int:

@@ -16,15 +16,15 @@ _LOST = 256
 
 
 def _tables() -> tuple[Bytes, Bytes, Bytes]:
-    """Snow, sea ice and disagreement, by kind of surface and code."""
-    snow = np.full((2, _LOST + 1), INPUT_ERROR, dtype=np.uint8)
-    ice = snow.copy()
-    disagrees = np.zeros_like(snow)
+    """Snow by code; sea ice and disagreement by kind of surface and code."""
+    snow = np.full(_LOST + 1, INPUT_ERROR, dtype=np.uint8)
+    ice = np.array([snow, snow])
+    disagrees = np.zeros_like(ice)
     for base, value in ((_WATER, NOT_VALID), (_BARE_COAST, SNOW_FREE), (_SNOWY_COAST, FULL_COVER)):
-        snow[:, base : base + 11] = value
+        snow[base : base + 11] = value
         ice[:, base : base + 11] = np.arange(0, 101, 10)
         disagrees[_ALL_LAND, base : base + 11] = True
-    snow[:, [_NO_SNOW, _SNOWY_LAND, _MISSING]] = SNOW_FREE, FULL_COVER, NO_DATA
+    snow[[_NO_SNOW, _SNOWY_LAND, _MISSING]] = SNOW_FREE, FULL_COVER, NO_DATA
     ice[:, [_NO_SNOW, _MISSING]] = NO_DATA
     ice[_ALL_LAND, [_NO_SNOW, _MISSING]] = ice[:, _SNOWY_LAND] = NOT_VALID
     disagrees[_SOME_WATER, _SNOWY_LAND] = True
@@ -41,7 +41,7 @@ class IceSnowCover:
 
     @cached_property
     def snow(self) -> Bytes:
-        snow = self._look_up(_SNOW[_ALL_LAND])
+        snow = self._look_up(_SNOW)
         np.putmask(snow, self.land == 0, NOT_VALID)
         if not self.source.has_northern_chart:
             snow[(self.source.grid.latitude > 0) & (snow <= FULL_COVER)] = NO_DATA

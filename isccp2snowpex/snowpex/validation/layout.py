@@ -1,7 +1,6 @@
 """Names, folders, mandatory files and gaps."""
 
 import os
-from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -121,7 +120,7 @@ def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> No
         assert name.start
         series.setdefault((name.layer, name.specifier), []).append((name.start, days, name.path))
     for (layer, _), entries in series.items():
-        lengths = Counter(days for _, days, _ in entries if days)
+        lengths = {days for _, days, _ in entries if days}
         if not lengths:
             continue
         covered: date | None = None

@@ -8,7 +8,15 @@ import numpy as np
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.snowpex.filenames import FileName
 from isccp2snowpex.snowpex.layers import LAYERS
-from isccp2snowpex.snowpex.rasters import Dataset, histogram, open_raster, read, same_grid, strips
+from isccp2snowpex.snowpex.rasters import (
+    Dataset,
+    histogram,
+    open_raster,
+    read,
+    read_area,
+    same_grid,
+    strips,
+)
 from isccp2snowpex.snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity
 from isccp2snowpex.translate.codes import FULL_COVER
 
@@ -90,8 +98,7 @@ def _check_areas(name: FileName, dataset: Dataset, report: Report) -> None:
             if not same_grid(dataset, vaa):
                 return
             for window in strips(dataset):
-                values, valid = read(dataset, window), read(vaa, window)
-                valid = np.where(valid > FULL_COVER, 0, valid)
+                values, valid = read(dataset, window), read_area(vaa, window)
                 beyond = values > valid if name.layer == "MAA" else valid == 0
                 offending += int(np.count_nonzero(beyond & (values <= FULL_COVER)))
     except InputError:
