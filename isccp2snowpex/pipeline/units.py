@@ -139,6 +139,8 @@ class UnitMaker:
                     f"--land-mask has {supplied.grid.degrees:g}° cells, but this {family} tape has "
                     f"{grid.degrees:g}° cells"
                 )
+            for warning in supplied.warnings:
+                tape.findings.warn(f"--land-mask: {warning}")
             return Surface(family, grid, supplied.land_on(grid), "--land-mask", patched=False)
         if tape.geography and not tape.geography.unknown_cells:
             return Surface(family, grid, tape.geography.land, "tape", patched=False)

@@ -29,7 +29,8 @@ from tests.support import (
     tags,
     value_at,
 )
-from tools.synthetic.tapes import tape_1996
+from tools.synthetic.tapes import ancillary_1996, tape_1996
+from tools.synthetic.weather import cells
 
 
 @pytest.fixture
@@ -190,3 +191,9 @@ def test_the_teams_static_mask(tmp_path, tape, out):
     assert "--static-mask" in messages(convert(tape, out, static_mask=other))
     with pytest.raises(InputError, match=r"expected SnowPEx's STM codes, found \[7\]"):
         convert(tape, out, static_mask=write_mask(tmp_path / "bad.tif", [210, 7, 210, 210]))
+
+
+def test_a_guess_about_a_supplied_land_mask_is_reported(tmp_path, tape, out):
+    mask = save(tmp_path, ancillary_1996(cells(180).land / 100).data, "fractions")
+    result = convert(tape, out, land_mask=mask, grids="none")
+    assert "--land-mask: column 9 runs from 0 to 1" in messages(result, "warnings")
