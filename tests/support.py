@@ -13,7 +13,7 @@ import rasterio
 from pyproj import Transformer
 
 import isccp2snowpex
-from isccp2snowpex.isccp.survey import survey
+from isccp2snowpex.isccp.assembly.survey import survey
 from tools.synthetic.tapes import c2_counts, tape_1991, tape_1996, tape_c2, write_folder
 from tools.synthetic.weather import cells, ice_snow_codes
 

@@ -1,31 +1,75 @@
 import ast
 
+import pytest
+
 import isccp2snowpex
+from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from tests.support import ROOT
 
-STAGES = ["tape", "isccp", "translate", "grid", "snowpex", "pipeline", "cli"]
+PACKAGE = ROOT / "isccp2snowpex"
+SHARED = ["tape", "isccp", "translate", "grid", "snowpex"]
+# What each package may import, besides itself.
+BELOW = {name: SHARED[:position] for position, name in enumerate(SHARED)} | {
+    "store": SHARED,
+    "reading": SHARED,
+    "validation": [*SHARED, "reading"],
+    "analysis": [*SHARED, "reading"],
+    "pictures": [*SHARED, "reading", "analysis"],
+    "pipeline": [*SHARED, "store", "reading"],
+    "cli": [*SHARED, "store", "reading", "validation", "analysis", "pictures", "pipeline"],
+}
 
 
-def imports_of(stage):
-    for path in (ROOT / "isccp2snowpex" / stage).rglob("*.py"):
+def nodes_in(folder):
+    for path in (PACKAGE / folder).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module
-            elif isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
+            yield path, node
 
 
-def test_no_stage_imports_a_later_one():
-    for position, stage in enumerate(STAGES):
-        used = {
-            name.split(".")[1] for name in imports_of(stage) if name.startswith("isccp2snowpex.")
-        }
-        assert stage in used
-        assert not used & set(STAGES[position + 1 :]), stage
+def imports_of(folder):
+    for _, node in nodes_in(folder):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def used_below(prefix, folder):
+    names = (name.removeprefix(prefix) for name in imports_of(folder) if name.startswith(prefix))
+    return {name.split(".")[0] for name in names}
+
+
+def test_every_package_has_its_place():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(BELOW)
+
+
+@pytest.mark.parametrize("package", BELOW)
+def test_a_package_imports_only_what_stands_below_it(package):
+    used = used_below("isccp2snowpex.", package) & set(BELOW)
+    assert used and used <= {package, *BELOW[package]}
+
+
+@pytest.mark.parametrize("package", ["records", "headers"])
+def test_the_common_readers_know_no_layout(package):
+    used = used_below("isccp2snowpex.isccp.", f"isccp/{package}")
+    assert "layout" in used and not used & {"layouts", "assembly"}
+
+
+def test_only_the_layouts_name_a_layout_or_a_family():
+    names = {name for layout in LAYOUTS for name in (layout.name, layout.family)}
+    literals = {
+        path.parent.name
+        for path, node in nodes_in("")
+        if isinstance(node, ast.Constant) and node.value in names
+    }
+    assert literals == {"layouts"}
+    instances = {"IS_1991", "IS_1996", "C2"}
+    for package in BELOW.keys() - {"isccp"} | {"isccp/assembly"}:
+        assert not instances & {name.rpartition(".")[2] for name in imports_of(package)}
 
 
 def test_only_the_command_line_uses_click():
-    assert [stage for stage in STAGES if "click" in imports_of(stage)] == ["cli"]
+    assert [package for package in BELOW if "click" in imports_of(package)] == ["cli"]
 
 
 def test_public_names():

@@ -14,8 +14,8 @@ import pytest
 
 from isccp2snowpex import Options
 from isccp2snowpex.cli.main import commands
-from isccp2snowpex.snowpex.validation.rules import Rule
 from isccp2snowpex.translate.variables import VARIABLES
+from isccp2snowpex.validation.rules import Rule
 from tests.support import ROOT, long_tape, sample, save
 from tools.synthetic.containers import simh
 

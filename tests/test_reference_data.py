@@ -6,11 +6,11 @@ import json
 import numpy as np
 import pytest
 
+from isccp2snowpex.analysis.stats import measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
+from isccp2snowpex.isccp.assembly.supplied import read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
-from isccp2snowpex.isccp.supplied import read_supplied_tables
-from isccp2snowpex.snowpex.stats import measure_delivery
-from isccp2snowpex.snowpex.validation.check import check_path
+from isccp2snowpex.validation.check import check_path
 from tests.support import (
     ALL_LAYERS,
     by_cell,

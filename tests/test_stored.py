@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from isccp2snowpex.snowpex.validation.check import check_path
+from isccp2snowpex.validation.check import check_path
 from tests.support import ROOT, contents, pixels, run, save
 from tools.synthetic.tapes import c2_counts, tape_1996, tape_c2
 from tools.synthetic.weather import cells

@@ -23,11 +23,12 @@ def inspect(console: Console, inputs: tuple[str, ...], as_json: bool, max_size: 
     from isccp2snowpex.pipeline import inspection
 
     readable = troubled = False
-    for report in inspection.inspect(inputs, max_size):
+    for found in inspection.inspect(inputs, max_size):
+        report = found.report
         if as_json:
             console.json(report)
         elif report["readable"]:
-            console.results(map(one_line, _describe(report)))
+            console.results(map(one_line, _describe(report, found.expects_tables)))
         if not report["readable"]:
             for message in report["damage"]:
                 console.error(f"{report['input']}: {message}")
@@ -38,7 +39,7 @@ def inspect(console: Console, inputs: tuple[str, ...], as_json: bool, max_size: 
     return PARTIAL if troubled else SUCCESS
 
 
-def _describe(report: dict[str, Any]) -> Iterator[str]:
+def _describe(report: dict[str, Any], expects_tables: bool) -> Iterator[str]:
     labels = report["labels"]
     facts: list[tuple[str, ...]] = [
         ("container", " > ".join(report["container"])),
@@ -56,7 +57,7 @@ def _describe(report: dict[str, Any]) -> Iterator[str]:
             ("land mask", "found" if report["land_mask"] else "none"),
             ("gaps", ", ".join(report["gaps"]) or "none"),
         ]
-    if report["layout"] == "C2":
+    if expects_tables:
         facts.append(("tables", ", ".join(report["conversion_tables"]) or "none"))
     facts += [("damage", message) for message in report["damage"] or ["none seen"]]
     facts += [("warning", message) for message in report["warnings"]]

@@ -22,16 +22,16 @@ class Reporter(Listener):
         self._open = ExitStack()
         self._held: list[str] = []
 
-    def begin(self, name: str, units: int) -> None:
-        if self._shows_progress and units:
+    def begin(self, name: str, count: int) -> None:
+        if self._shows_progress and count:
             bar = click.progressbar(
-                length=units, label=one_line(name)[-40:], show_pos=True, file=sys.stderr
+                length=count, label=one_line(name)[-40:], show_pos=True, file=sys.stderr
             )
             self._bar = self._open.enter_context(bar)
 
-    def advance(self, units: int) -> None:
+    def advance(self, count: int) -> None:
         if self._bar:
-            self._bar.update(units)
+            self._bar.update(count)
 
     def wrote(self, paths: list[str]) -> None:
         if self._quiet or self._as_json:

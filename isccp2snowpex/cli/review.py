@@ -20,8 +20,8 @@ def validate(console: Console, paths: tuple[str, ...], as_json: bool, strict: bo
 
     Takes any provider's delivery. Exits with 1 if there are faults.
     """
-    from isccp2snowpex.snowpex.validation.check import check_path
-    from isccp2snowpex.snowpex.validation.rules import Severity
+    from isccp2snowpex.validation.check import check_path
+    from isccp2snowpex.validation.rules import Severity
 
     failed = False
     for path in paths:
@@ -62,8 +62,8 @@ def stats(console: Console, delivery: str, plot: str | None) -> int:
 
     There is a row for each product, grid, hemisphere and period.
     """
-    from isccp2snowpex.snowpex import stats_plot
-    from isccp2snowpex.snowpex.stats import as_csv, measure_delivery
+    from isccp2snowpex.analysis.stats import as_csv, measure_delivery
+    from isccp2snowpex.pictures import stats_plot
 
     if plot:
         stats_plot.check_can_draw(Path(plot))
@@ -89,7 +89,7 @@ def stats(console: Console, delivery: str, plot: str | None) -> int:
 @click.pass_obj
 def preview(console: Console, raster: str, output: str, band: str | None) -> None:
     """Draw a delivered layer as a PNG, with a legend."""
-    from isccp2snowpex.snowpex.preview import draw_preview
+    from isccp2snowpex.pictures.preview import draw_preview
 
     draw_preview(Path(raster), Path(output), band)
     console.results([output])

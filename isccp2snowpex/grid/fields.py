@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isccp2snowpex.grid.overlap import Overlaps
-from isccp2snowpex.grid.sampler import Field
+from isccp2snowpex.grid.sampler import Field, MixedField
 from isccp2snowpex.isccp.cells import Bytes, Floats
 from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 
@@ -21,10 +21,10 @@ def area_field(per_cent: Bytes) -> Field:
         mean = overlaps.total(per_cent)
         return np.where(mean > 0, np.maximum(np.floor(mean + _HALF_UP), 1), 0)
 
-    return Field(per_cent, 0, mix)
+    return MixedField(per_cent, 0, mix)
 
 
-def cover_field(cover: Bytes, surface: Bytes) -> Field:
+def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
     """The mean over the mapped part of `surface`; without any, the code that covers most of it."""
 
     @cache
@@ -50,31 +50,29 @@ def cover_field(cover: Bytes, surface: Bytes) -> Field:
         result[some] = np.floor(overlaps.total(covered)[some] / area[some] + _HALF_UP)
         return result
 
-    return Field(cover, NOT_VALID, mix)
+    return MixedField(cover, NOT_VALID, mix)
 
 
-def derived_field(source: Field, table: Bytes) -> Field:
+def derived_field(source: MixedField, table: Bytes) -> Field:
     """A look-up in the resampled `source`, as SEB is in SCF."""
     mix = source.mix
-    assert mix
-    return Field(
+    return MixedField(
         np.frombuffer(source.values.tobytes().translate(table.tobytes()), np.uint8),
         int(table[int(source.outside)]),
         lambda overlaps: table.take(mix(overlaps).astype(np.intp)),
     )
 
 
-def bits_field(bits: Bytes, snow: Field) -> Field:
+def bits_field(bits: Bytes, snow: MixedField) -> Field:
     """The bits of every valid cell, joined."""
     snow_mix, valid_bits = snow.mix, np.where(bits == NOT_VALID, 0, bits).astype(np.uint8)
-    assert snow_mix
 
     def mix(overlaps: Overlaps) -> Bytes:
         return np.where(
             snow_mix(overlaps) == NOT_VALID, NOT_VALID, overlaps.joined_bits(valid_bits)
         )
 
-    return Field(bits, NOT_VALID, mix)
+    return MixedField(bits, NOT_VALID, mix)
 
 
 def measured_field(values: NDArray[np.float32]) -> Field:
@@ -88,4 +86,4 @@ def measured_field(values: NDArray[np.float32]) -> Field:
             overlaps.total(amounts), area, out=np.full_like(area, np.nan), where=area > 0
         )
 
-    return Field(values, np.nan, mix)
+    return MixedField(values, np.nan, mix)

@@ -27,12 +27,17 @@ _PLAIN_INDEX_UP_TO = 3_000_000
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """One band by cell, and the rule for a pixel that several cells share."""
+    """One band by cell. A pixel takes the cell at its centre."""
 
     values: Values
     outside: float
-    # None where a mean would mean nothing: the pixel then takes the cell at its centre.
-    mix: Callable[[Overlaps], Values] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MixedField(Field):
+    """A band of which a mean means something, with the rule for a pixel that cells share."""
+
+    mix: Callable[[Overlaps], Values]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +65,7 @@ class Sampler:
     def tiles(self, field: Field, by_area: bool) -> Iterator[Values]:
         """Each window's pixels, flat, in the order of `levels`."""
         values = np.concatenate((np.array([field.outside], field.values.dtype), field.values))
-        mix = field.mix if by_area else None
+        mix = field.mix if by_area and isinstance(field, MixedField) else None
         for number, index in enumerate(self._indices.values()):
             tile = index.spread(values.take(index.cells, mode="clip"))
             if mix and (overlaps := self._overlaps[number]):

@@ -9,7 +9,7 @@ import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.isccp.layouts import IS_1991, Layout
+from isccp2snowpex.isccp.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,7 @@ class Map:
 
     @cached_property
     def lost_cells(self) -> Flags:
-        if self.layout is IS_1991:
-            records = self.grid.zone // (self.layout.zones // self.layout.records)
-        else:
-            records = np.arange(self.grid.size) // -(-self.grid.size // self.layout.records)
-        return np.isin(records + 1, self.lost_records)
+        return np.isin(self.layout.record_of_each_cell(self.grid), self.lost_records)
 
     @cached_property
     def digest(self) -> str:

@@ -1,4 +1,4 @@
-"""Brings a delivery up to date with one tape's units, under the locks that this needs."""
+"""Brings a delivery up to date with one tape's deliverables, under the locks that this needs."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.grid.definitions import Grid, original_grid
+from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, MissingPeriod, Surface
 from isccp2snowpex.pipeline.listener import Listener
 from isccp2snowpex.pipeline.plan import Planner, Request
+from isccp2snowpex.pipeline.planned_files import Destination, Plan, Raster
 from isccp2snowpex.pipeline.render import Renderer, single_band
 from isccp2snowpex.pipeline.results import PeriodResult
 from isccp2snowpex.pipeline.statics import (
@@ -16,18 +18,16 @@ from isccp2snowpex.pipeline.statics import (
     keep_valid_area,
     static_reference,
 )
-from isccp2snowpex.pipeline.targets import Destination, Plan, Raster
-from isccp2snowpex.pipeline.units import SnowUnit, Surface, Unit
 from isccp2snowpex.pipeline.workers import carry_out
-from isccp2snowpex.snowpex.geotiff import compress
-from isccp2snowpex.snowpex.locks import ALL_PERIODS, STATIC_LAYERS, claim, days
-from isccp2snowpex.snowpex.metadata import Metadata, generation_time
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Product, Tree
-from isccp2snowpex.snowpex.provenance import NONE, RESAMPLING, STATIC_MASK_DIGEST
-from isccp2snowpex.snowpex.store import Batch, PretendStore, Store
+from isccp2snowpex.snowpex.xml_writer import Metadata, generation_time
+from isccp2snowpex.store.files import Batch, PretendStore, Store
+from isccp2snowpex.store.geotiff import compress
+from isccp2snowpex.store.locks import ALL_PERIODS, STATIC_LAYERS, claim, days
+from isccp2snowpex.store.provenance import NONE
 
 if TYPE_CHECKING:
-    from isccp2snowpex.snowpex.static_mask import StaticMask
+    from isccp2snowpex.pipeline.static_mask import StaticMask
 
 _ADVICE = "--overwrite replaces it"
 
@@ -57,11 +57,15 @@ class Delivery:
         self._job, self._store, self._product = job, job.store, product
         self._requested = [Tree(product, grid) for grid in (original_grid(zones), *job.grids)]
 
-    def deliver(self, units: list[Unit]) -> None:
-        snow = [unit for unit in units if isinstance(unit, SnowUnit)]
+    def deliver(self, deliverables: list[Deliverable]) -> None:
+        snow = [
+            deliverable for deliverable in deliverables if not isinstance(deliverable, CloudFile)
+        ]
         if snow:
-            self._deliver_statics(max(snow, key=lambda unit: unit.quality == "whole").surface)
-        for distinct in _rounds(units):
+            self._deliver_statics(
+                max(snow, key=lambda deliverable: deliverable.quality == "whole").surface
+            )
+        for distinct in _rounds(deliverables):
             self._deliver_periods(distinct)
 
     def _destinations(self) -> list[Destination]:
@@ -74,7 +78,8 @@ class Delivery:
         for tree in dict.fromkeys((*self._requested, *earlier)):
             static = static_reference(store, tree)
             requested = tree in self._requested
-            resampling = static[RESAMPLING] if static and not requested else self._job.resampling
+            earlier_way = static.resampling if static and not requested else None
+            resampling = earlier_way or self._job.resampling
             destinations.append(
                 Destination(tree, requested, NONE if tree.is_original else resampling, static)
             )
@@ -105,35 +110,35 @@ class Delivery:
         for tree in plan.replaced:
             keep_valid_area(self._store, tree, batch)
         for raster in plan.rasters:
-            if mask and STATIC_MASK_DIGEST in raster.tags:
+            if mask and raster.provenance.static_mask_digest:
                 tiles = compress(mask.tiles(renderer.sampler(raster.tree.grid, surface.grid)))
                 batch.add(raster.path, single_band(raster, tiles))
             else:
                 batch.add(raster.path, renderer.static(surface, raster))
         self._record(batch.commit())
 
-    def _plans(self, units: list[Unit]) -> Iterator[Plan]:
-        return map(Planner(self._store, self._destinations(), self._job.request).plan, units)
+    def _plans(self, deliverables: list[Deliverable]) -> Iterator[Plan]:
+        return map(Planner(self._store, self._destinations(), self._job.request).plan, deliverables)
 
-    def _deliver_periods(self, units: list[Unit]) -> None:
+    def _deliver_periods(self, deliverables: list[Deliverable]) -> None:
         # Look first without locks, so that a run with nothing to do touches nothing.
         plans, paths = [], []
-        for plan in self._plans(units):
+        for plan in self._plans(deliverables):
             if isinstance(self._store, PretendStore):
                 paths += _pretend(self._store, plan.rasters, plan.metadata)
             elif plan.has_work or plan.conflict:
-                self._write_periods(units)
+                self._write_periods(deliverables)
                 return
             plans.append(plan)
         self._record(paths)
         self._job.listener.advance(len(plans))
         self._conclude(plans, set(paths))
 
-    def _write_periods(self, units: list[Unit]) -> None:
-        job, span = self._job, days(units[0].period.start, units[-1].period.start)
+    def _write_periods(self, deliverables: list[Deliverable]) -> None:
+        job, span = self._job, days(deliverables[0].period.start, deliverables[-1].period.start)
         written: set[str] = set()
         with claim(self._store, self._product.stem, span) as held:
-            plans = list(self._plans(units))
+            plans = list(self._plans(deliverables))
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
             commits = carry_out(
@@ -153,27 +158,27 @@ class Delivery:
 
     def _conclude(self, plans: list[Plan], written: set[str]) -> None:
         for plan in plans:
-            unit = plan.unit
+            deliverable = plan.deliverable
             if plan.conflict:
                 action = "conflict"
                 self.conflicts.append(
-                    f"conflict for {unit.period.start}: {plan.conflict}; {_ADVICE}"
+                    f"conflict for {deliverable.period.start}: {plan.conflict}; {_ADVICE}"
                 )
             elif plan.kept_better:
                 action = "kept"
-                if unit.source_tags:
+                if not isinstance(deliverable, MissingPeriod):
                     self.warnings.append(
-                        f"{unit.period.start} ({unit.content}): the delivery has a more complete "
-                        "copy, which is kept"
+                        f"{deliverable.period.start} ({deliverable.content}): the delivery has "
+                        "a more complete copy, which is kept"
                     )
             else:
                 action = "unchanged" if written.isdisjoint(plan.paths) else "written"
             self.periods.append(
                 PeriodResult(
-                    start=unit.period.start,
-                    days=unit.period.days,
-                    content=unit.content,
-                    quality=unit.quality,
+                    start=deliverable.period.start,
+                    days=deliverable.period.days,
+                    content=deliverable.content,
+                    quality=deliverable.quality,
                     action=action,
                 )
             )
@@ -182,17 +187,21 @@ class Delivery:
 def _pretend(
     store: PretendStore, rasters: list[Raster], metadata: dict[str, Metadata]
 ) -> list[str]:
-    new = {raster.path: raster.tags for raster in rasters if not raster.only_if_different}
+    new = {raster.path: raster.provenance for raster in rasters if not raster.only_if_different}
     store.rasters |= new
     store.documents |= {path: each.render(generation_time()) for path, each in metadata.items()}
     return [*new, *metadata]
 
 
-def _rounds(units: list[Unit]) -> Iterator[list[Unit]]:
+def _rounds(deliverables: list[Deliverable]) -> Iterator[list[Deliverable]]:
     """A second copy of a period must meet the first on disk, as if it came from another tape."""
-    while units:
-        first: dict[object, Unit] = {}
-        for unit in units:
-            first.setdefault((unit.period, unit.content), unit)
+    while deliverables:
+        first: dict[object, Deliverable] = {}
+        for deliverable in deliverables:
+            first.setdefault((deliverable.period, deliverable.content), deliverable)
         yield list(first.values())
-        units = [unit for unit in units if first[unit.period, unit.content] is not unit]
+        deliverables = [
+            deliverable
+            for deliverable in deliverables
+            if first[deliverable.period, deliverable.content] is not deliverable
+        ]

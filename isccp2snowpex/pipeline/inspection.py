@@ -1,27 +1,35 @@
 """Describes what the inputs hold, without converting them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile
+from isccp2snowpex.isccp.assembly.survey import Survey, survey
+from isccp2snowpex.isccp.assembly.tape_reader import Tape, locate
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.isccp.parts import Part
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.isccp.survey import Survey, survey
-from isccp2snowpex.isccp.tape import Tape, locate
 from isccp2snowpex.tape.limits import MIB
 
 Report = dict[str, Any]
 
 
-def inspect(inputs: Sequence[str], max_size: int) -> Iterator[Report]:
-    """A JSON-ready report for each tape, and for each input or image that holds none."""
+@dataclass(frozen=True)
+class Inspection:
+    # Ready for JSON.
+    report: Report
+    expects_tables: bool = False
+
+
+def inspect(inputs: Sequence[str], max_size: int) -> Iterator[Inspection]:
+    """One for each tape, and for each input or image that holds none."""
     for found in survey(inputs, max_size * MIB):
         for tape in found.tapes:
-            yield _report(found, tape)
+            yield Inspection(_report(found, tape), tape.layout.has_conversion_tables)
         if not found.tapes and (found.is_other_tape or found.findings.damage):
-            yield _report(found, None)
+            yield Inspection(_report(found, None))
 
 
 def _report(found: Survey, tape: Tape | None) -> Report:
@@ -29,7 +37,7 @@ def _report(found: Survey, tape: Tape | None) -> Report:
     findings.extend(found.findings)
     if tape:
         findings.extend(tape.findings)
-    labels = [label for part in found.parts for label in part.labels]
+    labels = [label for file in found.files if isinstance(file, LabelFile) for label in file.labels]
     return {
         "input": found.volume.name,
         "readable": bool(tape and tape.maps) or found.is_other_tape,
@@ -67,29 +75,31 @@ def _period(source: Map) -> Report:
 
 def _tape_files(found: Survey) -> list[Report]:
     """Physical files. Where no tape marks survive, the files that the content shows."""
-    rows: list[tuple[Part, int, int]] = []
+    rows: list[tuple[LogicalFile, int, int]] = []
     without_marks = found.volume.sequential and len(found.volume.files) == 1
-    for _, group in groupby(found.parts, lambda part: id(part.file)):
-        parts = list(group)
-        file, main = parts[0].file, max(parts, key=_prominence)
+    for _, group in groupby(found.files, lambda file: id(file.tape_file)):
+        files = list(group)
+        tape_file, main = files[0].tape_file, max(files, key=_prominence)
         if without_marks and found.tapes:
-            rows += ((part, part.blocks, part.size) for part in parts if part.size)
+            rows += ((file, file.blocks, file.size) for file in files if file.size)
         else:
-            blocks = len(file.blocks) if file.framed else sum(part.blocks for part in parts)
-            rows.append((main, blocks, file.size))
+            blocks = (
+                len(tape_file.blocks) if tape_file.framed else sum(file.blocks for file in files)
+            )
+            rows.append((main, blocks, tape_file.size))
     return [
         {
             "number": number,
             "name": None
             if found.volume.sequential
-            else locate(found.volume, part) or part.file.name,
+            else locate(found.volume, file) or file.tape_file.name,
             "blocks": blocks,
             "bytes": size,
-            "role": part.role.value,
+            "role": file.role.value,
         }
-        for number, (part, blocks, size) in enumerate(rows, 1)
+        for number, (file, blocks, size) in enumerate(rows, 1)
     ]
 
 
-def _prominence(part: Part) -> tuple[bool, bool, int]:
-    return part.layout is not None, part.role is not Role.LABEL, part.size
+def _prominence(file: LogicalFile) -> tuple[bool, bool, int]:
+    return file.layout is not None, file.role is not Role.LABEL, file.size

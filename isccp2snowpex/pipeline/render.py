@@ -1,6 +1,6 @@
 """Makes the bytes of each planned raster."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from isccp2snowpex.grid.fields import (
 )
 from isccp2snowpex.grid.sampler import Field, Sampler
 from isccp2snowpex.isccp.cells import Bytes, CellGrid
-from isccp2snowpex.pipeline.targets import Plan, Raster
-from isccp2snowpex.pipeline.units import CloudUnit, SnowUnit, Surface
-from isccp2snowpex.snowpex.geotiff import Band, compress, encode
+from isccp2snowpex.pipeline.deliverables import CloudFile, MissingPeriod, SnowPeriod, Surface
+from isccp2snowpex.pipeline.planned_files import Plan, Raster
 from isccp2snowpex.snowpex.layers import (
     CIH,
     CIL,
@@ -31,10 +30,13 @@ from isccp2snowpex.snowpex.layers import (
     VAA,
     Layer,
 )
-from isccp2snowpex.snowpex.provenance import DATA_TYPE, INTERVAL_OF, Tags
-from isccp2snowpex.translate import layers as lookups
+from isccp2snowpex.store.geotiff import Band, compress, encode
+from isccp2snowpex.store.provenance import as_tags
+from isccp2snowpex.translate import snow_layers as lookups
 from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.translate.physical import physical_values
+from isccp2snowpex.translate.surface_types import surface_types
+from isccp2snowpex.translate.variables import VARIABLES
 
 _QUALITY_TAGS = {f"BIT_{bit.value}": meaning for bit, meaning in QUALITY_BITS.items()}
 _INTERVAL_TAGS = {"MEANING": "bounds from NOAA's rule that 50 % cover is snow; not measured errors"}
@@ -52,39 +54,46 @@ class Renderer:
         return self._samplers[grid, cells]
 
     def prepare(self, plan: Plan) -> None:
+        deliverable = plan.deliverable
         cells = (
-            plan.unit.source.grid if isinstance(plan.unit, CloudUnit) else plan.unit.surface.grid
+            deliverable.source.grid
+            if isinstance(deliverable, CloudFile)
+            else deliverable.surface.grid
         )
         for raster in plan.rasters:
             self.sampler(raster.tree.grid, cells).prepare(raster.by_area)
 
     def dated(self, plan: Plan) -> Iterator[tuple[Raster, bytes]]:
-        unit = plan.unit
+        deliverable = plan.deliverable
+        if isinstance(deliverable, MissingPeriod):
+            return
         done: dict[tuple[Grid, bytes], list[bytes]] = {}
         for raster in plan.rasters:
-            if isinstance(unit, CloudUnit):
-                yield raster, self._clouds(unit, raster)
+            if isinstance(deliverable, CloudFile):
+                yield raster, self._clouds(deliverable, raster)
                 continue
-            field, grid = _snow_field(unit, raster), raster.tree.grid
+            field, grid = _snow_field(deliverable, raster), raster.tree.grid
             # Without mixing, equal cells give equal pixels, as SCF and SEB of an IS map are.
             key = (grid, field.values.tobytes() + bytes([int(field.outside)]))
             tiles = None if raster.by_area else done.get(key)
             if tiles is None:
-                tiles = compress(self.sampler(grid, unit.surface.grid).tiles(field, raster.by_area))
+                tiles = compress(
+                    self.sampler(grid, deliverable.surface.grid).tiles(field, raster.by_area)
+                )
                 done[key] = tiles
-            yield raster, single_band(raster, tiles)
+            yield raster, single_band(raster, tiles, _explanation(deliverable, raster.layer))
 
     def static(self, surface: Surface, raster: Raster) -> bytes:
         sampler = self.sampler(raster.tree.grid, surface.grid)
         field = _static_field(surface, raster.layer)
         return single_band(raster, compress(sampler.tiles(field, raster.by_area)))
 
-    def _clouds(self, unit: CloudUnit, raster: Raster) -> bytes:
-        source = unit.source
+    def _clouds(self, deliverable: CloudFile, raster: Raster) -> bytes:
+        source = deliverable.source
         sampler = self.sampler(raster.tree.grid, source.grid)
         bands = []
-        for variable in raster.variables:
-            physical = physical_values(source, variable, unit.tables, unit.snow_scale)
+        for variable in (VARIABLES[number - 1] for number in raster.provenance.variables or ()):
+            physical = physical_values(source, variable, deliverable.tables, deliverable.snow_scale)
             field = (
                 Field(physical.values, np.nan)
                 if variable.is_label
@@ -98,25 +107,26 @@ class Renderer:
             }
             tiles = compress(sampler.tiles(field, raster.by_area))
             bands.append(Band(variable.name, variable.unit_in(source.hour), tiles, tags))
-        return encode(raster.tree.grid, raster.layer, bands, raster.tags)
+        return encode(raster.tree.grid, raster.layer, bands, as_tags(raster.provenance))
 
 
-def single_band(raster: Raster, tiles: list[bytes]) -> bytes:
+def single_band(
+    raster: Raster, tiles: list[bytes], notes: Mapping[str, str] | None = None
+) -> bytes:
     layer = raster.layer
     band = Band(layer.description, layer.unit, tiles)
-    tags = {**raster.tags, **_explanation(layer, raster.tags.get(DATA_TYPE))}
-    return encode(raster.tree.grid, layer, [band], tags)
+    return encode(raster.tree.grid, layer, [band], {**as_tags(raster.provenance), **(notes or {})})
 
 
-def _explanation(layer: Layer, family: str | None) -> Tags:
+def _explanation(deliverable: SnowPeriod, layer: Layer) -> Mapping[str, str]:
     if layer is QUM:
         return _QUALITY_TAGS
-    return _INTERVAL_TAGS if layer in (CIH, CIL) and family == "IS" else {}
+    has_bounds = layer in (CIH, CIL) and deliverable.layers.cover.is_from_binary_chart
+    return _INTERVAL_TAGS if has_bounds else {}
 
 
-def _snow_field(unit: SnowUnit, raster: Raster) -> Field:
-    layers, layer = unit.layers, raster.layer
-    assert layers
+def _snow_field(deliverable: SnowPeriod, raster: Raster) -> Field:
+    layers, layer = deliverable.layers, raster.layer
     land = layers.cover.land
     if layer is SIC:
         # A cell that reports sea ice has some water, whatever the land mask says.
@@ -129,13 +139,15 @@ def _snow_field(unit: SnowUnit, raster: Raster) -> Field:
         return snow
     if layer is QUM:
         return bits_field(layers.quality, snow)
-    return derived_field(snow, lookups.BINARY if layer is SEB else _interval_table(raster))
+    return derived_field(
+        snow, lookups.BINARY if layer is SEB else _interval_table(deliverable, raster)
+    )
 
 
-def _interval_table(raster: Raster) -> Bytes:
-    if raster.tags[DATA_TYPE] == "C2":
+def _interval_table(deliverable: SnowPeriod, raster: Raster) -> Bytes:
+    if not deliverable.layers.cover.is_from_binary_chart:
         return lookups.UNSPECIFIED
-    if raster.tags[INTERVAL_OF] == SEB.name:
+    if raster.provenance.interval_of == SEB.name:
         return lookups.THRESHOLD
     return lookups.UPPER_BOUND if raster.layer is CIH else lookups.LOWER_BOUND
 
@@ -144,5 +156,5 @@ def _static_field(surface: Surface, layer: Layer) -> Field:
     if layer is UID:
         return Field(np.arange(1, surface.grid.size + 1, dtype=np.uint16), 0)
     if layer is STM:
-        return Field(lookups.surface_types(surface.grid, surface.land), NOT_VALID)
+        return Field(surface_types(surface.grid, surface.land), NOT_VALID)
     return area_field(surface.land)

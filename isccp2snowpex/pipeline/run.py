@@ -7,11 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError, OptionError
+from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
+from isccp2snowpex.isccp.assembly.survey import NO_DATA_FILES, Survey, survey
+from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.findings import Finding, Findings
-from isccp2snowpex.isccp.supplied import read_land_mask, read_supplied_tables
-from isccp2snowpex.isccp.survey import NO_DATA_FILES, Survey, survey
-from isccp2snowpex.isccp.tape import Tape
 from isccp2snowpex.pipeline.delivery import Delivery, Job
+from isccp2snowpex.pipeline.families import FAMILIES
 from isccp2snowpex.pipeline.listener import Listener
 from isccp2snowpex.pipeline.lookahead import Lookahead
 from isccp2snowpex.pipeline.options import (
@@ -23,13 +24,13 @@ from isccp2snowpex.pipeline.options import (
 )
 from isccp2snowpex.pipeline.plan import Request
 from isccp2snowpex.pipeline.results import Result, TapeResult
-from isccp2snowpex.pipeline.units import Overrides, UnitMaker
+from isccp2snowpex.pipeline.translation import Overrides
 from isccp2snowpex.pipeline.workers import usable_cores
-from isccp2snowpex.snowpex.locks import clear_leftovers
-from isccp2snowpex.snowpex.metadata import generation_time
-from isccp2snowpex.snowpex.names import DEFAULT_IDS, EXTRA_FOLDER, Product
+from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product
 from isccp2snowpex.snowpex.provider import Provider
-from isccp2snowpex.snowpex.store import PretendStore, Store
+from isccp2snowpex.snowpex.xml_writer import generation_time
+from isccp2snowpex.store.files import PretendStore, Store
+from isccp2snowpex.store.locks import clear_leftovers
 from isccp2snowpex.tape.limits import MIB
 
 _NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
@@ -73,7 +74,11 @@ class _Conversion:
             options.observed_only,
         )
         # The output may lie inside an input folder.
-        products = (EXTRA_FOLDER, options.product_id, *DEFAULT_IDS.values())
+        products = (
+            EXTRA_FOLDER,
+            options.product_id,
+            *(each.default_product_id for each in FAMILIES.values()),
+        )
         ours = [output, *(output / name for name in products if name)]
         self._surveys = Lookahead(survey(inputs, self._limit, skip=ours))
         # A pipe could keep us waiting with the locks held.
@@ -115,16 +120,20 @@ class _Conversion:
             yield self._tape_result(name, tape)
 
     def _tape_result(self, name: str, tape: Tape) -> TapeResult:
-        options, family = self._options, tape.layout.family
+        options, family = self._options, FAMILIES[tape.layout.family]
         product = Product(
-            options.product_id or DEFAULT_IDS[family], f"V{options.product_version:02}", family
+            options.product_id or family.default_product_id,
+            f"V{options.product_version:02}",
+            family.specifier,
         )
         delivery = Delivery(self._job, product, tape.layout.zones)
         try:
-            every = UnitMaker(tape, self._overrides).units() if tape.maps else []
-            units = [unit for unit in every if self._in_range(unit.period.start)]
-            self._listener.begin(name, len(units))
-            delivery.deliver(units)
+            every = family.translator(tape, self._overrides).deliverables() if tape.maps else []
+            deliverables = [
+                deliverable for deliverable in every if self._in_range(deliverable.period.start)
+            ]
+            self._listener.begin(name, len(deliverables))
+            delivery.deliver(deliverables)
         except InputError as error:
             tape.findings.damaged(str(error))
         if self._contact_missing and any(path.endswith(".xml") for path in delivery.written):
@@ -155,7 +164,7 @@ class _Conversion:
 def _job(output: Path, options: Options, listener: Listener, meanwhile: Callable[[], None]) -> Job:
     static_mask = None
     if options.static_mask:
-        from isccp2snowpex.snowpex.static_mask import read_static_mask  # imports rasterio
+        from isccp2snowpex.pipeline.static_mask import read_static_mask  # imports rasterio
 
         static_mask = read_static_mask(Path(options.static_mask))
     provider = Provider(

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.pipeline.targets import Destination, Raster, valid_area_key
-from isccp2snowpex.pipeline.units import Surface
-from isccp2snowpex.snowpex import provenance as tag
+from isccp2snowpex.pipeline.deliverables import Surface
+from isccp2snowpex.pipeline.planned_files import Destination, Raster
+from isccp2snowpex.pipeline.verdicts import has_better_headers
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA
 from isccp2snowpex.snowpex.names import Tree
-from isccp2snowpex.snowpex.provenance import SOFTWARE_TAGS, Tags
-from isccp2snowpex.snowpex.store import Batch, Store, Unusable
+from isccp2snowpex.store.files import Batch, Store, Unusable
+from isccp2snowpex.store.provenance import Provenance
 
 _SNOW_RASTER = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
 
@@ -25,14 +25,14 @@ class StaticPlan:
     warnings: list[str] = field(default_factory=list)
 
 
-def static_reference(store: Store, tree: Tree) -> Tags | None:
-    """The tags of the valid area that the tree's periods rely on, even if its file is gone."""
+def static_reference(store: Store, tree: Tree) -> Provenance | None:
+    """That of the valid area that the tree's periods rely on, even if its file is gone."""
     for layer in (VAA, MAA):
-        if isinstance(tags := store.tags(tree.static_path(layer)), dict):
-            return tags
+        if isinstance(found := store.provenance(tree.static_path(layer)), Provenance):
+            return found
     for snow, _ in _relying_on_static(store, tree):
-        if isinstance(tags := store.tags(snow), dict):
-            return tags
+        if isinstance(found := store.provenance(snow), Provenance):
+            return found
     return None
 
 
@@ -77,54 +77,53 @@ class StaticPlanner:
 
     def _plan_tree(self, plan: StaticPlan, destination: Destination) -> None:
         tree, resampling, reference = destination.tree, destination.resampling, destination.static
-        tags = {**self.surface.tags, tag.RESAMPLING: resampling}
-        if reference and reference[tag.DATA_TYPE] != self.surface.family:
+        made = self.surface.recorded_in(Provenance(resampling=resampling))
+        if reference and reference.family != made.family:
             raise InputError(
-                f"product {tree.product.stem} holds {reference[tag.DATA_TYPE]} data, and this "
-                f"tape is {self.surface.family}; give it another --product-id"
+                f"product {tree.product.stem} holds {reference.family} data, and this "
+                f"tape is {made.family}; give it another --product-id"
             )
-        replacing = reference is not None and self._replaces(reference, tags)
+        replacing = reference is not None and self._replaces(reference, made)
         if replacing:
             plan.replaced.append(tree)
         elif not destination.requested:
             return
-        elif reference:
-            if reference[tag.RESAMPLING] != resampling:
-                plan.warnings.append(
-                    f"the static layers of {self.store.path(tree.folder)} were made with "
-                    f"--resampling {reference[tag.RESAMPLING]}; a series should not mix the two"
-                )
-            tags[tag.RESAMPLING] = reference[tag.RESAMPLING]
-        can_remake = replacing or not reference or valid_area_key(reference) == valid_area_key(tags)
+        elif reference and reference.resampling != resampling:
+            plan.warnings.append(
+                f"the static layers of {self.store.path(tree.folder)} were made with "
+                f"--resampling {reference.resampling}; a series should not mix the two"
+            )
+            made = replace(made, resampling=reference.resampling)
+        can_remake = replacing or not reference or reference.valid_area == made.valid_area
+        without_land_mask = {UID: Provenance(family=made.family)}
+        if self.static_mask_digest:
+            without_land_mask[STM] = Provenance(static_mask_digest=self.static_mask_digest)
         for layer in STATIC:
-            raster = Raster(tree.static_path(layer), tree, layer, tags)
-            if layer is UID:
-                own = {**SOFTWARE_TAGS, tag.DATA_TYPE: self.surface.family}
-                self._plan_layer(plan, Raster(raster.path, tree, layer, own), True, False)
-            elif layer is STM and self.static_mask_digest:
-                own = {**SOFTWARE_TAGS, tag.STATIC_MASK_DIGEST: self.static_mask_digest}
-                self._plan_layer(plan, Raster(raster.path, tree, layer, own), True, False)
+            raster = Raster(
+                tree.static_path(layer), tree, layer, without_land_mask.get(layer, made)
+            )
+            if layer in without_land_mask:
+                self._plan_layer(plan, raster, can_remake=True, replacing=False)
             else:
-                self._plan_layer(plan, raster, can_remake, replacing)
+                self._plan_layer(plan, raster, can_remake=can_remake, replacing=replacing)
 
-    def _replaces(self, reference: Tags, tags: Tags) -> bool:
-        if reference[tag.RESAMPLING] != tags[tag.RESAMPLING]:
+    def _replaces(self, reference: Provenance, made: Provenance) -> bool:
+        if reference.resampling != made.resampling:
             return self.overwrite
-        return tag.has_better_headers(reference, tags)
+        return has_better_headers(reference, made)
 
     def _plan_layer(
-        self, plan: StaticPlan, raster: Raster, can_remake: bool, replacing: bool
+        self, plan: StaticPlan, raster: Raster, *, can_remake: bool, replacing: bool
     ) -> None:
-        stored, path = self.store.tags(raster.path), self.store.path(raster.path)
-        wanted_mask = raster.tags.get(tag.STATIC_MASK_DIGEST)
+        stored, path = self.store.provenance(raster.path), self.store.path(raster.path)
+        wanted_mask = raster.provenance.static_mask_digest
         difference = None
         if stored is Unusable.FOREIGN:
             difference = stored.value
-        elif isinstance(stored, dict):
-            stored_mask = stored.get(tag.STATIC_MASK_DIGEST)
-            if wanted_mask and wanted_mask != stored_mask:
+        elif isinstance(stored, Provenance):
+            if wanted_mask and wanted_mask != stored.static_mask_digest:
                 difference = "was not made from this --static-mask"
-            elif stored_mask or not replacing:
+            elif stored.static_mask_digest or not replacing:
                 return
         if difference and not self.overwrite:
             plan.conflicts.append(f"{path} {difference}")

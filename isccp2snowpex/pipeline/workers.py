@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.errors import Error, OutputError
+from isccp2snowpex.pipeline.planned_files import Plan
 from isccp2snowpex.pipeline.render import Renderer
-from isccp2snowpex.pipeline.targets import Plan
-from isccp2snowpex.snowpex.metadata import generation_time, well_known_text
-from isccp2snowpex.snowpex.store import Batch, Store
+from isccp2snowpex.snowpex.xml_writer import generation_time, well_known_text
+from isccp2snowpex.store.files import Batch, Store
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -48,7 +48,9 @@ def carry_out(
         return _write(own, store, Batch(store, staging), renderer)
 
     pixels = sum(
-        raster.tree.grid.rows * raster.tree.grid.columns * max(4 * len(raster.variables), 1)
+        raster.tree.grid.rows
+        * raster.tree.grid.columns
+        * max(4 * len(raster.provenance.variables or ()), 1)
         for plan in plans
         for raster in plan.rasters
     )
@@ -172,7 +174,6 @@ def _work(share: Share, sender: "Connection") -> None:
 def _die_with_parent() -> None:
     from multiprocessing import parent_process
 
-    parent = parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,1 +1,1 @@
-"""Rasters to a delivery: SnowPEx's layers, names, GeoTIFF and XML, and reading them back."""
+"""The standard: SnowPEx's layers, names and XML, written and parsed. Touches no delivery."""

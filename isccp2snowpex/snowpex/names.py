@@ -11,9 +11,7 @@ from isccp2snowpex.snowpex.layers import DATED, SIC, Layer
 ORIGINAL_FOLDER = "ORIGINAL_PROJECTION"
 EASE_FOLDER = "EASE2_GRID"
 EXTRA_FOLDER = "extra"
-DEFAULT_IDS = {"IS": "ISCCP", "C2": "ISCC2"}
 METHODS = {"MAX": "Maximum", "MIN": "Minimum", "AVG": "Average", "COM": "Composite"}
-_SPECIFIERS = {"IS": "COM", "C2": "AVG"}
 
 
 def tree_folder(grid: Grid) -> str:
@@ -37,12 +35,8 @@ def hour_suffix(hour: int | None) -> str:
 class Product:
     id: str
     version: str
-    # "IS" or "C2".
-    family: str
-
-    @property
-    def specifier(self) -> str:
-        return _SPECIFIERS[self.family]
+    # One of METHODS.
+    specifier: str
 
     @cached_property
     def stem(self) -> str:

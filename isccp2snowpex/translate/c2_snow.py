@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isccp2snowpex.isccp.c2 import MISSING
 from isccp2snowpex.isccp.cells import Bytes, Flags
+from isccp2snowpex.isccp.layouts.c2 import MISSING
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.translate.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID
 
@@ -22,6 +22,7 @@ class C2Cover:
     snow: Bytes
     sea_ice: Bytes
     disagrees: Flags
+    is_from_binary_chart = False
 
 
 def snow_counts(source: Map) -> Bytes:

@@ -7,6 +7,10 @@ from isccp2snowpex.isccp.cells import Bytes, Flags
 
 class Cover(Protocol):
     @property
+    def is_from_binary_chart(self) -> bool:
+        """Whether NOAA's rule that half cover is snow gives bounds on the cover."""
+
+    @property
     def land(self) -> Bytes:
         """The valid area in per cent."""
 

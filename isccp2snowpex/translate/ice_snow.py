@@ -38,6 +38,7 @@ _SNOW, _SEA_ICE, _DISAGREES = _tables()
 class IceSnowCover:
     source: Map
     land: Bytes
+    is_from_binary_chart = True
 
     @cached_property
     def snow(self) -> Bytes:

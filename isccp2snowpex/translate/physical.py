@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isccp2snowpex.isccp.cells import Floats
+from isccp2snowpex.isccp.headers.conversion import NO_DATA, OVERFLOW, UNDERFLOW, Tables
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.isccp.tables import NO_DATA, OVERFLOW, UNDERFLOW, Tables
 from isccp2snowpex.translate.variables import Scaling, Variable
 
 _HALF_PER_CENT_SCALE = 200

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from isccp2snowpex.snowpex.validation.check import check_path
+from isccp2snowpex.validation.check import check_path
 from tests.support import (
     ALL_LAYERS,
     CENTRES,

@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from isccp2snowpex.isccp.survey import survey
+from isccp2snowpex.isccp.assembly.survey import survey
 from tests.support import convert, messages, run, sample, save
 from tools.synthetic.containers import WRAPPERS, as_members, aws, simh, zipped
 from tools.synthetic.tapes import File
@@ -64,7 +64,7 @@ def test_a_zip_member_that_understates_its_size_is_still_bounded(tmp_path, out):
 
 def test_a_long_text_is_not_split_into_lines(tmp_path):
     (found,) = survey([str(save(tmp_path, b"1 2.0 3\n" * 2 * MIB))], 512 * MIB)
-    assert [(part.role, part.section) for part in found.parts] == [("text", None)]
+    assert [(file.role, hasattr(file, "section")) for file in found.files] == [("text", False)]
 
 
 def test_an_endless_device_stops_at_the_limit(out):

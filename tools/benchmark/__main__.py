@@ -17,7 +17,7 @@ import numpy as np
 import rasterio
 
 import isccp2snowpex
-from isccp2snowpex.isccp.survey import survey
+from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.pipeline.workers import usable_cores
 from tools.synthetic.tapes import tape_1996, write_folder
 from tools.synthetic.weather import Array, ice_snow_codes

@@ -1,0 +1,1 @@
+"""Puts tapes together from the files of a volume."""

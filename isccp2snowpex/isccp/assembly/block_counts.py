@@ -1,0 +1,76 @@
+"""Checks the block counts in trailer labels against what was read."""
+
+from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile, RecordFile
+from isccp2snowpex.isccp.assembly.tape_reader import locate
+from isccp2snowpex.isccp.findings import Findings, at
+from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.labels import Label
+from isccp2snowpex.tape.model import Volume
+
+
+def check_block_counts(volume: Volume, files: list[LogicalFile], findings: Findings) -> None:
+    pairs = _by_position(files, findings) if volume.sequential else _by_file_number(files)
+    for labels, body in pairs:
+        trailer = next(label for label in labels if label.is_trailer)
+        found = _blocks_read(body, labels)
+        # Some systems leave the count at zero, and the label does not count a retry's copy.
+        if trailer.block_count and found and not found[0] <= trailer.block_count <= found[1]:
+            message = (
+                f"the {trailer.kind} label of {trailer.file_name} gives a block count of "
+                f"{trailer.block_count}, but {found[1]} blocks were read"
+            )
+            findings.damaged(at(locate(volume, body[0]) if body else "", message))
+
+
+_Labelled = tuple[tuple[Label, ...], list[LogicalFile]]
+
+
+def _has_trailer(file: LabelFile) -> bool:
+    return any(label.is_trailer for label in file.labels)
+
+
+def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled]:
+    pairs: list[_Labelled] = []
+    opened: Label | None = None
+    body: list[LogicalFile] = []
+    for file in files:
+        if not isinstance(file, LabelFile):
+            body += [file] if file.role is not Role.EMPTY else []
+            continue
+        if opened and _has_trailer(file):
+            pairs.append((file.labels, body))
+        opened, body = next((label for label in file.labels if label.is_header), None), []
+    if opened:
+        findings.warn(f"the tape ends before the trailer label of {opened.file_name}")
+    return pairs
+
+
+def _by_file_number(files: list[LogicalFile]) -> list[_Labelled]:
+    """In a folder, only the file number in a record's prefix ties it to a label."""
+    numbered: dict[int | None, list[LogicalFile]] = {}
+    for file in files:
+        if isinstance(file, RecordFile):
+            numbered.setdefault(file.layout.file_number(file.records[-1].data), []).append(file)
+    return [
+        (file.labels, body)
+        for file in files
+        if isinstance(file, LabelFile)
+        for label in file.labels
+        if label.is_trailer and len(body := numbered.get(label.file_sequence, [])) == 1
+    ]
+
+
+def _blocks_read(body: list[LogicalFile], labels: tuple[Label, ...]) -> tuple[int, int] | None:
+    """Without and with repeated records; None where the blocks' bounds were not kept."""
+    if not body:
+        return 0, 0
+    records = [record for file in body if isinstance(file, RecordFile) for record in file.records]
+    numbers = {record.layout.record_number(record.data) for record in records}
+    repeats = len(records) - len(numbers)
+    if all(file.tape_file.framed and file.alone for file in body):
+        blocks = sum(len(file.tape_file.blocks) for file in body)
+        return blocks - repeats, blocks
+    lengths = {label.block_length for label in labels if label.block_length}
+    if records and lengths <= {records[0].layout.record_size}:
+        return len(numbers), len(records)
+    return None

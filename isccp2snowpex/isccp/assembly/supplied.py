@@ -1,0 +1,56 @@
+"""Header files that the user supplies in place of a tape's own."""
+
+from pathlib import Path
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES
+from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, TextFile, recognise, split
+from isccp2snowpex.isccp.assembly.tape_reader import TapeReader
+from isccp2snowpex.isccp.geography import Geography
+from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
+from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import Unreadable, Volume
+from isccp2snowpex.tape.volumes import VolumeReader
+
+
+def _read(path: Path, limit: int) -> tuple[Volume, list[LogicalFile]]:
+    found = next(VolumeReader(limit, recognise).read([str(path)]))
+    if isinstance(found, Unreadable):
+        raise InputError(found.reason)
+    files = [file for tape_file in found.files for file in split(tape_file)]
+    if faults := [
+        *found.faults,
+        *(fault for tape_file in found.files for fault in tape_file.faults),
+    ]:
+        raise InputError(faults[0])
+    return found, files
+
+
+def read_land_mask(path: Path, limit: int) -> Geography:
+    try:
+        volume, files = _read(path, limit)
+        mask = next((file for file in files if file.role in (Role.ANCILLARY, Role.SURFACE)), None)
+        if mask is None or mask.layout is None:
+            raise InputError(
+                "expected a tape's ancillary table or land/water/coast file, found neither"
+            )
+        headers = [
+            file for file in files if file.role in ANONYMOUS_ROLES and file.layout is mask.layout
+        ]
+        tape = TapeReader(volume, mask.layout, headers).read()
+        if tape.findings.damage or tape.geography is None:
+            raise InputError(tape.findings.damage[0].message)
+    except InputError as error:
+        raise InputError(f"land mask {path}: {error}") from None
+    return tape.geography
+
+
+def read_supplied_tables(path: Path, limit: int) -> Tables:
+    try:
+        _, files = _read(path, limit)
+        texts = sorted(files, key=lambda file: file.role is not Role.TABLES)
+        return read_tables(
+            next((file.section.lines for file in texts if isinstance(file, TextFile)), [])
+        )
+    except InputError as error:
+        raise InputError(f"conversion tables {path}: {error}") from None

@@ -1,0 +1,188 @@
+"""Reads the inputs, and says for each volume which ISCCP tapes it holds."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
+from isccp2snowpex.isccp.assembly.grouping import (
+    ANONYMOUS_ROLES,
+    anonymous_headers,
+    sequences,
+    tapes_among,
+)
+from isccp2snowpex.isccp.assembly.logical_files import (
+    LARGEST_HEADER,
+    LogicalFile,
+    RecordFile,
+    recognise,
+    split,
+)
+from isccp2snowpex.isccp.assembly.tape_reader import Tape, TapeReader, locate
+from isccp2snowpex.isccp.findings import Findings, at
+from isccp2snowpex.isccp.layouts.known import LAYOUTS
+from isccp2snowpex.isccp.records.search import layout_at
+from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
+from isccp2snowpex.tape.volumes import VolumeReader
+
+NO_DATA_FILES = "holds no ISCCP data files"
+_STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
+# Content decides what a file is. Its name only decides whether to complain that it is nothing.
+_PROMISING_NAME = re.compile(r"\.(tap|aws|het|cos|zip|tar|tgz|gz|bz2|xz|z)$", re.I)
+_WEB_PAGE = re.compile(
+    rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
+)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One volume. `findings` are those that concern no single tape in it."""
+
+    volume: Volume
+    files: list[LogicalFile] = field(default_factory=list)
+    tapes: list[Tape] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def is_other_tape(self) -> bool:
+        """A tape image with nothing of ISCCP's on it."""
+        framed = any(tape_file.framed for tape_file in self.volume.files)
+        return framed and all(file.layout is None for file in self.files) and not self.tapes
+
+
+def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iterator[Survey]:
+    reader = VolumeReader(limit, recognise, skip)
+    # True for each folder or archive that has so far shown nothing but strays.
+    barren: dict[str, bool] = {}
+    for found in reader.read(inputs):
+        result = _failure(found) if isinstance(found, Unreadable) else _survey(found, reader)
+        strays = result.volume.nested and not (result.tapes or result.findings.damage)
+        barren[found.origin] = barren.get(found.origin, True) and strays
+        yield result
+    for origin in (origin for origin, nothing in barren.items() if nothing):
+        yield _failure(Unreadable(origin, NO_DATA_FILES))
+
+
+def _failure(found: Unreadable) -> Survey:
+    result = Survey(Volume(found.name, (), ()))
+    result.findings.damaged(found.reason)
+    return result
+
+
+def _survey(volume: Volume, reader: VolumeReader) -> Survey:
+    by_file = [split(tape_file) for tape_file in volume.files]
+    result = Survey(volume, [file for files in by_file for file in files])
+    findings = result.findings
+    for fault in volume.faults:
+        findings.damaged(fault)
+    beside = cache(partial(_beside, volume, reader))
+    for files in sequences(result.files) if volume.sequential else [result.files]:
+        for layout, members in tapes_among(files):
+            try:
+                headers = anonymous_headers(files, layout, members[0], findings)
+                if volume.beside:
+                    roles = {file.role for file in headers}
+                    near = [file for file in beside() if file.role not in roles]
+                    headers += anonymous_headers(near, layout, members[0], findings)
+                result.tapes.append(TapeReader(volume, layout, headers + members).read())
+            except InputError as error:
+                findings.damaged(str(error))
+    check_block_counts(volume, result.files, findings)
+    for files in by_file:
+        _report_file(result, files)
+    headers_only = any(file.role is Role.CONTENTS for file in result.files)
+    explained = result.tapes or findings.damage or result.is_other_tape
+    if not explained and (headers_only or not volume.nested):
+        findings.damaged(NO_DATA_FILES)
+    return result
+
+
+def _beside(volume: Volume, reader: VolumeReader) -> list[LogicalFile]:
+    """The header files in the folder of some loose data files."""
+    if volume.beside is None:
+        return []
+    given = {Path(tape_file.name) for tape_file in volume.files}
+    files: list[LogicalFile] = []
+    with suppress(OSError):
+        for path in sorted(volume.beside.iterdir()):
+            if path in given or not _may_be_header(path):
+                continue
+            for found in reader.read_files([str(path.absolute())], None):
+                if isinstance(found, Volume) and not found.sequential and not found.nested:
+                    files += (
+                        file for file in split(found.files[0]) if file.role in ANONYMOUS_ROLES
+                    )
+    return files
+
+
+def _may_be_header(path: Path) -> bool:
+    try:
+        if not path.is_file() or path.stat().st_size > LARGEST_HEADER:
+            return False
+        with path.open("rb") as tape_file:
+            head = tape_file.read(128)
+    except OSError:
+        return False
+    layout = layout_at(LAYOUTS, head, 0)
+    return layout is None or layout.role_of(head) is not Role.DATA
+
+
+def _report_file(result: Survey, files: list[LogicalFile]) -> None:
+    """Report the damage that no record accounts for, and files that are no part of a tape."""
+    volume, findings, tape_file = result.volume, result.findings, files[0].tape_file
+    where = locate(volume, files[0])
+    for fault in dict.fromkeys(
+        [*tape_file.faults, *(fault for file in files for fault in file.faults)]
+    ):
+        findings.damaged(at(where, fault))
+    unknown = sum(file.size for file in files if file.role is Role.UNKNOWN and not file.faults)
+    if any(isinstance(file, RecordFile) for file in files):
+        if unknown:
+            findings.damaged(at(where, f"{unknown:,} bytes belong to no record"))
+    elif volume.sequential:
+        if unknown and result.tapes:
+            findings.warn(at(where, f"left out: {describe_stray(tape_file, Role.UNKNOWN)}"))
+    elif result.is_other_tape and not volume.nested:
+        return
+    elif all(file.role in _STRAY_ROLES and not file.faults for file in files):
+        _report_stray(result, files[0], where)
+
+
+def _report_stray(result: Survey, file: LogicalFile, where: str) -> None:
+    tape_file, findings = file.tape_file, result.findings
+    message = describe_stray(tape_file, file.role)
+    harmless = file.role is Role.TEXT and not _WEB_PAGE.match(tape_file.blocks[0].data)
+    promising = _PROMISING_NAME.search(tape_file.name) and not (
+        tape_file.wrappers or tape_file.framed
+    )
+    named = not result.volume.nested and not (harmless and result.tapes)
+    if promising or named:
+        findings.damaged(at(where, message))
+    elif harmless or tape_file.blocks[0].data.startswith((b"II*\0", b"%PDF", b"\x89PNG")):
+        findings.notes.append(at(where, f"left out: {message}"))
+    else:
+        findings.warn(at(where, f"left out: {message}"))
+
+
+def describe_stray(tape_file: TapeFile, role: Role) -> str:
+    head, size = tape_file.blocks[0].data[:512], tape_file.size
+    if not size:
+        return "the file is empty"
+    if _WEB_PAGE.match(head):
+        return "not ISCCP data but a web page, as a failed download leaves"
+    if role is Role.TEXT:
+        return "not ISCCP data but text"
+    if all(block.data.count(0) == len(block.data) for block in tape_file.blocks):
+        return f"not ISCCP data but {size:,} zero bytes"
+    for layout in LAYOUTS:
+        if size == layout.record_size * layout.records:
+            return (
+                f"not ISCCP data: it has the size of a {layout.name} file, but no valid record "
+                f"prefix (the first reads {layout.describe(head)})"
+            )
+    return f"not ISCCP data: no record prefix, header text or known container in {size:,} bytes"

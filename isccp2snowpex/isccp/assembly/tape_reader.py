@@ -1,0 +1,168 @@
+"""Reads one ISCCP tape: its maps, its headers' content and what was wrong with it."""
+
+import os.path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.isccp.assembly.gaps import check_against_contents
+from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
+from isccp2snowpex.isccp.cells import CellGrid, standard_grid
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.isccp.findings import Findings, at
+from isccp2snowpex.isccp.geography import Geography
+from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
+from isccp2snowpex.isccp.headers.sections import Section
+from isccp2snowpex.isccp.headers.volume_id import VolumeId, read_volume_id
+from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.isccp.records.trust import BinaryFile, settle
+from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import Volume
+
+
+@dataclass(frozen=True)
+class Tape:
+    layout: Layout
+    volume_id: VolumeId | None
+    # None without a table of contents.
+    contents: list[Entry] | None
+    grid: CellGrid
+    geography: Geography | None
+    tables: Tables | None
+    maps: list[Map]
+    # Periods inside the tape's span that have no map.
+    gaps: list[Period]
+    findings: Findings
+
+    @property
+    def designator(self) -> str | None:
+        return self.volume_id.designator.text if self.volume_id else None
+
+
+def locate(volume: Volume, file: LogicalFile) -> str:
+    """Its tape file as messages name it, after the volume's own name."""
+    name = file.tape_file.name
+    return "" if name == volume.name else name.removeprefix(volume.name + os.path.sep)
+
+
+class TapeReader:
+    """Reads the files that `grouping` has found to belong to one tape.
+
+    It is also the `HeaderFiles` that the layout reads from.
+    """
+
+    def __init__(self, volume: Volume, layout: Layout, files: list[LogicalFile]) -> None:
+        self._volume = volume
+        self._layout = layout
+        self._data = [
+            file for file in files if isinstance(file, RecordFile) and file.role is Role.DATA
+        ]
+        self._first_by_role = {file.role: file for file in reversed(files)}
+        self._findings = Findings()
+
+    def read(self) -> Tape:
+        layout, findings = self._layout, self._findings
+        first, second = self.text(Role.VOLUME_ID), self.text(Role.CONTENTS)
+        volume_id = read_volume_id(first.lines) if first else None
+        contents = layout.read_contents(second.lines) if second else None
+        grid, geography = layout.read_geography(self)
+        if grid != standard_grid(grid.zones):
+            findings.warn("the tape's grid table differs from the documented grid; it is followed")
+        entries = {(entry.date, entry.hour): entry for entry in contents or ()}
+        listed = {day for day, _ in entries if day}
+        maps = []
+        for file in self._data:
+            if found := self._map(file, grid, geography, listed):
+                if entry := entries.get((found.date, found.hour)):
+                    sources = layout.listed_sources(entry, volume_id) | found.sources
+                    found = replace(found, sources=sources)
+                maps.append(found)
+        maps.sort(key=lambda found: (found.date, found.hour is None, found.hour))
+        designator = volume_id.designator if volume_id else None
+        gaps = check_against_contents(maps, contents, designator, self._volume.sequential, findings)
+        tables = self._tables()
+        return Tape(layout, volume_id, contents, grid, geography, tables, maps, gaps, findings)
+
+    def text(self, role: Role) -> Section | None:
+        file = self._first_by_role.get(role)
+        return file.section if isinstance(file, TextFile) else None
+
+    def binary(self, role: Role) -> BinaryFile | None:
+        file = self._first_by_role.get(role)
+        if not isinstance(file, RecordFile):
+            return None
+        settled = settle(list(file.records))
+        self._report(self._name(file), settled, None)
+        return settled
+
+    def damaged(self, role: Role, messages: Iterable[str]) -> None:
+        for message in messages:
+            self._findings.damaged(f"{self._name(self._first_by_role[role])}: {message}")
+
+    def warn(self, role: Role, messages: Iterable[str]) -> None:
+        for message in messages:
+            self._findings.warn(f"{self._name(self._first_by_role[role])}: {message}")
+
+    def _name(self, file: LogicalFile, what: str = "") -> str:
+        where, what = locate(self._volume, file), what or file.role.replace("_", " ")
+        return f"{where} ({what})" if where else what
+
+    def _tables(self) -> Tables | None:
+        section = self.text(Role.TABLES)
+        try:
+            return read_tables(section.lines) if section else None
+        except InputError as error:
+            self.warn(Role.TABLES, [str(error)])
+            return None
+
+    def _map(
+        self, source: RecordFile, grid: CellGrid, geography: Geography | None, listed: set[date]
+    ) -> Map | None:
+        layout = self._layout
+        file = settle(list(source.records), partial(layout.check_record, grid, geography), listed)
+        day = layout.date_of(file.prefix)
+        start = layout.period(day).start if day and file.good else None
+        what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")
+        name = self._name(source, what)
+        if file.lost and (damage := layout.check_file(source.records)):
+            self._findings.damaged(at(name, damage), start)
+            return None
+        self._report(name, file, start)
+        if not file.good:
+            return None
+        try:
+            if day is None:
+                raise InputError(f"impossible date in the prefix ({layout.describe(file.prefix)})")
+            decoded, warnings = layout.decode(file, day, grid)
+        except InputError as error:
+            self._findings.damaged(at(name, str(error)), start)
+            return None
+        for warning in warnings:
+            self._findings.warn(at(name, warning), start)
+        return decoded
+
+    def _report(self, name: str, file: BinaryFile, start: date | None) -> None:
+        losses = []
+        for first, last, fault in _runs_of_neighbours(file.lost):
+            records = f"record {first}" + (f" to record {last}" if last > first else "")
+            losses.append(f"{records}: {fault}")
+        for loss in losses if file.good else ["; ".join(losses[:3])]:
+            self._findings.damaged(f"{name}, {loss}", start)
+        for fault in file.strangers:
+            self._findings.damaged(f"{name}: an extra record was not used: {fault}", start)
+        for number in file.repeated:
+            self._findings.warn(f"{name}, record {number}: written twice; used once", start)
+
+
+def _runs_of_neighbours(lost: dict[int, str]) -> Iterator[tuple[int, int, str]]:
+    """Neighbours lost for one reason share a line, or a cut C2 file would take sixty."""
+    for first, fault in lost.items():
+        if lost.get(first - 1) != fault:
+            last = first
+            while lost.get(last + 1) == fault:
+                last += 1
+            yield first, last, fault

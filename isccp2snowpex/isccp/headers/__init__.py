@@ -1,0 +1,1 @@
+"""Header text: its encodings, which file it is, and what it says."""

@@ -1,0 +1,45 @@
+"""The volume ID, which opens with the tape designator."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from isccp2snowpex.isccp.dates import parse_yyddd
+
+DESIGNATOR = re.compile(
+    r"\s*(GPC\.(IS|C2)\.(\d{4})\.(\w+)\.(\d{5})\.(\d{5})\.ISCCP)\b", re.I | re.A
+)
+_SATELLITE = re.compile(r"Sat-ID-Code\s+(\d+)\s+Type\s+\d\s+([!-~]+)", re.I)
+
+
+@dataclass(frozen=True)
+class Designator:
+    text: str
+    family: str
+    sequence: int
+    version: str
+    first: date | None
+    last: date | None
+
+    def covers(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
+
+
+@dataclass(frozen=True)
+class VolumeId:
+    designator: Designator
+    # C2 only: names by satellite code.
+    satellites: dict[int, str]
+
+
+def read_volume_id(lines: list[str]) -> VolumeId | None:
+    """Volume IDs and READMEs open with the designator; other texts may only quote one."""
+    match = DESIGNATOR.match(next((line for line in lines if line.strip()), ""))
+    if match is None:
+        return None
+    text, family, sequence, version, first, last = (field.upper() for field in match.groups())
+    designator = Designator(
+        text, family, int(sequence), version, parse_yyddd(first), parse_yyddd(last)
+    )
+    names = (found for line in lines if (found := _SATELLITE.search(line)))
+    return VolumeId(designator, {int(found[1]): found[2] for found in names})

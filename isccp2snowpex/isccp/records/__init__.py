@@ -1,0 +1,1 @@
+"""Finds binary records in a tape file's bytes, and decides which to trust."""

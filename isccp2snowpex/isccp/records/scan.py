@@ -1,0 +1,194 @@
+"""Cuts a tape file into records, labels and text, trusting only what its bytes confirm."""
+
+import bisect
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
+from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.records.search import layout_at, next_record
+from isccp2snowpex.tape.labels import Label, find_labels, label_at
+from isccp2snowpex.tape.model import Block, TapeFile
+
+REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
+_SEPARATORS = (b"", b"\n", b"\r\n")
+_WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    layout: Layout
+    data: bytes
+    fault: str | None = None
+    # False for a record's worth of bytes among records, without a readable prefix.
+    located: bool = True
+    # The line end that some copiers put after each record.
+    separator: bytes = b""
+    before_damage: bool = False
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Bytes that are neither record nor label: header text, or something unknown."""
+
+    data: bytes
+    size: int
+    faults: tuple[str, ...]
+
+
+Piece = Record | Label | Stretch
+
+
+def scan(file: TapeFile, layouts: Sequence[Layout]) -> tuple[bytes, list[Piece]]:
+    """The file's bytes, joined, and its pieces in order."""
+    scanner = _Scanner(file, layouts)
+    return scanner.data, list(scanner.pieces())
+
+
+def _whole_card(block: Block) -> bytes:
+    """Give back its blanks to a card that was trimmed and then written as a block of its own."""
+    data = block.data
+    if len(data) >= CARD or block.fault or b"\n" in data or (data and not is_text(data)):
+        return data
+    return data.ljust(CARD, b"\x40" if data and max(data) > 127 else b" ")
+
+
+def _is_words(card: bytes) -> bool:
+    # Zero is a code, although header text may be padded with it.
+    return b"\0" not in card and bool(_WORDS.fullmatch(decode(card)))
+
+
+class _Scanner:
+    def __init__(self, file: TapeFile, layouts: Sequence[Layout]) -> None:
+        self._layouts = layouts
+        blocks = [_whole_card(block) if file.framed else block.data for block in file.blocks]
+        self.data = b"".join(blocks)
+        ends = list(accumulate(map(len, blocks)))
+        spans = list(zip([0, *ends], ends, strict=False))
+        self._block_ends = dict(spans) if file.framed else {}
+        self._bad = [
+            (*span, block.fault)
+            for span, block in zip(spans, file.blocks, strict=True)
+            if block.fault
+        ]
+        self._bad_ends = [end for _, end, _ in self._bad]
+
+    def pieces(self) -> Iterator[Piece]:
+        data, position = self.data, 0
+        previous: Record | None = None
+        while position < len(data):
+            if layout := layout_at(self._layouts, data, position):
+                previous, position = self._record(layout, position)
+                yield previous
+            else:
+                end = next_record(self._layouts, data, position + 1)
+                yield from self._between(position, end, previous)
+                position = end
+        if not data and self._bad:
+            yield Stretch(b"", 0, (self._bad[0][2],))
+
+    def _bad_spans(self, start: int, end: int) -> list[tuple[int, int, str]]:
+        spans = []
+        for span in self._bad[bisect.bisect_right(self._bad_ends, start) :]:
+            if span[0] >= end:
+                break
+            spans.append(span)
+        return spans
+
+    def _fault(self, start: int, end: int) -> str | None:
+        return next((fault for _, _, fault in self._bad_spans(start, end)), None)
+
+    def _record(self, layout: Layout, start: int) -> tuple[Record, int]:
+        """A record is whole only if the next thing starts exactly where it should end."""
+        data, size = self.data, layout.record_size
+        end = start + size
+        content, flagged = data[start:end], self._fault(start, end)
+        if self._block_ends.get(start) == end:
+            return Record(layout, content, flagged), end
+        for separator in _SEPARATORS:
+            after = end + len(separator)
+            if data[end:after] == separator and self._starts_something(end, after):
+                return Record(layout, content, flagged, separator=separator), after
+        stop = next_record(self._layouts, data, start + 1)
+        stop = next((at for _, at, _ in find_labels(data, start, stop)), stop)
+        stop = min(stop, self._block_end(start, size))
+        for separator in _SEPARATORS if stop > end else ():
+            after = end + len(separator)
+            if data[end:after] == separator and self._is_damaged_rest(layout, start, after, stop):
+                return Record(layout, content, flagged, True, separator, True), after
+        length = f"expected {size:,} bytes, found {stop - start:,}"
+        if stop == end:
+            length = "it ends in text, as a record does that is too short"
+        return Record(layout, data[start:stop], self._fault(start, stop) or length), stop
+
+    def _block_end(self, start: int, size: int) -> int:
+        """A block of about a record's size was meant as one record."""
+        end = self._block_ends.get(start, start)
+        return end if size // 2 < end - start < 2 * size else len(self.data)
+
+    def _starts_something(self, end: int, position: int) -> bool:
+        data = self.data
+        if position > len(data):
+            return False
+        if layout_at(self._layouts, data, position):
+            return True
+        # A short record would have taken in the text that follows it.
+        if _is_words(data[end - CARD // 2 : end]) or any(find_labels(data, end - CARD, end)):
+            return False
+        if position == len(data) or label_at(data, position):
+            return True
+        # A long one would have pushed its last bytes in front of that text.
+        card = data[position : position + CARD]
+        if card[0] in (data[end - 1], *b"\r\n") or any(find_labels(data, end, position + CARD)):
+            return False
+        around = decode(data[end - 4 : end] + card)
+        return _is_words(card) and (decode(card).startswith("GPC.") or "GPC." not in around)
+
+    def _is_damaged_rest(self, layout: Layout, start: int, after: int, stop: int) -> bool:
+        """Whether what follows a record is damaged in itself, with no sign of a shift."""
+        data, stride = self.data, after - start
+        rest = data[after:stop]
+        if rest and (
+            len(rest) % stride == 0 or (len(rest) + stride - layout.record_size) % stride == 0
+        ):
+            return True
+        if len(rest) >= CARD and not rest.strip(b"\0") and data[after - 1] and stop == len(data):
+            return True  # padded to a whole disk block
+        expected = bytearray(data[start : start + 2])
+        expected[layout.spans["record"].start] += 1
+        return 0 < len(rest) < layout.prefix_size and rest[:2] == expected[: len(rest)]
+
+    def _between(self, start: int, end: int, previous: Record | None) -> Iterator[Piece]:
+        position = start
+        for label, label_start, label_end in find_labels(self.data, start, end):
+            if not self._fault(label_start, label_end):
+                yield from self._other(position, label_start, previous, end)
+                yield label
+                position, previous = label_end, None
+        yield from self._other(position, end, previous, end)
+
+    def _other(self, start: int, end: int, previous: Record | None, next_: int) -> Iterator[Piece]:
+        data = self.data
+        if start >= end:
+            return
+        spans = self._bad_spans(start, end)
+        chunk = data[start:end]
+        layout = previous.layout if previous else layout_at(self._layouts, data, next_)
+        if layout and not is_text(chunk):
+            if not chunk.strip(b"\0") and end == len(data) and len(chunk) % layout.record_size:
+                return  # padding
+            for separator in _SEPARATORS:
+                stride = layout.record_size + len(separator)
+                if len(chunk) % stride == 0:
+                    for at in range(start, end, stride):
+                        content = data[at : at + layout.record_size]
+                        yield Record(layout, content, self._fault(at, at + stride), located=False)
+                    return
+        if spans and is_text(chunk):
+            # Blocks hold whole cards, so leaving one out keeps the rest aligned.
+            starts = [start, *(span[1] for span in spans)]
+            ends = [*(span[0] for span in spans), end]
+            chunk = b"".join(data[a:b] for a, b in zip(starts, ends, strict=True))
+        yield Stretch(chunk, end - start, tuple(span[2] for span in spans))

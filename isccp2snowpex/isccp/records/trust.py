@@ -1,0 +1,153 @@
+"""Sorts records into the files that they came from, and decides which to trust."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.records.scan import Record
+from isccp2snowpex.isccp.roles import Role
+
+# Says what is wrong with a record's content, if anything.
+RecordCheck = Callable[[Record], str | None]
+
+
+@dataclass(frozen=True)
+class BinaryFile:
+    """One map's records after every check."""
+
+    layout: Layout
+    # A record whose prefix speaks for the file; it is trustworthy only if `good` has entries.
+    prefix: bytes
+    good: dict[int, bytes]
+    lost: dict[int, str]
+    # Record numbers that were there more than once.
+    repeated: list[int]
+    strangers: list[str]
+
+
+def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:
+    layout, data = record.layout, record.data
+    return (
+        layout,
+        layout.role_of(data),
+        layout.file_number(data),
+        layout.fields(data, *layout.stamp_fields),
+    )
+
+
+def _shared(layout: Layout, record: bytes) -> bytes:
+    return layout.fields(record, *layout.shared_fields)
+
+
+def _numbers(records: Iterable[Record]) -> set[int]:
+    return {record.layout.record_number(record.data) for record in records if record.located}
+
+
+def _continues(file: list[Record], run: list[Record]) -> bool:
+    """One wrong byte changes a record's file number, type or date, but not all of them."""
+    located = [record for record in file if record.located]
+    if not located:
+        return file[0].layout is run[0].layout
+    if not run[0].located:
+        layout = located[-1].layout
+        return run[0].layout is layout and len(_numbers(file)) < layout.records
+    ours = Counter(map(_identity, located)).most_common(1)[0][0]
+    theirs = _identity(run[0])
+    differences = sum(a != b for a, b in zip(ours, theirs, strict=True))
+    if theirs in map(_identity, located):
+        return True
+    if ours[0] is not theirs[0] or differences > 1:
+        return False
+    return len(run) == 1 or not _numbers(file) & _numbers(run)
+
+
+def split_files(records: Iterable[Record]) -> list[list[Record]]:
+    """Group neighbouring records by file, where no tape marks do."""
+    files: list[list[Record]] = []
+    for _, group in groupby(records, lambda record: record.located and _identity(record)):
+        run = list(group)
+        if files and _continues(files[-1], run):
+            files[-1] += run
+        else:
+            files.append(run)
+    return files
+
+
+def settle(
+    records: list[Record], check: RecordCheck | None = None, listed: Collection[date] = ()
+) -> BinaryFile:
+    """Place each record by its own number. `listed` dates break a tie between prefixes."""
+    layout = records[0].layout
+    prefix, tie = _agreed_prefix(records, listed)
+    separator = Counter(record.separator for record in records if not record.fault)
+    usual_separator = min(separator, key=lambda key: (-separator[key], key), default=b"")
+    copies: dict[int, list[bytes]] = {}
+    faults: dict[int, str] = {}
+    seen: Counter[int] = Counter()
+    strangers = []
+    number = 0
+    for record in records:
+        number = layout.record_number(record.data) if record.located else number + 1
+        seen[number] += 1
+        fault = record.fault or _prefix_fault(record, number, prefix)
+        if fault and not record.fault and record.located:
+            strangers.append((number, fault))
+        if not fault and record.separator and record.separator != usual_separator:
+            # Byte 10 is also a valid code, so a lone line feed may be a byte pushed out.
+            fault = f"expected {layout.record_size:,} bytes, found {len(record.separator)} more"
+        fault = (tie if not record.fault else None) or fault or (check(record) if check else None)
+        if fault:
+            faults.setdefault(number, fault)
+        else:
+            copies.setdefault(number, []).append(record.data)
+    good = {}
+    for number, versions in copies.items():
+        if len(set(versions)) == 1:
+            good[number] = versions[0]
+        else:
+            faults[number] = "it was written twice, with different contents"
+    lost = {
+        number: faults.get(number, "it is missing or its prefix is unreadable")
+        for number in range(1, layout.records + 1)
+        if number not in good
+    }
+    repeated = sorted(number for number in good if seen[number] > 1)
+    unplaced = [fault for number, fault in strangers if number not in lost]
+    return BinaryFile(layout, prefix, good, lost, repeated, unplaced)
+
+
+def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[bytes, str | None]:
+    """The prefix that most records share, and why none can be trusted if there is no such one."""
+    layout = records[0].layout
+    located = [record for record in records if record.located] or records
+    voters = [record.data for record in located if not record.fault] or [located[0].data]
+    examples = {_shared(layout, data): data for data in voters}
+    votes = Counter(_shared(layout, data) for data in voters)
+    ranked = sorted(
+        (
+            (count, layout.date_of(examples[key]) in listed, examples[key])
+            for key, count in votes.items()
+        ),
+        reverse=True,
+    )
+    prefix = ranked[0][2]
+    if len(ranked) > 1 and ranked[0][:2] == ranked[1][:2]:
+        rival = layout.describe(ranked[1][2])
+        return prefix, f"the prefixes disagree: {layout.describe(prefix)} against {rival}"
+    return prefix, None
+
+
+def _prefix_fault(record: Record, number: int, prefix: bytes) -> str | None:
+    layout, data = record.layout, record.data
+    if not record.located:
+        expected = layout.expected_prefix(number)
+        return f"expected {expected} and its fill, found {layout.describe(data)}"
+    if _shared(layout, data) != _shared(layout, prefix):
+        return (
+            f"expected a prefix like the other records' ({layout.describe(prefix)}), "
+            f"found one that differs ({layout.describe(data)})"
+        )
+    return None

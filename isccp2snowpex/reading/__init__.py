@@ -1,0 +1,1 @@
+"""Any provider's delivery, as series of periods."""

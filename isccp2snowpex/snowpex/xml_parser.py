@@ -1,0 +1,146 @@
+"""Parses any provider's XML metadata, in any letter case and encoding."""
+
+import codecs
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+
+from lxml import etree
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.snowpex.templates import template_path
+
+_XSD = {"xs": "http://www.w3.org/2001/XMLSchema"}
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.:-]+)[\"'][^>]*>")
+_KEYWORD_ELEMENTS = ("productGenerated", "MultiOrbitMethod")
+_TIME_ELEMENTS = ("generationDateOfMetadatfile", "startTime", "endTime")
+_GRID_ELEMENT = re.compile(r".*Corner_[XY]|pixelSpacing_[XY]")
+
+
+@cache
+def _schema_document() -> etree._ElementTree:
+    return etree.parse(str(template_path("metadata.xsd")))
+
+
+@cache
+def _schema() -> etree.XMLSchema:
+    return etree.XMLSchema(_schema_document())
+
+
+@cache
+def _spellings(kind: str, attribute: str) -> dict[str, str]:
+    found = (
+        node.get(attribute, "")
+        for node in _schema_document().getroot().findall(f".//xs:{kind}", _XSD)
+    )
+    return {word.lower(): word for word in found}
+
+
+@dataclass(frozen=True)
+class Document:
+    """With names and keywords in the schema's spelling."""
+
+    root: etree._Element
+    unknown: tuple[str, ...]
+
+    def text(self, name: str) -> str | None:
+        element = self.root.find(f".//{name}")
+        return None if element is None else (element.text or "").strip()
+
+    def unit(self, name: str) -> str | None:
+        element = self.root.find(f".//{name}")
+        return None if element is None else element.get("unit")
+
+    @property
+    def says_missing(self) -> bool:
+        return self.text("productGenerated") == "NO"
+
+    @property
+    def days(self) -> int | None:
+        text = self.text("period") or ""
+        return int(text) if re.fullmatch(r"0*[1-9]\d{0,3}", text, re.ASCII) else None
+
+    def schema_faults(self) -> list[str]:
+        try:
+            _schema().assertValid(self.root)
+        except etree.DocumentInvalid as error:
+            return [entry.message for entry in error.error_log]  # type: ignore[attr-defined]
+        return []
+
+
+def parse_document(content: bytes) -> Document:
+    root = _parse(content)
+    if any(isinstance(node, etree._Entity) for node in root.iter()):
+        raise InputError("it refers to entities, which are never expanded")
+    return Document(root, _normalise(root))
+
+
+def _parse(content: bytes) -> etree._Element:
+    # Python knows more code pages than libxml2.
+    if declaration := _DECLARATION.match(content):
+        with suppress(LookupError, UnicodeError):
+            encoding = declaration[1].decode()
+            if not codecs.lookup(encoding).name.startswith("utf"):
+                content = content[declaration.end() :].decode(encoding).encode()
+    parser = etree.XMLParser(
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(content, parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"it is not well-formed XML: {error.msg}") from None
+
+
+def _normalise(root: etree._Element) -> tuple[str, ...]:
+    """Respell in place. Takes out the elements that the note lacks, and returns their names."""
+    names, keywords = _spellings("element", "name"), _spellings("enumeration", "value")
+    for element in root.iter():
+        local = str(element.tag).rpartition("}")[2]
+        element.tag = names.get(local.lower(), local.rpartition(":")[2])
+        attributes = {
+            str(key).lower(): str(value) for key, value in element.items() if "{" not in str(key)
+        }
+        element.attrib.clear()
+        for key, value in attributes.items():
+            element.set(key, keywords.get(value.strip().lower(), value) if key == "unit" else value)
+        text = (element.text or "").strip()
+        if element.tag in _KEYWORD_ELEMENTS:
+            element.text = keywords.get(text.lower(), text)
+        elif element.tag in _TIME_ELEMENTS:
+            element.text = text.upper()
+    _gather_grid(root)
+    unknown = [element for element in root.iterdescendants() if element.tag not in names.values()]
+    for element in unknown:
+        _detach(element)
+    return tuple(dict.fromkeys(str(element.tag) for element in unknown))
+
+
+def _gather_grid(root: etree._Element) -> None:
+    """The note does not show which element holds the corners, so any will do."""
+    members = [
+        element for element in root.iterdescendants() if _GRID_ELEMENT.fullmatch(str(element.tag))
+    ]
+    holders = {element.getparent() for element in members}
+    if not members:
+        return
+    grid = etree.SubElement(root, "grid")
+    grid.extend(members)
+    for holder in holders:
+        if (
+            holder is not None
+            and holder is not root
+            and holder.tag not in ("mapProjection", "productInfo")
+        ):
+            grid.extend(list(holder))
+            _detach(holder)
+
+
+def _detach(element: etree._Element) -> None:
+    parent = element.getparent()
+    if parent is not None:
+        parent.remove(element)

@@ -1,0 +1,1 @@
+"""Our files on disk: GeoTIFF packing, provenance, atomic writes and locks."""

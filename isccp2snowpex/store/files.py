@@ -1,0 +1,138 @@
+"""A delivery on disk. Files appear whole or not at all."""
+
+import enum
+import os
+from pathlib import Path
+
+from isccp2snowpex.errors import failing_as
+from isccp2snowpex.store.durability import sync_files, sync_path
+from isccp2snowpex.store.geotiff import read_tags
+from isccp2snowpex.store.provenance import Provenance, from_tags
+
+
+class Unusable(enum.Enum):
+    CUT_SHORT = "is cut short"
+    FOREIGN = "was not written by isccp2snowpex, or by a later release"
+
+
+# What lies at a raster's path. None if there is no such file.
+Stored = Provenance | Unusable | None
+
+
+class Store:
+    """Paths are strings relative to the root: a run handles tens of thousands of them."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._prefix = os.path.join(root, "")
+
+    def path(self, relative: str) -> str:
+        return self._prefix + relative
+
+    def names_in(self, relative: str) -> list[str]:
+        with failing_as("list", self.path(relative)):
+            try:
+                return sorted(os.listdir(self.path(relative)))
+            except (FileNotFoundError, NotADirectoryError):
+                return []
+
+    def exists(self, relative: str) -> bool:
+        return os.access(self._prefix + relative, os.F_OK)
+
+    def provenance(self, relative: str) -> Stored:
+        if not self.exists(relative):
+            return None
+        with failing_as("read", self.path(relative)):
+            try:
+                descriptor = os.open(self.path(relative), os.O_RDONLY)
+            except FileNotFoundError:
+                return None
+            try:
+                tags = read_tags(descriptor)
+            except EOFError:
+                return Unusable.CUT_SHORT
+            finally:
+                os.close(descriptor)
+        return from_tags(tags) or Unusable.FOREIGN
+
+    def content(self, relative: str) -> bytes | None:
+        if not self.exists(relative):
+            return None
+        path = self.path(relative)
+        with failing_as("read", path), open(path, "rb", buffering=0) as file:
+            return file.read()
+
+
+class PretendStore(Store):
+    """For a dry run: remembers what would have been written, so that later tapes meet it."""
+
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self.rasters: dict[str, Provenance] = {}
+        self.documents: dict[str, bytes] = {}
+
+    def provenance(self, relative: str) -> Stored:
+        return self.rasters.get(relative) or super().provenance(relative)
+
+    def content(self, relative: str) -> bytes | None:
+        return self.documents.get(relative) or super().content(relative)
+
+
+class Batch:
+    """Files on their way into a store. They share the waits for the disk."""
+
+    def __init__(self, store: Store, staging: str) -> None:
+        self._store = store
+        self._folder = f"{staging}/{os.getpid()}"
+        self._staged: list[tuple[str, str]] = []
+        self._obsolete: list[str] = []
+        self._descriptor: int | None = None
+
+    def add(self, relative: str, content: bytes) -> None:
+        temporary = f"{self._folder}/{len(self._staged)}"
+        with failing_as("write", self._store.path(relative)):
+            if self._descriptor is None:
+                os.makedirs(self._folder, exist_ok=True)
+                self._descriptor = os.open(self._folder, os.O_RDONLY)
+            descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+            try:
+                rest = memoryview(content)
+                while rest:
+                    rest = rest[os.write(descriptor, rest) :]
+            finally:
+                os.close(descriptor)
+        self._staged.append((temporary, relative))
+
+    def remove(self, relative: str) -> None:
+        self._obsolete.append(relative)
+
+    def commit(self) -> list[str]:
+        """Content before names, rasters before XML, and removals last. Returns what was written."""
+        staged, self._staged = self._staged, []
+        if self._descriptor is not None:
+            with failing_as("write to", str(self._store.root)):
+                sync_files(self._descriptor, [temporary for temporary, _ in staged])
+            os.close(self._descriptor)
+            self._descriptor = None
+        self._move([pair for pair in staged if not pair[1].endswith(".xml")])
+        self._move([pair for pair in staged if pair[1].endswith(".xml")])
+        while self._obsolete:
+            path = self._store.path(self._obsolete.pop())
+            with failing_as("remove", path):
+                os.unlink(path)
+        return [relative for _, relative in staged]
+
+    def _move(self, files: list[tuple[str, str]]) -> None:
+        folders = {relative.rpartition("/")[0] for _, relative in files}
+        for folder in sorted(folders):
+            if not self._store.exists(folder):
+                with failing_as("create", self._store.path(folder)):
+                    os.makedirs(self._store.path(folder), exist_ok=True)
+                folders |= set(map(str, Path(folder).parents))
+        for temporary, relative in files:
+            path = self._store.path(relative)
+            with failing_as("write", path):
+                os.replace(temporary, path)
+        for folder in folders:
+            with failing_as("write to", self._store.path(folder)):
+                sync_path(self._store.path(folder))

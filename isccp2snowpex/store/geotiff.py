@@ -1,0 +1,133 @@
+"""Encodes a layer as a tiled, deflated GeoTIFF in memory, with GDAL's tags for its metadata."""
+
+import html
+import re
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
+from isccp2snowpex.grid.sampler import Values
+from isccp2snowpex.grid.windows import Level, levels
+from isccp2snowpex.snowpex.layers import WITH_COLOUR_TABLE, Layer
+from isccp2snowpex.store import tiff
+
+GDAL_METADATA = 42112
+_GDAL_NODATA = 42113
+_SAMPLE_FORMATS = {"uint8": (8, 1), "uint16": (16, 1), "float32": (32, 3)}  # bits, format
+_DEFLATE, _GREY, _PALETTE = 8, 1, 3
+_ITEM = re.compile(r'<Item name="([^"]*)">([^<]*)')
+
+
+@dataclass(frozen=True)
+class Band:
+    name: str
+    unit: str
+    # Compressed, in the order of `levels`.
+    tiles: Sequence[bytes]
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+
+def compress(tiles: Iterable[Values]) -> list[bytes]:
+    return [_deflate(tile) for tile in tiles]
+
+
+def _deflate(tile: Values) -> bytes:
+    # Byte layers are long runs: matching only runs is the quickest way, and nearly the smallest.
+    strategy = zlib.Z_RLE if tile.itemsize == 1 else zlib.Z_DEFAULT_STRATEGY
+    compressor = zlib.compressobj(level=1, memLevel=5, strategy=strategy)
+    return (
+        compressor.compress(tile.astype(tile.dtype.newbyteorder("<"), copy=False).data)
+        + compressor.flush()
+    )
+
+
+def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: Mapping[str, str]) -> bytes:
+    directories = []
+    first = 0
+    for number, level in enumerate(levels(grid)):
+        entries = _image_tags(level.rows, level.columns, level.windows[0].size, layer, len(bands))
+        if number:
+            entries += (tiff.longs(254, 1),)  # NewSubfileType: an overview
+        else:
+            entries += (*_georeference(grid), tiff.text(GDAL_METADATA, _metadata(bands, tags)))
+        directories.append(tiff.Directory(entries, _tiles_of(level, bands, first)))
+        first += len(level.windows)
+    return tiff.pack(directories)
+
+
+def _tiles_of(level: Level, bands: Sequence[Band], first: int) -> list[bytes]:
+    return [tile for band in bands for tile in band.tiles[first : first + len(level.windows)]]
+
+
+@cache
+def _image_tags(
+    rows: int, columns: int, tile: int, layer: Layer, bands: int
+) -> tuple[tiff.Tag, ...]:
+    bits, sample_format = _SAMPLE_FORMATS[layer.dtype]
+    coloured = layer in WITH_COLOUR_TABLE
+    tags = [
+        tiff.longs(256, columns),  # ImageWidth
+        tiff.longs(257, rows),  # ImageLength
+        tiff.shorts(258, *[bits] * bands),  # BitsPerSample
+        tiff.shorts(259, _DEFLATE),  # Compression
+        tiff.shorts(262, _PALETTE if coloured else _GREY),  # PhotometricInterpretation
+        tiff.shorts(277, bands),  # SamplesPerPixel
+        tiff.shorts(284, 1 if bands == 1 else 2),  # PlanarConfiguration: band after band
+        tiff.shorts(322, tile),  # TileWidth
+        tiff.shorts(323, tile),  # TileLength
+        tiff.shorts(339, *[sample_format] * bands),  # SampleFormat
+        tiff.text(_GDAL_NODATA, str(layer.nodata)),
+    ]
+    if bands > 1:
+        tags.append(tiff.shorts(338, *[0] * (bands - 1)))  # ExtraSamples: none is alpha
+    if coloured:
+        colours = [layer.colour(value) or (0, 0, 0) for value in range(256)]
+        channels = (colour[channel] * 257 for channel in range(3) for colour in colours)
+        tags.append(tiff.shorts(320, *channels))  # ColorMap
+    return tuple(tags)
+
+
+@cache
+def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
+    """OGC GeoTIFF 1.1, where the EPSG code alone defines the CRS."""
+    geographic = grid.epsg == GEOGRAPHIC
+    keys = (
+        (1024, 2 if geographic else 1),  # GTModelType
+        (1025, 1),  # GTRasterType: a pixel is an area
+        (2048 if geographic else 3072, grid.epsg),  # GeodeticCRS or ProjectedCRS
+    )
+    directory = (1, 1, 1, len(keys), *(word for key, value in keys for word in (key, 0, 1, value)))
+    return (
+        tiff.doubles(33550, grid.pixel_size, grid.pixel_size, 0),  # ModelPixelScale
+        tiff.doubles(33922, 0, 0, 0, grid.left, grid.top, 0),  # ModelTiepoint
+        tiff.shorts(34735, *directory),  # GeoKeyDirectory
+    )
+
+
+def _metadata(bands: Sequence[Band], tags: Mapping[str, str]) -> str:
+    items = [(f'name="{name}"', value) for name, value in tags.items()]
+    for sample, band in enumerate(bands):
+        items += [(f'name="{name}" sample="{sample}"', value) for name, value in band.tags.items()]
+        items.append((f'name="DESCRIPTION" sample="{sample}" role="description"', band.name))
+        if band.unit:
+            items.append((f'name="UNITTYPE" sample="{sample}" role="unittype"', band.unit))
+    lines = (f"<Item {attributes}>{_escaped(value)}</Item>\n" for attributes, value in items)
+    return f"<GDALMetadata>\n{''.join(lines)}</GDALMetadata>"
+
+
+def _escaped(value: str) -> str:
+    """GDAL unescapes these values twice."""
+    if "&" not in value and "<" not in value and ">" not in value:
+        return value
+    return html.escape(html.escape(value, quote=False), quote=False)
+
+
+def read_tags(descriptor: int) -> dict[str, str]:
+    """The dataset tags of a file that `encode` made. Raises EOFError if it is cut short."""
+    content = (tiff.read_text(descriptor, GDAL_METADATA) or b"").decode(errors="replace")
+    tags = dict(_ITEM.findall(content))
+    if "&" in content:
+        return {name: html.unescape(html.unescape(value)) for name, value in tags.items()}
+    return tags

@@ -1,0 +1,155 @@
+"""What a raster was made from, and the tags that record it.
+
+Deliveries outlive releases: a tag's name or meaning may change only with a new FORMAT_VERSION
+and a way to read the old one.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.version import __version__
+
+FORMAT_VERSION = "1"
+NONE = "none"
+BUILT_IN_MASK = "built-in (GLOBE)"
+_SOFTWARE = "isccp2snowpex"
+_CHART_PREFIX = "SOURCE_"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The map on the tape."""
+
+    designator: str | None
+    layout: str
+    file_number: int
+    digest: str
+    lost_records: tuple[int, ...]
+    period: Period
+    # Charts and their dates, or satellites and their corrections.
+    origins: Mapping[str, str]
+
+    def describe(self) -> str:
+        tape = self.designator or "a tape without designator"
+        return f"file {self.file_number} of {tape} (map {self.digest[:12]})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """Each raster has only the fields that bear on it; the others are None."""
+
+    # None for a static layer, and for a dated copy of one.
+    source: Source | None = None
+    snow_scale: int | None = None
+    snow_scale_from: str | None = None
+    has_snow_values: bool = True
+    family: str | None = None
+    land_mask: str | None = None
+    land_mask_digest: str | None = None
+    tables_digest: str | None = None
+    # Header content that the tape should have supplied, but did not.
+    lost_headers: tuple[str, ...] | None = None
+    resampling: str | None = None
+    observed_only: bool | None = None
+    # Which snow layer CIH and CIL refer to.
+    interval_of: str | None = None
+    variables: tuple[int, ...] | None = None
+    static_mask_digest: str | None = None
+
+    @property
+    def valid_area(self) -> tuple[str | None, str | None]:
+        """Rasters for which this is equal stand on the same valid area."""
+        return self.land_mask_digest, self.resampling
+
+
+def as_tags(provenance: Provenance) -> dict[str, str]:
+    observed_only = {True: "yes", False: "no", None: None}[provenance.observed_only]
+    tags = {
+        "SOFTWARE": _SOFTWARE,
+        "SOFTWARE_VERSION": __version__,
+        "DELIVERY_FORMAT": FORMAT_VERSION,
+        **(_source_tags(provenance.source) if provenance.source else {}),
+        "SNOW_FULL_SCALE": provenance.snow_scale,
+        "SNOW_FULL_SCALE_FROM": provenance.snow_scale_from,
+        "SNOW_VALUES": None if provenance.has_snow_values else NONE,
+        "ISCCP_DATA_TYPE": provenance.family,
+        "LAND_MASK": provenance.land_mask,
+        "LAND_MASK_SHA256": provenance.land_mask_digest,
+        "TABLES_SHA256": provenance.tables_digest,
+        "LOST_HEADERS": _listed(provenance.lost_headers),
+        "RESAMPLING": provenance.resampling,
+        "OBSERVED_ONLY": observed_only,
+        "INTERVAL_OF": provenance.interval_of,
+        "VARIABLES": _listed(provenance.variables),
+        "STATIC_MASK_SHA256": provenance.static_mask_digest,
+    }
+    return {name: str(value) for name, value in tags.items() if value is not None}
+
+
+def _source_tags(source: Source) -> dict[str, object]:
+    return {
+        "TAPE_DESIGNATOR": source.designator or NONE,
+        "TAPE_LAYOUT": source.layout,
+        "TAPE_FILE_NUMBER": source.file_number,
+        "MAP_SHA256": source.digest,
+        "LOST_RECORDS": _listed(source.lost_records),
+        "PERIOD_START": source.period.start,
+        "PERIOD_END": source.period.end,
+        **{_CHART_PREFIX + name.upper(): value for name, value in source.origins.items()},
+    }
+
+
+def _listed(items: Iterable[object] | None) -> str | None:
+    return None if items is None else ",".join(map(str, items)) or NONE
+
+
+def from_tags(tags: Mapping[str, str]) -> Provenance | None:
+    """None for a file that is not ours, or is of a later format."""
+    if tags.get("SOFTWARE") != _SOFTWARE or tags.get("DELIVERY_FORMAT") != FORMAT_VERSION:
+        return None
+    try:
+        return Provenance(
+            source=_read_source(tags) if "MAP_SHA256" in tags else None,
+            snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
+            snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),
+            has_snow_values=tags.get("SNOW_VALUES") != NONE,
+            family=tags.get("ISCCP_DATA_TYPE"),
+            land_mask=tags.get("LAND_MASK"),
+            land_mask_digest=tags.get("LAND_MASK_SHA256"),
+            tables_digest=tags.get("TABLES_SHA256"),
+            lost_headers=_words(tags["LOST_HEADERS"]) if "LOST_HEADERS" in tags else None,
+            resampling=tags.get("RESAMPLING"),
+            observed_only=tags["OBSERVED_ONLY"] == "yes" if "OBSERVED_ONLY" in tags else None,
+            interval_of=tags.get("INTERVAL_OF"),
+            variables=_numbers(tags["VARIABLES"]) if "VARIABLES" in tags else None,
+            static_mask_digest=tags.get("STATIC_MASK_SHA256"),
+        )
+    except (KeyError, ValueError):  # another program has edited the tags
+        return None
+
+
+def _read_source(tags: Mapping[str, str]) -> Source:
+    start, end = date.fromisoformat(tags["PERIOD_START"]), date.fromisoformat(tags["PERIOD_END"])
+    return Source(
+        designator=None if tags["TAPE_DESIGNATOR"] == NONE else tags["TAPE_DESIGNATOR"],
+        layout=tags["TAPE_LAYOUT"],
+        file_number=int(tags["TAPE_FILE_NUMBER"]),
+        digest=tags["MAP_SHA256"],
+        lost_records=_numbers(tags["LOST_RECORDS"]),
+        period=Period(start, (end - start).days + 1),
+        origins={
+            name.removeprefix(_CHART_PREFIX).lower(): value
+            for name, value in tags.items()
+            if name.startswith(_CHART_PREFIX)
+        },
+    )
+
+
+def _words(listed: str) -> tuple[str, ...]:
+    return () if listed == NONE else tuple(listed.split(","))
+
+
+def _numbers(listed: str) -> tuple[int, ...]:
+    return tuple(map(int, _words(listed)))

@@ -1,0 +1,140 @@
+"""Names, folders, mandatory files and gaps."""
+
+import os
+from datetime import date, timedelta
+from pathlib import Path
+
+from isccp2snowpex.snowpex.name_parser import (
+    FileName,
+    Style,
+    is_ease_folder,
+    is_tree_folder,
+    parse_name,
+    version_folder,
+)
+from isccp2snowpex.snowpex.names import METHODS
+from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule
+
+PRODUCT_LAYERS = ("SCF", "SEB", "SWE")
+_STATIC_LAYERS = ("UID", "VAA", "MAA", "STM")
+_DATA_SUFFIXES = (".tif", ".tiff", ".xml", ".nc")
+# A longer break is one between two runs of data, as between the seasons that SnowPEx compares.
+_LONGEST_GAP = timedelta(days=365)
+
+
+def check_name(path: Path, report: Report, named: bool) -> FileName | None:
+    try:
+        name = parse_name(path)
+    except ValueError as error:
+        if named or (path.suffix.lower() in _DATA_SUFFIXES and not path.name.endswith(".aux.xml")):
+            report.add(Rule.FILE_NAME, path, str(error))
+        elif any(is_tree_folder(folder.name) for folder in path.absolute().parents):
+            report.warn(Rule.FILE_NAME, path, "a file that the note does not define")
+        return None
+    if fault := _name_fault(name):
+        report.add(Rule.FILE_NAME, path, fault)
+        return None
+    if name.specifier and name.specifier not in METHODS:
+        message = f"the specifier is {name.specifier}, not one of {', '.join(METHODS)}"
+        # Section 3.2.1 leaves the list open for SWE.
+        (report.warn if name.layer == "SWE" else report.add)(Rule.FILE_NAME, path, message)
+    if len(name.version) > 3:
+        report.warn(Rule.FILE_NAME, path, "a three-digit version, which only section 4.7 shows")
+    if len(name.product) == 3:
+        report.warn(
+            Rule.PRODUCT_ID, path, "a three-letter ID: section 2.2 shows one, but asks for five"
+        )
+    elif not 4 <= len(name.product) <= 7:
+        report.add(Rule.PRODUCT_ID, path, f"the ID has {len(name.product)} characters, not 4 to 7")
+    return name
+
+
+def _name_fault(name: FileName) -> str | None:
+    if name.layer not in LAYER_SECTIONS:
+        return f"{name.layer} is not a SnowPEx layer"
+    if name.style is Style.STATIC and name.layer not in _STATIC_LAYERS:
+        return f"a {name.layer} file needs a date"
+    if name.extension == "nc" and name.layer != "SWE":
+        return "only SWE may be NetCDF"
+    return "the period is D00" if name.days == 0 else None
+
+
+def check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
+    folder = version_folder(name.path)
+    if not is_tree_folder(folder.parent.name):
+        if must_be_in_tree:
+            report.add(
+                Rule.FOLDER,
+                name.path,
+                "it is not in PRODUCTID/ORIGINAL_PROJECTION/Vxx or PRODUCTID/EASE2_GRID/Vxx",
+            )
+        return
+    ease = is_ease_folder(folder.parent.name)
+    rule = Rule.EASE_FOLDER if ease else Rule.FOLDER
+    if folder.name.lstrip("V0") != name.version.lstrip("V0") or not folder.name.startswith("V"):
+        report.add(rule, name.path, f"a {name.version} file in the folder {folder.name}")
+    product = folder.parent.parent.name
+    if product != name.product:
+        # Section 4.7 shows no product folder, so there it is wrong only if it is another product's.
+        sure = not ease or any(folder.glob(f"{product}_V*"))
+        (report.add if sure else report.warn)(
+            rule, name.path, f"a file of {name.product} in the folder {product}"
+        )
+    parent = Path(os.path.abspath(name.path)).parent
+    expected = folder / str(name.start.year) if ease and name.start else folder
+    if parent != expected:
+        report.add(rule, name.path, f"it belongs in the folder {expected.name}, not {parent.name}")
+    if name.style is Style.SHORT and not ease:
+        report.add(Rule.FILE_NAME, name.path, "the name lacks its period and specifier (_Dyy_zzz)")
+    elif name.style is Style.LONG and ease:
+        report.warn(
+            rule,
+            name.path,
+            "section 2.2 asks for this name, but section 4.7 for ID_Vxx_YYYYMMDD_LAYER",
+        )
+
+
+def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: bool) -> None:
+    rasters = [name for name in names if name.extension == "tif"]
+    if not any(name.layer in PRODUCT_LAYERS for name in names):
+        report.add(Rule.MANDATORY_FILE, folder, "there is no SCF or SEB")
+    static = {name.layer for name in rasters if name.style is Style.STATIC}
+    snow = [name for name in rasters if name.layer in PRODUCT_LAYERS]
+    for layer in _STATIC_LAYERS:
+        if layer in static or (snow and all(name.sibling(layer).is_file() for name in snow)):
+            continue
+        if ease and layer in ("UID", "VAA"):
+            report.add(Rule.MANDATORY_FILE, folder, f"there is no {layer}")
+        elif ease or layer != "MAA":
+            report.warn(
+                Rule.MANDATORY_FILE,
+                folder,
+                f"there is no {layer}, which the note demands in one place but not in another",
+            )
+
+
+def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> None:
+    """`periods` has every SCF, SEB and SWE file with its length in days, where that is known."""
+    series: dict[tuple[str, str | None], list[tuple[date, int | None, Path]]] = {}
+    for name, days in periods:
+        if name.start:
+            series.setdefault((name.layer, name.specifier), []).append(
+                (name.start, days, name.path)
+            )
+    for (layer, _), entries in series.items():
+        lengths = {days for _, days, _ in entries if days}
+        if not lengths:
+            continue
+        covered: date | None = None
+        for start, days, path in sorted(entries, key=lambda entry: entry[0]):
+            if covered and (start - covered).days >= min(lengths) - (
+                3 if min(lengths) >= 28 else 0
+            ):
+                message = (
+                    f"no {layer} from {covered} to {start - timedelta(1)}, and no XML that says NO"
+                )
+                (report.warn if start - covered > _LONGEST_GAP else report.add)(
+                    Rule.GAP, path, message
+                )
+            end = start + timedelta(min(days or max(lengths), (date.max - start).days))
+            covered = max(covered or end, end)

@@ -1,0 +1,176 @@
+"""An XML file against the schema, its own name, and its raster."""
+
+import math
+from datetime import datetime, timedelta
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.grid.definitions import current_epsg
+from isccp2snowpex.reading.documents import read_document
+from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.snowpex.names import METHODS
+from isccp2snowpex.snowpex.xml_parser import Document
+from isccp2snowpex.validation.georeferencing import warn_if_deprecated
+from isccp2snowpex.validation.pixels import Georeference
+from isccp2snowpex.validation.rules import Report, Rule, Severity
+
+
+def check_metadata(name: FileName, raster: Georeference | None, report: Report) -> int | None:
+    """Returns the period's length in days, if the file gives it."""
+    try:
+        document = read_document(name.path)
+    except InputError as error:
+        report.add(Rule.METADATA_SYNTAX, name.path, str(error))
+        return None
+    rasters = [
+        path.name for kind in ("tif", "nc") if (path := name.sibling(extension=kind)).exists()
+    ]
+    if document.says_missing:  # the note has every other field ignored
+        if rasters:
+            report.add(
+                Rule.AVAILABILITY, name.path, "productGenerated is NO, but the raster is there"
+            )
+        return document.days
+    if not rasters:
+        report.add(
+            Rule.AVAILABILITY, name.path, "productGenerated is not NO, but the raster is missing"
+        )
+    for fault in document.schema_faults():
+        report.add(Rule.METADATA_SCHEMA, name.path, fault)
+    for element in document.unknown:
+        report.warn(Rule.METADATA_SCHEMA, name.path, f"the note has no element <{element}>")
+    if "" in (document.text("Name"), document.text("email")):
+        report.add(Rule.CONTACT, name.path, "the contact's name or email is empty", Severity.NOTE)
+    _check_names(name, document, rasters, report)
+    _check_times(name, document, report)
+    if raster:
+        _check_projection(name, document, raster, report)
+        _check_corners(name, document, raster, report)
+    return document.days
+
+
+def _check_names(name: FileName, document: Document, rasters: list[str], report: Report) -> None:
+    expected = {
+        "productFile": next(iter(rasters), name.sibling().name),
+        "SnowPExID": name.product,
+        "productType": name.layer,
+        "SnowPExProductVersion": name.version,
+        "MultiOrbitMethod": METHODS.get(name.specifier or ""),
+    }
+    for element, value in expected.items():
+        found = document.text(element)
+        if value and found is not None and found.lower() != value.lower():
+            report.add(
+                Rule.METADATA_NAME,
+                name.path,
+                f"{element} is {found!r}, but the file's name gives {value!r}",
+            )
+
+
+def _time(name: FileName, document: Document, element: str, report: Report) -> datetime | None:
+    text = document.text(element) or ""
+    pattern = {13: "%y%m%dT%H%M%S", 15: "%Y%m%dT%H%M%S"}.get(len(text))
+    try:
+        return datetime.strptime(text, pattern) if pattern else None  # else the schema objects
+    except ValueError:
+        report.add(Rule.METADATA_TIME, name.path, f"{element} {text} is no possible time")
+        return None
+
+
+def _check_times(name: FileName, document: Document, report: Report) -> None:
+    _time(name, document, "generationDateOfMetadatfile", report)
+    start, end = (_time(name, document, element, report) for element in ("startTime", "endTime"))
+    days = document.days
+    if start and start.date() != name.start:
+        report.add(
+            Rule.METADATA_TIME,
+            name.path,
+            f"startTime is on {start.date()}, but the name gives {name.start}",
+        )
+    if days and name.days and days != name.days:
+        report.add(
+            Rule.METADATA_TIME, name.path, f"period is {days} days, but the name gives {name.days}"
+        )
+    if not (start and end and days):
+        return
+    # Midnight ends the day before.
+    spanned = ((end - timedelta(seconds=end > start)).date() - start.date()).days + 1
+    message = f"startTime and endTime span {spanned} days, but period is {days}"
+    if end < start:
+        report.add(Rule.METADATA_TIME, name.path, "endTime is before startTime")
+    elif spanned == days + 1 and days > 1:
+        report.warn(Rule.METADATA_TIME, name.path, f"{message}, as in section 2.2's example of D07")
+    elif spanned != days:
+        report.add(Rule.METADATA_TIME, name.path, message)
+
+
+def _check_projection(
+    name: FileName, document: Document, raster: Georeference, report: Report
+) -> None:
+    text, wkt = document.text("EPSG") or "", document.text("OGC_WKT")
+    stated = int(text) if text.isdecimal() and len(text) < 10 else None
+    warn_if_deprecated(stated, name.path, report)
+    if stated and raster.epsg and current_epsg(stated) != current_epsg(raster.epsg):
+        report.add(
+            Rule.METADATA_PROJECTION,
+            name.path,
+            f"EPSG is {stated}, but the raster's is {raster.epsg}",
+        )
+    elif stated and not raster.epsg:
+        report.warn(
+            Rule.METADATA_PROJECTION,
+            name.path,
+            f"EPSG is {stated}, but the raster's projection has no code",
+        )
+    if wkt is None:
+        return
+    try:
+        described = CRS.from_wkt(wkt)
+    except CRSError:
+        report.add(Rule.METADATA_PROJECTION, name.path, "OGC_WKT is not valid WKT")
+        return
+    code = described.to_json_dict().get("id", {}).get("code") or described.to_epsg()
+    if isinstance(code, int) and raster.epsg and current_epsg(code) != current_epsg(raster.epsg):
+        report.add(
+            Rule.METADATA_PROJECTION,
+            name.path,
+            f"OGC_WKT describes EPSG {code}, but the raster's is {raster.epsg}",
+        )
+
+
+def _check_corners(
+    name: FileName, document: Document, raster: Georeference, report: Report
+) -> None:
+    left, bottom, right, top = raster.bounds
+    width, height = raster.transform.a, -raster.transform.e
+    expected = {"pixelSpacing_X": width, "pixelSpacing_Y": height}
+    for row, y in (("upper", top), ("lower", bottom)):
+        for side, x in (("Left", left), ("Right", right)):
+            expected |= {f"{row}{side}Corner_X": x, f"{row}{side}Corner_Y": y}
+    unit = "degree" if raster.crs.is_geographic else "meter"
+    wrong, wrong_units = [], set()
+    for element, value in expected.items():
+        try:
+            found = float(document.text(element) or "")
+        except ValueError:
+            continue  # the schema objects
+        spacing = element.startswith("pixel")
+        # Spacing may carry the sign of GDAL's transform.
+        if not math.isclose(
+            abs(found) if spacing else found,
+            value,
+            rel_tol=0,
+            abs_tol=width / (1000 if spacing else 20),
+        ):
+            wrong.append(f"{element} is {found:.10g}, but the raster's is {value:.10g}")
+        wrong_units |= {document.unit(element)} - {unit, None}
+    if wrong:
+        report.add(Rule.METADATA_CORNERS, name.path, "; ".join(wrong[:2]))
+    if wrong_units:
+        report.add(
+            Rule.METADATA_CORNERS,
+            name.path,
+            f"the unit is {wrong_units.pop()}, but the raster's is {unit}",
+        )
