@@ -128,11 +128,15 @@ class Planner:
             layers &= {SIC}
         elif layers - {SIC} and (static is None or static.valid_area != provenance.valid_area):
             layers |= {VAA, MAA}
+        of_snow = replace(provenance, observed_only=deliverable.layers.observed_only)
         for layer in DATED:
             if layer in layers or layer in stored:
-                raster = Raster(
-                    paths[layer], tree, layer, _bearing_on(layer, layers, deliverable, provenance)
-                )
+                # Each raster records only the settings that bear on it.
+                own = provenance if layer in (SIC, VAA) else of_snow
+                if layer in (CIH, CIL):
+                    bounded = SEB if SEB in layers and SCF not in layers else SCF
+                    own = replace(own, interval_of=bounded.name)
+                raster = Raster(paths[layer], tree, layer, own)
                 listed = files.wanted if layer in layers else files.unwanted
                 listed.append((raster, stored.get(layer)))
 
@@ -214,15 +218,3 @@ def _resampling(destination: Destination, stored: Mapping[Layer, Stored]) -> str
         return destination.resampling
     earlier = (found.resampling for found in stored.values() if isinstance(found, Provenance))
     return next(earlier, destination.resampling)
-
-
-def _bearing_on(
-    layer: Layer, layers: set[Layer], deliverable: SnowPeriod, shared: Provenance
-) -> Provenance:
-    """Each raster records only the settings that bear on it."""
-    if layer in (SIC, VAA):
-        return shared
-    interval_of = None
-    if layer in (CIH, CIL):
-        interval_of = SEB.name if SEB in layers and SCF not in layers else SCF.name
-    return replace(shared, observed_only=deliverable.layers.observed_only, interval_of=interval_of)

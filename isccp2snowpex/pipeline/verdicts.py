@@ -46,6 +46,8 @@ def differences(stored: Provenance, new: Provenance) -> list[str]:
 
 def compare(stored: Provenance, new: Provenance) -> Verdict:
     """Whole beats salvaged, and salvaged beats empty. Any other difference is a conflict."""
+    if stored == new:
+        return Verdict.SAME
     same_damage = (_lost_records(stored), stored.lost_headers) == (
         _lost_records(new),
         new.lost_headers,

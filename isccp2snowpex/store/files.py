@@ -2,11 +2,12 @@
 
 import enum
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from isccp2snowpex.errors import failing_as
 from isccp2snowpex.store.durability import sync_files, sync_path
-from isccp2snowpex.store.geotiff import read_tags
+from isccp2snowpex.store.geotiff import parse_tags, read_tag_text
 from isccp2snowpex.store.provenance import Provenance, from_tags
 
 
@@ -17,6 +18,12 @@ class Unusable(enum.Enum):
 
 # What lies at a raster's path. None if there is no such file.
 Stored = Provenance | Unusable | None
+
+
+# The layers of a period mostly have the same tags.
+@lru_cache(maxsize=16)
+def _parse(text: bytes) -> Provenance | Unusable:
+    return from_tags(parse_tags(text)) or Unusable.FOREIGN
 
 
 class Store:
@@ -48,12 +55,12 @@ class Store:
             except FileNotFoundError:
                 return None
             try:
-                tags = read_tags(descriptor)
+                text = read_tag_text(descriptor)
             except EOFError:
                 return Unusable.CUT_SHORT
             finally:
                 os.close(descriptor)
-        return from_tags(tags) or Unusable.FOREIGN
+        return _parse(text)
 
     def content(self, relative: str) -> bytes | None:
         if not self.exists(relative):

@@ -124,10 +124,13 @@ def _escaped(value: str) -> str:
     return html.escape(html.escape(value, quote=False), quote=False)
 
 
-def read_tags(descriptor: int) -> dict[str, str]:
-    """The dataset tags of a file that `encode` made. Raises EOFError if it is cut short."""
-    content = (tiff.read_text(descriptor, GDAL_METADATA) or b"").decode(errors="replace")
-    tags = dict(_ITEM.findall(content))
-    if "&" in content:
+def read_tag_text(descriptor: int) -> bytes:
+    """The dataset tags of a file that `encode` made, unparsed. Raises EOFError if it is cut."""
+    return (tiff.read_text(descriptor, GDAL_METADATA) or b"").partition(b' sample="')[0]
+
+
+def parse_tags(text: bytes) -> dict[str, str]:
+    tags = dict(_ITEM.findall(text.decode(errors="replace")))
+    if b"&" in text:
         return {name: html.unescape(html.unescape(value)) for name, value in tags.items()}
     return tags
