@@ -8,7 +8,7 @@ import pytest
 
 from isccp2snowpex.analysis.stats import measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
-from isccp2snowpex.isccp.assembly.supplied import read_supplied_tables
+from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
 from isccp2snowpex.validation.check import check_path
 from tests.support import (
@@ -196,3 +196,11 @@ def test_real_tape_images(reference_data):
         done = run("inspect", "--json", folder / name)
         listed = [(file["blocks"], file["bytes"]) for file in json.loads(done.stdout)["tape_files"]]
         assert (done.returncode, listed) == (0, files), name
+
+
+def test_isccps_own_grid_file_serves_as_a_land_mask(reference_data):
+    public = reference_data / "public"
+    mask = read_land_mask(public / "ISCCP.D2GRID.txt", 1 << 20)
+    rows = rows_of(public / "isccp-grid-6596.csv")
+    (name,) = (name for name in rows[0] if "land" in name)
+    assert mask.land.tolist() == [int(row[name]) for row in rows] and not mask.warnings

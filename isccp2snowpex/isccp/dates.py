@@ -17,10 +17,6 @@ def tape_date(year: int, month: int, day: int) -> date | None:
         return None
 
 
-def parse_yymmdd(text: str) -> date | None:
-    return tape_date(int(text[:2]), int(text[2:4]), int(text[4:6]))
-
-
 def parse_yyddd(text: str) -> date | None:
     new_year, day = tape_date(int(text[:2]), 1, 1), int(text[2:])
     if new_year is None or not 1 <= day <= 365 + calendar.isleap(new_year.year):

@@ -1,4 +1,4 @@
-"""What a tape says about its cells: their grid, land fraction and height."""
+"""What a tape says about its cells: their grid and land fraction."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, Floats, standard_grid
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, standard_grid
 
 UNKNOWN_LAND = 255
 
@@ -16,8 +16,6 @@ class Geography:
     grid: CellGrid
     # Per cent by cell, UNKNOWN_LAND where the source is damaged.
     land: Bytes
-    # Metres by cell, NaN where unknown. The 1996 layout has none.
-    height: Floats | None = None
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

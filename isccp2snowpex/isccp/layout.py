@@ -1,26 +1,32 @@
 """What the common code asks of a tape layout. `layouts/` has the answers."""
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import CellGrid, Indices, standard_grid
 from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.transfer import dropped_top_bits
 
 if TYPE_CHECKING:
-    from isccp2snowpex.isccp.headers.contents import Entry
+    from isccp2snowpex.isccp.headers.contents import Contents, Entry
     from isccp2snowpex.isccp.headers.sections import Section
+    from isccp2snowpex.isccp.headers.table import Table
     from isccp2snowpex.isccp.headers.volume_id import VolumeId
     from isccp2snowpex.isccp.maps import Map
     from isccp2snowpex.isccp.records.scan import Record
     from isccp2snowpex.isccp.records.trust import BinaryFile
+
+
+Signature = Mapping[str, Sequence[Collection[int]]]
+ANY_BYTE = range(256)
 
 
 class HeaderFiles(Protocol):
@@ -46,8 +52,9 @@ class Layout(ABC):
     records: int
     # Has at least the fields `file` and `record`.
     prefix: np.dtype[np.void]
-    # Matches a prefix whose fixed bytes are right.
-    pattern: re.Pattern[bytes]
+    # A prefix fits one of these. Each gives the values that some fields may have, byte by byte.
+    # Unused bytes prove nothing, so they are left out.
+    signatures: Sequence[Signature]
     # The prefix's fields that say which map a record belongs to, besides the file number.
     stamp_fields: tuple[str, ...]
     # The fields that every record of a file repeats.
@@ -75,6 +82,18 @@ class Layout(ABC):
 
     # Records
 
+    def accepts(self, prefix: bytes) -> bool:
+        """Whether bytes that fit a signature are a prefix."""
+        return True
+
+    def is_beyond_chance(self, prefix: bytes) -> bool:
+        """Whether it is also a prefix where no record is expected, as amid a map's own bytes."""
+        return True
+
+    def used_size(self, number: int) -> int:
+        """How much of a record is not padding."""
+        return self.record_size
+
     def role_of(self, record: bytes) -> Role:
         return Role.DATA
 
@@ -98,8 +117,9 @@ class Layout(ABC):
         """What is wrong with the content of a record of the right length, if anything shows."""
 
     def check_file(self, records: Sequence["Record"]) -> str | None:
-        """For a file that has lost records: a cause that spoils the others too."""
-        return None
+        """A fault that spoils all the records of a file, even those that pass their own check."""
+        is_seven_bit = all(record.data.isascii() for record in records)
+        return dropped_top_bits(records[0].data) if is_seven_bit else None
 
     def record_of_each_cell(self, grid: CellGrid) -> Indices:
         """Counted from 1."""
@@ -112,12 +132,13 @@ class Layout(ABC):
 
     # Header files
 
-    def header_role(self, line: str) -> Role | None:
-        """Which of this layout's header files has rows like `line`."""
+    def header_role(self, lines: Sequence[str], table: "Table") -> Role | None:
+        """Which of this layout's header files a text is, even if it cannot be read."""
         return None
 
-    def read_contents(self, lines: Iterable[str]) -> list["Entry"]:
-        return []
+    def read_contents(self, table: "Table") -> "Contents":
+        """Raises InputError if the columns cannot be told apart."""
+        raise InputError("this layout has no table of contents")
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         return standard_grid(self.zones), None

@@ -1,4 +1,4 @@
-"""The quantities that C2's conversion tables give."""
+"""The quantities that C2's conversion tables give, in the order of the document's section 3.8."""
 
 import enum
 

@@ -25,7 +25,6 @@ _DAMAGE = (
     struct.error,
     EOFError,
     KeyError,
-    MemoryError,
     OSError,
     OverflowError,
     RuntimeError,
@@ -33,6 +32,15 @@ _DAMAGE = (
 )
 # zipfile unpacks all that it reads of an LZMA member at once, so read little at a time.
 _READ_STEP = 16 * 1024
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+_OTHER_ZIP_METHODS = {
+    1: "Shrink",
+    6: "Implode",
+    9: "Deflate64",
+    93: "Zstandard",
+    95: "xz",
+    98: "PPMd",
+}
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,9 @@ def _read_zip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, limit: int) -> U
         raise too_large(limit)
     if entry.flag_bits & 1:
         raise InputError("is encrypted; unpack the archive first")
+    if entry.compress_type not in _ZIP_METHODS:
+        method = _OTHER_ZIP_METHODS.get(entry.compress_type, f"method {entry.compress_type}")
+        raise InputError(f"is packed with {method}, which is not read; unpack it with 7z first")
     try:
         if entry.compress_type == zipfile.ZIP_BZIP2:
             return decompress("bzip2", _packed_bytes(archive, entry), lambda _: limit)
@@ -116,12 +127,13 @@ def _read_tar(
         if size - entry.offset_data > limit:
             raise too_large(limit)
         stream.seek(entry.offset_data)
-        return Unpacked(stream.read(), ("the tar member is cut short",))
+        return Unpacked(stream.read(), ("the tar member is cut short",), entry.offset_data)
     try:
-        if (archive.getmember(entry.linkname) if entry.islnk() else entry).size > limit:
+        stored = archive.getmember(entry.linkname) if entry.islnk() else entry
+        if stored.size > limit:
             raise too_large(limit)
         member = archive.extractfile(entry)
-        return Unpacked(member.read() if member else b"")
+        return Unpacked(member.read() if member else b"", offset=stored.offset_data)
     except _DAMAGE as error:
         raise InputError(f"the tar member is corrupt ({error})") from None
 

@@ -22,6 +22,7 @@ class ImageBuilder:
     def __init__(self, limit: int) -> None:
         self.files: list[list[Block]] = [[]]
         self.faults: list[str] = []
+        self.warnings: list[str] = []
         self.confirmed = 0
         self._limit = limit
         self._blocks = self._size = self._breaks = 0
@@ -47,4 +48,4 @@ class ImageBuilder:
 
     def finish(self, framing: str) -> Image:
         files = self.files if self.files[-1] else self.files[:-1]
-        return Image(framing, files, self.faults, self.confirmed)
+        return Image(framing, files, self.faults, self.confirmed, tuple(self.warnings))

@@ -1,12 +1,14 @@
-"""gzip, bzip2, xz and Unix compress, unpacked in memory up to a limit."""
+"""gzip, bzip2, xz, Zstandard and Unix compress, unpacked in memory up to a limit."""
 
 import bz2
 import io
 import lzma
 import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from isccp2snowpex.errors import InputError
@@ -16,12 +18,15 @@ _MAGIC = {
     "gzip": re.compile(rb"\x1f\x8b\x08"),
     "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
     "xz": re.compile(rb"\xfd7zXZ\x00"),
+    # The second is a skippable frame, with which pzstd begins.
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
     "compress": re.compile(rb"\x1f\x9d[\x09-\x10\x89-\x90]"),
 }
 _DECODERS: dict[str, Callable[[], Any]] = {
     "gzip": lambda: zlib.decompressobj(wbits=31),
     "bzip2": bz2.BZ2Decompressor,
     "xz": lambda: lzma.LZMADecompressor(memlimit=1024 * MIB),
+    "zstd": lambda: _zstd().ZstdDecompressor(),
 }
 _NOT_PADDING = re.compile(rb"[^\x00]")
 _INPUT_STEP = 16 * 1024
@@ -31,6 +36,12 @@ _INPUT_STEP = 16 * 1024
 class Unpacked:
     data: bytes
     faults: tuple[str, ...] = ()
+    # Where in its archive it lies, if it is stored as it is.
+    offset: int | None = None
+
+
+def _zstd() -> Any:
+    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
 
 def compression_of(head: bytes) -> str | None:
@@ -65,9 +76,12 @@ def decompress(method: str, data: bytes, limit_for: Callable[[bytes], int]) -> U
     if method == "compress":
         faults = _uncompress(data, sink)
     else:
+        failure = _zstd().ZstdError if method == "zstd" else OSError
         try:
             faults = _decode_members(method, data, sink)
-        except (zlib.error, lzma.LZMAError, OSError, MemoryError) as error:
+        except (zlib.error, lzma.LZMAError, failure) as error:
+            if "memory" in str(error).lower():
+                raise MemoryError from None
             raise InputError(f"the {method} data is corrupt ({error})") from None
     if faults and not sink.tell():
         raise InputError(faults[0])

@@ -43,6 +43,7 @@ class Volume:
     beside: Path | None = None
     # The input that it was found in, as the user named it.
     origin: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,10 @@ class Image:
     faults: list[str]
     # Bytes of the container that lie in blocks whose lengths chain.
     confirmed: int
+    warnings: tuple[str, ...] = ()
+
+
+def files_of(found: TapeFile | Volume | Unreadable) -> tuple[TapeFile, ...]:
+    if isinstance(found, TapeFile):
+        return (found,)
+    return found.files if isinstance(found, Volume) else ()

@@ -19,6 +19,7 @@ _MAYBE_LENGTH = {
     "<": re.compile(rb"(?=(?:[\x50-\xff].|.[^\0])\0[\0\x80])", re.DOTALL),
     ">": re.compile(rb"(?=[\0\x80]\0(?:.[\x50-\xff]|[^\0].))", re.DOTALL),
 }
+_NOT_FILL = re.compile(rb"[^\0\xff]")
 _NOT_ZERO = re.compile(rb"[^\0]")
 
 
@@ -99,8 +100,11 @@ def read_simh(data: bytes, limit: int, order: str) -> Image:
             position += 2
         elif word == _GAP or (_is_marker(word) and _continues(reader, position + 4)):
             position += 4
+        elif word == _END_OF_MEDIUM and image.confirmed:
+            markers = True
+            _end_of_medium(image, data, position)
+            break
         else:
-            markers |= word == _END_OF_MEDIUM
             position = _skip_break(image, reader, position)
     return image.finish(_name(order, padded, unpadded, markers))
 
@@ -129,12 +133,22 @@ def _tape_marks(image: ImageBuilder, data: bytes, position: int) -> int:
     return position + 4 * marks if rest else len(data)
 
 
+def _end_of_medium(image: ImageBuilder, data: bytes, position: int) -> None:
+    """What follows is left from an older, longer tape in the same file."""
+    if _NOT_FILL.search(data, position):
+        # Inside a tape file, the marker is more likely damage.
+        report = image.faults if image.files[-1] else image.warnings
+        rest = len(data) - position - 4
+        report.append(
+            f"{rest:,} bytes after the end-of-medium marker at byte {position:,} are not read"
+        )
+        image.confirmed += rest
+
+
 def _skip_break(image: ImageBuilder, reader: _Reader, position: int) -> int:
     data = reader.data
     resumed = reader.resume(position + 1, image.search_end(position))
     word = reader.word(position)
-    if resumed is None and word == _END_OF_MEDIUM:
-        return len(data)
     end = len(data) if resumed is None else resumed
     cut = resumed is None and (word is None or position + 8 + word > len(data))
     image.add(data[position + 4 : end], CUT_SHORT if cut else broken_at(position))

@@ -17,6 +17,10 @@ def text_mode_damage(data: bytes) -> str | None:
         return ADDED_CARRIAGE_RETURNS
     if b"\xc3\xbf" * _FILL in data or b"\xef\xbf\xbd" * _FILL in data:
         return describe_text_mode("bytes above 127 were recoded as UTF-8")
+    return dropped_top_bits(data)
+
+
+def dropped_top_bits(data: bytes) -> str | None:
     if b"\x7f" * _FILL in data and data.isascii():
         return describe_text_mode("the top bit of each byte was dropped")
     return None

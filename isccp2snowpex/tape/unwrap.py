@@ -3,15 +3,18 @@
 import enum
 import io
 import posixpath
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import IO, TypeVar
+from typing import IO, Protocol, TypeVar
 
 from isccp2snowpex.errors import InputError
+from isccp2snowpex.tape.bad_stretches import BadStretch, bad_stretches, cut_at, within
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
+from isccp2snowpex.tape.counted import read_counted, records_of
 from isccp2snowpex.tape.framing import read_image
 from isccp2snowpex.tape.limits import (
     DEFAULT_MAX_MIB,
@@ -21,7 +24,8 @@ from isccp2snowpex.tape.limits import (
     too_deep,
     too_large,
 )
-from isccp2snowpex.tape.model import Block, Image, TapeFile, Unreadable, Volume
+from isccp2snowpex.tape.model import Image, TapeFile, Unreadable, Volume, files_of
+from isccp2snowpex.tape.padded import read_padded
 from isccp2snowpex.tape.transfer import text_mode_damage
 
 
@@ -33,7 +37,15 @@ class Content(enum.Enum):
     JOINED_TAPE = enum.auto()
 
 
-Recogniser = Callable[[bytes], Content]
+class Recogniser(Protocol):
+    """What the caller knows of the content that it is looking for."""
+
+    def content_of(self, data: bytes) -> Content: ...
+
+    def record_length(self, data: bytes) -> int | None:
+        """Of the binary record that `data` starts with, if it does."""
+
+
 Finding = Volume | Unreadable
 # A tape file belongs with its neighbours; a volume stands alone.
 Item = TapeFile | Finding
@@ -52,6 +64,8 @@ class Place:
     wrappers: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     nested: bool = False
+    # For an archive that was written to a tape: the stretches that lay in bad blocks.
+    bad: tuple[BadStretch, ...] = ()
 
     def inside(self, wrapper: str, faults: tuple[str, ...] = ()) -> "Place":
         if len(self.wrappers) >= MAX_WRAPPERS:
@@ -68,7 +82,20 @@ def is_litter(name: str) -> bool:
 def _archive_of(head: bytes) -> str | None:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "zip"
-    return "tar" if head[257:262] == b"ustar" else None
+    return "tar" if head[257:262] == b"ustar" or _has_tar_checksum(head) else None
+
+
+def _has_tar_checksum(head: bytes) -> bool:
+    """All that marks a tar from before POSIX. The sum takes its own field as blanks."""
+    stated = re.fullmatch(rb" *([0-7]{3,7})[\0 ]+", head[148:156])
+    return stated is not None and int(stated[1], 8) == sum(head[:148] + b" " * 8 + head[156:512])
+
+
+def _without_bad_blocks(place: Place) -> Place:
+    """Inside another layer of packing, nothing tells which bytes a bad block has spoiled."""
+    if place.bad:
+        raise InputError(f"a block of the tape that holds it is bad: {place.bad[0].fault}")
+    return place
 
 
 def _read_whole(stream: IO[bytes], head: bytes, limit: int) -> bytes:
@@ -104,9 +131,9 @@ def _diagnosed(packed: IO[bytes], unpack: Callable[..., Result], *arguments: obj
 class Unwrapper:
     """Unwraps one input. No tape may unpack to more than `limit` bytes."""
 
-    def __init__(self, limit: int, recognise: Recogniser) -> None:
+    def __init__(self, limit: int, recogniser: Recogniser) -> None:
         self._limit = limit
-        self._recognise = recognise
+        self._recogniser = recogniser
         # An archive may hold many tapes, so a low limit for one tape does not apply to it.
         self._archive_limit = max(limit, DEFAULT_MAX_MIB * MIB)
         self._wasted = 0
@@ -142,47 +169,91 @@ class Unwrapper:
 
     def _unwrap(self, data: bytes, place: Place) -> Iterator[Item]:
         while method := compression_of(data):
-            place = place.inside(method)
+            place = _without_bad_blocks(place).inside(method)
             unpacked = _diagnosed(io.BytesIO(data), decompress, method, data, self._limit_for)
             data, place = unpacked.data, replace(place, faults=place.faults + unpacked.faults)
         if kind := _archive_of(data):
             yield from self._archive(kind, io.BytesIO(data), place)
         elif len(data) > self._limit:
             raise too_large(self._limit)
+        elif image := self._image_in(data):
+            yield from self._framed(image, data, _without_bad_blocks(place))
         else:
-            yield self._leaf(data, place)
+            yield self._unframed(data, place)
 
-    def _leaf(self, data: bytes, place: Place) -> Item:
-        content = self._recognise(data)
-        image = read_image(data, self._limit) if content is Content.UNKNOWN else None
-        if image:
-            return self._framed(image, data, place)
+    def _is_known(self, data: bytes) -> bool:
+        return self._recogniser.content_of(data) is not Content.UNKNOWN
+
+    def _image_in(self, data: bytes) -> Image | None:
+        padded = read_padded(data, self._limit, self._recogniser.record_length)
+        if padded or self._is_known(data):
+            return padded
+        return read_image(data, self._limit) or read_counted(data, self._limit)
+
+    def _unframed(self, data: bytes, place: Place) -> Item:
+        content = self._recogniser.content_of(data)
         if content is Content.UNKNOWN and place.wrappers:
             self._waste(len(data))
-        file = TapeFile(place.name, (Block(data),), False, place.faults, place.wrappers)
+        file = TapeFile(place.name, cut_at(place.bad, data), False, place.faults, place.wrappers)
         if content is Content.JOINED_TAPE:
             files = (replace(file, name="the stream", faults=()),)
             container = (*place.wrappers, "joined stream")
             return Volume(place.name, container, files, place.faults, True, place.nested)
         return file
 
-    def _framed(self, image: Image, data: bytes, place: Place) -> Item:
+    def _framed(self, image: Image, data: bytes, place: Place) -> Iterator[Item]:
+        if inner := self._tapes_written_to(image, place):
+            yield from inner
+            return
+        image = self._without_descriptors(image)
         container = (*place.wrappers, image.framing)
         faults = (*place.faults, *image.faults)
         broken = any(block.fault for blocks in image.files for block in blocks)
         if broken and (damage := text_mode_damage(data)):
             faults = (damage, *faults)
         filled = [blocks for blocks in image.files if blocks]
-        if len(filled) == 1 and (place.nested or len(image.files) == 1):
+        if len(filled) == 1 and (place.nested or len(image.files) == 1) and not image.warnings:
             # Archives that block each tape file on its own keep a tape as a folder of such files.
             joined = b"".join(block.data for block in filled[0])
-            if self._recognise(joined) is not Content.JOINED_TAPE:
-                return TapeFile(place.name, tuple(filled[0]), True, faults, container)
+            if self._recogniser.content_of(joined) is not Content.JOINED_TAPE:
+                yield TapeFile(place.name, tuple(filled[0]), True, faults, container)
+                return
         files = tuple(
             TapeFile(f"tape file {number}", tuple(blocks), framed=True)
             for number, blocks in enumerate(image.files, 1)
         )
-        return Volume(place.name, container, files, faults, True, place.nested)
+        yield Volume(
+            place.name, container, files, faults, True, place.nested, warnings=image.warnings
+        )
+
+    def _without_descriptors(self, image: Image) -> Image:
+        """IBM's variable format, on a tape that is then copied into an image."""
+        files = [[each for block in blocks for each in records_of(block)] for blocks in image.files]
+        changed = (
+            new[0] for old, new in zip(image.files, files, strict=True) if new[:1] != old[:1]
+        )
+        if any(self._recogniser.record_length(block.data) for block in changed):
+            return replace(image, framing=f"{image.framing} with IBM variable records", files=files)
+        return image
+
+    def _tapes_written_to(self, image: Image, place: Place) -> list[Item]:
+        """What the archives on a tape hold. Without anything of ours, it stays a tape image."""
+        items: list[Item] = []
+        for number, blocks in enumerate(image.files, 1):
+            head = b"".join(block.data for block in blocks[:8])[:HEAD_SIZE]
+            if _archive_of(head) or compression_of(head):
+                name = f"{place.name}/tape file {number}"
+                inner = replace(
+                    place.inside(image.framing), name=name, faults=(), bad=bad_stretches(blocks)
+                )
+                try:
+                    items += self._unwrap(b"".join(block.data for block in blocks), inner)
+                except InputError as error:
+                    items.append(Unreadable(name, str(error)))
+        files = (file for item in items for file in files_of(item))
+        if not any(self._is_known(file.blocks[0].data) for file in files if file.blocks):
+            return []
+        return items + [Unreadable(place.name, fault) for fault in (*place.faults, *image.faults)]
 
     def _waste(self, size: int) -> None:
         """Bound the time spent on an archive of many large members that are no tapes."""
@@ -193,7 +264,7 @@ class Unwrapper:
     def _archive(self, kind: str, stream: IO[bytes], place: Place) -> Iterator[Item]:
         from isccp2snowpex.tape.archives import open_archive  # zipfile and tarfile import slowly
 
-        place = place.inside(kind)
+        place = (place if kind == "tar" else _without_bad_blocks(place)).inside(kind)
         archive = _diagnosed(stream, open_archive, kind, stream)
         place = replace(place, faults=place.faults + archive.faults)
         members = [member for member in archive.members if not is_litter(member.name)]
@@ -206,7 +277,7 @@ class Unwrapper:
             yield Unreadable(place.name, fault)
         folders = defaultdict(list)
         for member in sorted(members, key=lambda member: member.name):
-            inner = Place(f"{place.name}/{member.name}", place.wrappers, nested=True)
+            inner = Place(f"{place.name}/{member.name}", place.wrappers, nested=True, bad=place.bad)
             folders[posixpath.dirname(member.name)].append(
                 (partial(_diagnosed, stream, member.read), inner)
             )
@@ -219,9 +290,9 @@ class Unwrapper:
 
     def _member(self, read: Callable[[int], Unpacked], place: Place) -> Iterator[Item]:
         unpacked = read(self._archive_limit)
-        yield from self._unwrap(
-            unpacked.data, replace(place, faults=place.faults + unpacked.faults)
-        )
+        bad = within(place.bad, unpacked.offset or 0, len(unpacked.data))
+        place = replace(place, faults=place.faults + unpacked.faults, bad=bad)
+        yield from self._unwrap(unpacked.data, place)
 
     def _guarded_member(self, read: Callable[[int], Unpacked], place: Place) -> Iterator[Item]:
         """A bad member does not stop the others, but what it may have cost is counted."""

@@ -16,9 +16,9 @@ STANDARD_INPUT = "-"
 class VolumeReader:
     """Reads one volume at a time, so that an archive of any size needs one tape's memory."""
 
-    def __init__(self, limit: int, recognise: Recogniser, skip: Iterable[Path] = ()) -> None:
+    def __init__(self, limit: int, recogniser: Recogniser, skip: Iterable[Path] = ()) -> None:
         self._limit = limit
-        self._recognise = recognise
+        self._recogniser = recogniser
         self._skip = {os.path.realpath(folder) for folder in skip}
 
     def read(self, inputs: Sequence[str]) -> Iterator[Finding]:
@@ -51,7 +51,7 @@ class VolumeReader:
             yield found
 
     def _unwrapper(self) -> Unwrapper:
-        return Unwrapper(self._limit, self._recognise)
+        return Unwrapper(self._limit, self._recogniser)
 
     def _named_folder(self, folder: Path) -> Iterator[Finding]:
         empty = True

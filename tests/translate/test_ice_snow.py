@@ -41,8 +41,9 @@ def expected(code, land):
 
 
 def test_all_256_codes_on_sea_coast_and_land(tmp_path, out):
-    codes = np.arange(41252) % 256
-    land = np.array([0, 1, 50, 99, 100])[np.arange(41252) // 256 % 5]
+    # In every third cell, since a run of undefined codes would be noise.
+    codes = np.where(np.arange(41252) % 3, 60, np.arange(41252) // 3 % 256)
+    land = np.array([0, 1, 50, 99, 100])[np.arange(41252) // 768 % 5]
     result = convert(
         save(tmp_path, tape_1996({CENTRES[0]: codes}, land)), out, grids="none", layers=ALL_LAYERS
     )

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import struct
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -14,6 +15,11 @@ from functools import partial
 import ncompress
 
 from tools.synthetic.tapes import File, Tape
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 # Tape file and block, each counted from 0.
 Flagged = Collection[tuple[int, int]]
@@ -102,6 +108,40 @@ def cos(tape: Tape, bad: Flagged = ()) -> bytes:
     return bytes(out)
 
 
+def tpc(tape: Tape) -> bytes:
+    """Also VMS's variable records, which have no tape marks."""
+    files = (
+        b"".join(
+            len(block).to_bytes(2, "little") + block + bytes(len(block) % 2)
+            for block in file.blocks
+        )
+        for file in tape
+    )
+    return b"\0\0".join(files) + bytes(4)
+
+
+def with_descriptors(tape: Tape) -> Tape:
+    """An IBM descriptor word before each block. Applied twice, it gives the blocked format."""
+    return [
+        File(tuple(struct.pack(">HH", len(block) + 4, 0) + block for block in file.blocks))
+        for file in tape
+    ]
+
+
+def long_markers(tape: Tape, order: str = "<") -> bytes:
+    blocks = (block for file in tape for block in file.blocks)
+    return b"".join(block.join([struct.pack(f"{order}Q", len(block))] * 2) for block in blocks)
+
+
+def padded(tape: Tape, size: int) -> Tape:
+    """As `dd conv=sync bs=SIZE` copies it."""
+    return [File(tuple(block.ljust(size, b"\0") for block in file.blocks)) for file in tape]
+
+
+def blocked(data: bytes, size: int = 10240) -> File:
+    return File(tuple(data[at : at + size] for at in range(0, len(data), size)))
+
+
 def stream(tape: Tape) -> bytes:
     return b"".join(file.data for file in tape)
 
@@ -147,6 +187,7 @@ WRAPPERS: dict[str, Callable[[bytes], bytes]] = {
     "gzip": partial(gzip.compress, compresslevel=1, mtime=0),
     "bzip2": partial(bz2.compress, compresslevel=1),
     "xz": partial(lzma.compress, preset=0),
+    "zstd": zstd.compress,
     "compress": ncompress.compress,
     "zip": lambda data: zipped({"inner": data}),
     "zip-bzip2": lambda data: zipped({"inner": data}, zipfile.ZIP_BZIP2),

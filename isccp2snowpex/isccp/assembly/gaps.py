@@ -83,10 +83,7 @@ def _match(
                 "the prefix is used",
                 start,
             )
-        elif (
-            len(entry.chart_dates) == len(found.chart_dates)
-            and entry.chart_dates != found.chart_dates
-        ):
+        elif entry.chart_dates and entry.chart_dates != found.chart_dates:
             findings.warn(
                 f"{name}: its prefix gives the chart dates {' '.join(found.chart_dates)}, the "
                 f"table of contents {' '.join(entry.chart_dates)}; the prefix is used",

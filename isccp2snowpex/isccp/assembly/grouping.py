@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from datetime import date
 from itertools import takewhile
 from pathlib import Path
@@ -33,11 +34,12 @@ def tapes_among(files: list[LogicalFile]) -> Iterator[tuple[Layout, list[Logical
     }
     for layout in dict.fromkeys(file.layout for file in data):
         tables = {file: _listed(file, layout) for file in _distinct(files, Role.CONTENTS, layout)}
+        is_only = len(tables) == 1 and all(file.layout is layout for file in data)
         owned: dict[LogicalFile | None, list[RecordFile]] = {}
         for file in data:
             if file.layout is layout:
                 day = _date_of(file)
-                owners = [table for table in tables if day in tables[table] or len(tables) == 1]
+                owners = [table for table in tables if day in tables[table] or is_only]
                 owned.setdefault(_nearest(owners, file), []).append(file)
         ours = {file: found for file, found in designators.items() if found.family == layout.family}
         for table, members in owned.items():
@@ -83,8 +85,15 @@ def _content(file: LogicalFile) -> Hashable:
     return tuple(stripped for line in _lines(file) if (stripped := line.rstrip()))
 
 
+def _serves(file: LogicalFile, layout: Layout | None) -> bool:
+    """The layouts of a family write their tables of contents alike."""
+    if file.role is Role.CONTENTS and file.layout and layout:
+        return file.layout.family == layout.family
+    return file.layout is layout
+
+
 def _distinct(files: list[LogicalFile], role: Role, layout: Layout | None) -> list[LogicalFile]:
-    matching = [file for file in files if file.role is role and file.layout is layout]
+    matching = [file for file in files if file.role is role and _serves(file, layout)]
     if len(matching) < 2:
         return matching
     return list({_content(file): file for file in matching}.values())
@@ -107,7 +116,10 @@ def _lines(file: LogicalFile) -> list[str]:
 
 
 def _listed(file: LogicalFile, layout: Layout) -> set[date | None]:
-    return {entry.date for entry in layout.read_contents(_lines(file))}
+    if isinstance(file, TextFile) and file.section.table:
+        with suppress(InputError):  # the tape's reader reports it
+            return {entry.date for entry in layout.read_contents(file.section.table).entries}
+    return set()
 
 
 def _date_of(file: RecordFile) -> date | None:

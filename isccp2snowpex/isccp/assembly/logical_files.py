@@ -8,19 +8,17 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from isccp2snowpex.isccp.headers.sections import Section, read_section, split_sections
-from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
-from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
+from isccp2snowpex.isccp.headers.text import CARD, is_text
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.scan import Record, Stretch, scan
-from isccp2snowpex.isccp.records.search import layout_at, next_record
+from isccp2snowpex.isccp.records.search import next_record
 from isccp2snowpex.isccp.records.trust import split_files
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.labels import Label, label_at
+from isccp2snowpex.tape.labels import Label
 from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.model import TapeFile
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, text_mode_damage
-from isccp2snowpex.tape.unwrap import Content
 
 # The longest header file has 3.3 MB, or twice that in UTF-16.
 LARGEST_HEADER = 8 * MIB
@@ -66,42 +64,33 @@ class RecordFile(LogicalFile):
         return self.records[0].layout
 
 
-def recognise(data: bytes) -> Content:
-    """Spares the tape stage from trying framings on bytes that plainly have none."""
-    if layout_at(LAYOUTS, data, 0):
-        return Content.TAPE_FILE
-    position = 0
-    while found := label_at(data, position):
-        position = found[1]
-    head = data[position : position + 2 * CARD]
-    # A framing's header would pass for blanks in front of the designator.
-    if is_text(head[:8]) and DESIGNATOR.match(decode(head)):
-        joined = next_record(LAYOUTS, data, position) < len(data)
-        return Content.JOINED_TAPE if joined else Content.TAPE_FILE
-    return Content.TAPE_FILE if position else Content.UNKNOWN
-
-
 def split(tape_file: TapeFile) -> list[LogicalFile]:
     data, pieces = scan(tape_file, LAYOUTS)
     if not pieces:
         return [LogicalFile(tape_file, Role.EMPTY, 0, 0, alone=True)]
     joined = any(isinstance(piece, Record) for piece in pieces)
     files: list[LogicalFile] = []
+    records: list[Record] = []
     for _, group in groupby(pieces, type):
         run = list(group)
-        files += _label_files(tape_file, [piece for piece in run if isinstance(piece, Label)])
-        for records in split_files(piece for piece in run if isinstance(piece, Record)):
-            files.append(_record_file(tape_file, records))
+        records += (piece for piece in run if isinstance(piece, Record))
+        others = _label_files(tape_file, [piece for piece in run if isinstance(piece, Label)])
         for piece in run:
             if isinstance(piece, Stretch):
-                files += _text_files(tape_file, piece, joined)
+                others += _text_files(tape_file, piece, joined)
+        # Only a label or a header file ends a data file. Debris between its records does not.
+        if any(other.role not in (Role.TEXT, Role.UNKNOWN) for other in others):
+            files += _record_files(tape_file, records)
+            records = []
+        files += others
+    files += _record_files(tape_file, records)
     if len(files) < 2:
         only = files[0] if files else LogicalFile(tape_file, Role.TEXT, len(data), 1)
         files = [replace(only, alone=True)]
     return files + _text_mode_damage(tape_file, files, data)
 
 
-def _label_files(tape_file: TapeFile, labels: list[Label]) -> list[LabelFile]:
+def _label_files(tape_file: TapeFile, labels: list[Label]) -> list[LogicalFile]:
     """In a stream, one file's trailer labels touch the next file's header labels."""
     groups = (
         tuple(group)
@@ -111,6 +100,10 @@ def _label_files(tape_file: TapeFile, labels: list[Label]) -> list[LabelFile]:
         LabelFile(tape_file, Role.LABEL, CARD * len(group), len(group), labels=group)
         for group in groups
     ]
+
+
+def _record_files(tape_file: TapeFile, records: list[Record]) -> list[LogicalFile]:
+    return [_record_file(tape_file, each) for each in split_files(records)]
 
 
 def _record_file(tape_file: TapeFile, records: list[Record]) -> LogicalFile:

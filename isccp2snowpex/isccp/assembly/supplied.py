@@ -4,17 +4,19 @@ from pathlib import Path
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES
-from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, TextFile, recognise, split
+from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, TextFile, split
+from isccp2snowpex.isccp.assembly.recognition import Recogniser
 from isccp2snowpex.isccp.assembly.tape_reader import TapeReader
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
+from isccp2snowpex.isccp.headers.table import find_table
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader
 
 
 def _read(path: Path, limit: int) -> tuple[Volume, list[LogicalFile]]:
-    found = next(VolumeReader(limit, recognise).read([str(path)]))
+    found = next(VolumeReader(limit, Recogniser()).read([str(path)]))
     if isinstance(found, Unreadable):
         raise InputError(found.reason)
     files = [file for tape_file in found.files for file in split(tape_file)]
@@ -49,8 +51,7 @@ def read_supplied_tables(path: Path, limit: int) -> Tables:
     try:
         _, files = _read(path, limit)
         texts = sorted(files, key=lambda file: file.role is not Role.TABLES)
-        return read_tables(
-            next((file.section.lines for file in texts if isinstance(file, TextFile)), [])
-        )
+        lines = next((file.section.lines for file in texts if isinstance(file, TextFile)), [])
+        return read_tables(find_table(lines))
     except InputError as error:
         raise InputError(f"conversion tables {path}: {error}") from None

@@ -19,24 +19,27 @@ from isccp2snowpex.isccp.assembly.logical_files import (
     LARGEST_HEADER,
     LogicalFile,
     RecordFile,
-    recognise,
     split,
+)
+from isccp2snowpex.isccp.assembly.recognition import (
+    SWAPPED,
+    WEB_PAGE,
+    Recogniser,
+    describe_stray,
+    is_swapped,
 )
 from isccp2snowpex.isccp.assembly.tape_reader import Tape, TapeReader, locate
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.search import layout_at
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
+from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader
 
 NO_DATA_FILES = "holds no ISCCP data files"
 _STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 # Content decides what a file is. Its name only decides whether to complain that it is nothing.
 _PROMISING_NAME = re.compile(r"\.(tap|aws|het|cos|zip|tar|tgz|gz|bz2|xz|z)$", re.I)
-_WEB_PAGE = re.compile(
-    rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Survey:
 
 
 def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iterator[Survey]:
-    reader = VolumeReader(limit, recognise, skip)
+    reader = VolumeReader(limit, Recogniser(), skip)
     # True for each folder or archive that has so far shown nothing but strays.
     barren: dict[str, bool] = {}
     for found in reader.read(inputs):
@@ -80,6 +83,8 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
     findings = result.findings
     for fault in volume.faults:
         findings.damaged(fault)
+    for warning in volume.warnings:
+        findings.warn(warning)
     beside = cache(partial(_beside, volume, reader))
     for files in sequences(result.files) if volume.sequential else [result.files]:
         for layout, members in tapes_among(files):
@@ -95,6 +100,8 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
     check_block_counts(volume, result.files, findings)
     for files in by_file:
         _report_file(result, files)
+    if volume.sequential and not result.tapes and any(map(is_swapped, volume.files[:20])):
+        findings.damaged(SWAPPED)
     headers_only = any(file.role is Role.CONTENTS for file in result.files)
     explained = result.tapes or findings.damage or result.is_other_tape
     if not explained and (headers_only or not volume.nested):
@@ -156,7 +163,7 @@ def _report_file(result: Survey, files: list[LogicalFile]) -> None:
 def _report_stray(result: Survey, file: LogicalFile, where: str) -> None:
     tape_file, findings = file.tape_file, result.findings
     message = describe_stray(tape_file, file.role)
-    harmless = file.role is Role.TEXT and not _WEB_PAGE.match(tape_file.blocks[0].data)
+    harmless = file.role is Role.TEXT and not WEB_PAGE.match(tape_file.blocks[0].data)
     promising = _PROMISING_NAME.search(tape_file.name) and not (
         tape_file.wrappers or tape_file.framed
     )
@@ -167,22 +174,3 @@ def _report_stray(result: Survey, file: LogicalFile, where: str) -> None:
         findings.notes.append(at(where, f"left out: {message}"))
     else:
         findings.warn(at(where, f"left out: {message}"))
-
-
-def describe_stray(tape_file: TapeFile, role: Role) -> str:
-    head, size = tape_file.blocks[0].data[:512], tape_file.size
-    if not size:
-        return "the file is empty"
-    if _WEB_PAGE.match(head):
-        return "not ISCCP data but a web page, as a failed download leaves"
-    if role is Role.TEXT:
-        return "not ISCCP data but text"
-    if all(block.data.count(0) == len(block.data) for block in tape_file.blocks):
-        return f"not ISCCP data but {size:,} zero bytes"
-    for layout in LAYOUTS:
-        if size == layout.record_size * layout.records:
-            return (
-                f"not ISCCP data: it has the size of a {layout.name} file, but no valid record "
-                f"prefix (the first reads {layout.describe(head)})"
-            )
-    return f"not ISCCP data: no record prefix, header text or known container in {size:,} bytes"

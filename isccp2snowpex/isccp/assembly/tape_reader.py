@@ -23,6 +23,8 @@ from isccp2snowpex.isccp.records.trust import BinaryFile, settle
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.model import Volume
 
+_MOST_ROWS_NAMED = 3
+
 
 @dataclass(frozen=True)
 class Tape:
@@ -66,9 +68,9 @@ class TapeReader:
 
     def read(self) -> Tape:
         layout, findings = self._layout, self._findings
-        first, second = self.text(Role.VOLUME_ID), self.text(Role.CONTENTS)
+        first = self.text(Role.VOLUME_ID)
         volume_id = read_volume_id(first.lines) if first else None
-        contents = layout.read_contents(second.lines) if second else None
+        contents = self._contents()
         grid, geography = layout.read_geography(self)
         if grid != standard_grid(grid.zones):
             findings.warn("the tape's grid table differs from the documented grid; it is followed")
@@ -111,10 +113,22 @@ class TapeReader:
         where, what = locate(self._volume, file), what or file.role.replace("_", " ")
         return f"{where} ({what})" if where else what
 
+    def _contents(self) -> list[Entry] | None:
+        section = self.text(Role.CONTENTS)
+        if section is None or section.table is None:
+            return None
+        try:
+            contents = self._layout.read_contents(section.table)
+        except InputError as error:
+            self.warn(Role.CONTENTS, [str(error)])
+            return None
+        self.warn(Role.CONTENTS, contents.warnings[:_MOST_ROWS_NAMED])
+        return contents.entries
+
     def _tables(self) -> Tables | None:
         section = self.text(Role.TABLES)
         try:
-            return read_tables(section.lines) if section else None
+            return read_tables(section.table) if section else None
         except InputError as error:
             self.warn(Role.TABLES, [str(error)])
             return None
@@ -128,7 +142,7 @@ class TapeReader:
         start = layout.period(day).start if day and file.good else None
         what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")
         name = self._name(source, what)
-        if file.lost and (damage := layout.check_file(source.records)):
+        if damage := layout.check_file(source.records):
             self._findings.damaged(at(name, damage), start)
             return None
         self._report(name, file, start)

@@ -1,7 +1,23 @@
-"""The table of contents."""
+"""The table of contents: its entries, and the columns that several layouts have in it."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
+from statistics import median
+
+import numpy as np
+
+from isccp2snowpex.errors import InputError
+from isccp2snowpex.isccp.dates import tape_date
+from isccp2snowpex.isccp.headers.fixed_width import DIGIT, Span
+from isccp2snowpex.isccp.headers.table import Column, Table
+
+_DATE_WIDTH = 6
+_SAME_SEASON_DAYS = 60
+_WRONG_DATES_TO_GIVE_UP = 5
+# One field, or three.
+_DATE = re.compile(r" *\d*|[ \d]\d(\d{4}|( \d|[1-9]\d){2})", re.A)
 
 
 @dataclass(frozen=True)
@@ -13,7 +29,113 @@ class Entry:
     date: date | None
     # C2 only: None for the monthly mean.
     hour: int | None = None
-    # Ice/Snow: the source charts' dates as YYMMDD, in the prefix's order.
+    # Ice/Snow: the dates of the charts that there were, as YYMMDD, in the prefix's order.
     chart_dates: tuple[str, ...] = ()
     # C2: the satellite code by satellite type, 0 for none.
     satellites: tuple[int, ...] = ()
+    # C2: the per cent of the cells that have data.
+    good: float | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    entries: list[Entry]
+    # Rows that cannot be read.
+    warnings: list[str] = field(default_factory=list)
+
+
+def file_numbers(table: Table, before: int) -> Column:
+    """The first column of rising whole numbers, left of the position `before`."""
+    for column in table.columns:
+        start, end = column.span
+        if start < before:
+            clipped = table.column_at((start, min(end, before)), column.number)
+            numbers = clipped.values[np.isfinite(clipped.values)]
+            is_rising = np.count_nonzero(np.diff(numbers) <= 0) <= len(numbers) // 10
+            if len(numbers) > len(table) / 2 and is_rising and 1 < np.median(numbers) < 5000:
+                return clipped
+    raise InputError(table.lacks("rising file numbers"))
+
+
+@dataclass(frozen=True, eq=False)
+class DateColumn:
+    span: Span
+    # YYMMDD by row; None where it is not digits.
+    texts: list[str | None]
+    dates: list[date | None]
+
+    def is_near(self, other: "DateColumn") -> bool:
+        apart = [abs((a - b).days) for a, b in zip(self.dates, other.dates, strict=True) if a and b]
+        return bool(apart) and median(apart) <= _SAME_SEASON_DAYS
+
+    def overlaps(self, other: "DateColumn") -> bool:
+        return self.span[0] < other.span[1] and other.span[0] < self.span[1]
+
+
+@lru_cache(maxsize=8)
+def date_columns(table: Table) -> list[DateColumn]:
+    """The columns of YYMMDD dates, from left to right.
+
+    A date may be one field or three, with or without leading zeros, and may touch its neighbours.
+    So each stretch that reads as dates is a candidate. Those win that agree with most others,
+    since the dates in a row lie close together.
+    """
+    starts = {column.span[0] for column in table.columns}
+    cuts = {at for column in table.columns for at in range(column.span[0] + 1, column.span[1])}
+    candidates = [
+        found
+        for span in _possible_spans(table)
+        # The first digits of a longer number stay the same from row to row.
+        if (found := _dates_in(table, span)) and (span[1] not in cuts or len(set(found.texts)) > 1)
+    ]
+    # One that starts or ends in the middle of a number is more likely to be chance.
+    weights = {each: 3 - len(cuts.intersection(each.span)) for each in candidates}
+    support = {
+        each: sum(
+            weights[other]
+            for other in candidates
+            if each.is_near(other) and not each.overlaps(other)
+        )
+        for each in candidates
+    }
+    ranks = {
+        each: (support[each] + weights[each], each.span[1] - each.span[0]) for each in candidates
+    }
+    best = max(candidates, key=ranks.__getitem__, default=None)
+    chosen: list[DateColumn] = []
+    for each in sorted(candidates, key=ranks.__getitem__, reverse=True):
+        # A misprint may stand alone, but then it is a whole field of six digits.
+        is_plain = each.span[0] in starts and table.page.kinds[slice(*each.span)].all()
+        fits = (best and each.is_near(best)) or (is_plain and ranks[each][1] == _DATE_WIDTH)
+        if fits and not any(map(each.overlaps, chosen)):
+            chosen.append(each)
+    return sorted(chosen, key=lambda each: each.span)
+
+
+def _possible_spans(table: Table) -> list[Span]:
+    """Six positions that end in a digit, or a narrower column on its own."""
+    ends = np.flatnonzero((table.page.kinds == DIGIT).mean(axis=1) > 0.5) + 1
+    spans = [(end - _DATE_WIDTH, end) for end in ends.tolist() if end >= _DATE_WIDTH]
+    return spans + [
+        each.span for each in table.columns if 3 <= each.span[1] - each.span[0] < _DATE_WIDTH
+    ]
+
+
+def _dates_in(table: Table, span: Span) -> DateColumn | None:
+    cells = table.column_at(span).characters.T
+    texts, dates = [], []
+    valid = wrong = 0
+    for cell in cells:
+        text = _as_yymmdd(cell.tobytes().decode("latin-1"))
+        day = tape_date(int(text[:2]), int(text[2:4]), int(text[4:])) if text else None
+        texts.append(text)
+        dates.append(day)
+        valid += day is not None
+        wrong += day is None and text != "000000"
+        if wrong > valid + _WRONG_DATES_TO_GIVE_UP:
+            break
+    return DateColumn(span, texts, dates) if valid > wrong else None
+
+
+def _as_yymmdd(cell: str) -> str | None:
+    return cell.replace(" ", "0").zfill(_DATE_WIDTH) if _DATE.fullmatch(cell) else None

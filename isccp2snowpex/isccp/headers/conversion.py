@@ -1,17 +1,17 @@
-"""C2's count-to-value tables. Their order and headings are undocumented, so both are inferred."""
+"""C2's count-to-value tables. Their headings are undocumented, so each column is inferred."""
 
 import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import Floats
-from isccp2snowpex.isccp.headers.text import number_fields, numbers
+from isccp2snowpex.isccp.headers.table import Column, Table
 from isccp2snowpex.isccp.quantities import Quantity
 
 UNDERFLOW, OVERFLOW, NO_DATA = -100.0, -200.0, -1000.0
@@ -37,6 +37,7 @@ _SIGNATURES = {
 }
 _LAST_VALUE_COUNT = 253
 _MOST_HEADING_LINES = 4
+_USUAL_ROWS = range(70, 280)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,84 +54,95 @@ class Tables:
         return hashlib.sha256(b"".join(content)).hexdigest()
 
 
-def read_tables(lines: list[str]) -> Tables:
-    rows = {index: row for index, line in enumerate(lines) if (row := numbers(line))}
-    width = int(np.median([len(row) for row in rows.values()])) if rows else 0
-    rows = {index: row for index, row in rows.items() if len(row) == width}
-    if width < 2 or len(rows) <= _LAST_VALUE_COUNT - 1:
-        raise InputError(
-            f"expected a row of values for each count up to 253, found {len(rows)} rows"
-        )
-    table = np.array(list(rows.values()))
-    above = [line for line in lines[: min(rows)] if line.strip()][-_MOST_HEADING_LINES:]
-    spans = _spans([lines[index] for index in rows], width)
-    words = [_words_above(line, spans, commas="," in lines[min(rows)]) for line in above]
-    count_column = _count_column(table, _join(words, width))
+def is_conversion_table(table: Table) -> bool:
+    """By its size, and several columns that rise from row to row."""
+    if len(table) not in _USUAL_ROWS:
+        return False
+    values = (column.values[column.values >= 0] for column in table.columns)
+    return sum((np.diff(each) > 0).sum() > 0.7 * len(table) for each in values) >= 3
+
+
+def read_tables(table: Table | None) -> Tables:
+    if table is None or len(table) < _LAST_VALUE_COUNT:
+        rows = len(table) if table else 0
+        raise InputError(f"expected a row of values for each count up to 253, found {rows} rows")
+    lines = table.headings[-_MOST_HEADING_LINES:]
+    counts = _count_column(table, _join(lines, len(table.columns)))
     columns = {
-        column: _by_count(table[:, count_column], table[:, column])
-        for column in range(width)
-        if column != count_column
+        index: _by_count(table, counts, column)
+        for index, column in enumerate(table.columns)
+        if column is not counts and np.isfinite(column.values).mean() > 0.5
     }
     # A title's words also stand above columns, so take the fewest lines that name the most.
-    choices = (lines for size in range(len(words) + 1) for lines in combinations(words, size))
+    choices = (choice for size in range(len(lines) + 1) for choice in combinations(lines, size))
     headings = max(
-        (_join(choice, width) for choice in choices),
+        (_join(choice, len(table.columns)) for choice in choices),
         key=lambda each: len(set(_confirmed(columns, each).values())),
     )
     return _identify(columns, headings)
 
 
-def _count_column(table: Floats, headings: list[str]) -> int:
-    needed = set(range(1, _LAST_VALUE_COUNT + 1))
-    fits = [
-        column
-        for column, values in enumerate(table.T)
-        if needed <= set(values) <= set(range(256)) and len(set(values)) == len(values)
-    ]
+def _holds_counts(column: Column) -> bool:
+    counts = column.values[np.isin(column.values, np.arange(256))]
+    return len(set(counts)) > 0.95 * len(column.values)
+
+
+def _count_column(table: Table, headings: list[str]) -> Column:
+    """Cards may be numbered too, but from 1, so that their numbers are not the counts."""
+    fits = [column for column in table.columns if _holds_counts(column)]
     if not fits:
-        raise InputError("expected a column that counts from 1 to 253, found none")
-    return next((column for column in fits if re.search("COUNT|CNT", headings[column])), fits[0])
-
-
-def _by_count(counts: Floats, values: Floats) -> Floats:
-    column = np.zeros(256)
-    column[counts.astype(np.intp)] = values
-    # No quantity is negative, so any such value is the nearest of the three markers.
-    markers = np.select([column < -600, column < -150], [NO_DATA, OVERFLOW], UNDERFLOW)
-    column = np.where(column < 0, markers, column)
-    column[[0, 254, 255]] = UNDERFLOW, OVERFLOW, NO_DATA
+        raise InputError(table.lacks("the counts from 1 to 253"))
+    named = [column for column in fits if re.search("COUNT|CNT", headings[column.number - 1])]
+    column = named[0] if named else min(fits, key=lambda each: np.nanmin(each.values))
+    found = column.values[np.isfinite(column.values)]
+    if absent := sorted(set(range(1, _LAST_VALUE_COUNT + 1)) - set(found)):
+        before = np.flatnonzero(column.values == absent[0] - 1)
+        row = min(int(before[0]) + 1, len(table) - 1) if len(before) else 0
+        raise InputError(table.fault_in(column, row, f"{absent[0]}, of the counts from 1 to 253,"))
+    if len(set(found)) < len(found):
+        raise InputError(f"line {table.line_numbers[0]} and on: a count has more than one row")
     return column
 
 
-def _spans(rows: list[str], width: int) -> list[tuple[int, int]]:
-    """The characters that each column takes up."""
-    fields = [number_fields(row) or [] for row in rows]
-    return [
-        (min(row[column].start() for row in fields), max(row[column].end() for row in fields))
-        for column in range(width)
-    ]
+@dataclass(frozen=True, eq=False)
+class _Values:
+    by_count: Floats
+    # Why the column cannot be used, and what is in doubt if it can.
+    fault: str | None
+    doubt: str | None
 
 
-def _words_above(line: str, spans: list[tuple[int, int]], commas: bool) -> list[str]:
-    words = list(re.finditer(r"[^,]+" if commas else r"\S+", line.upper()))
-    above = [""] * len(spans)
-    for column, word in enumerate(words):
-        if len(words) != len(spans) or not _lacks_alignment(spans):
-            column = max(range(len(spans)), key=lambda at: _overlap(spans[at], word.span()))
-        above[column] += f" {word.group()}"
-    return above
+def _by_count(table: Table, counts: Column, column: Column) -> _Values:
+    rows = np.flatnonzero(np.isin(counts.values, np.arange(1, _LAST_VALUE_COUNT + 1)))
+    values = np.full(256, np.nan)
+    values[counts.values[rows].astype(np.intp)] = column.values[rows]
+    known = np.flatnonzero(values >= 0)
+    first, last = (known[0], known[-1]) if len(known) else (0, 0)
+    doubt = None
+    if holes := np.count_nonzero(np.isnan(values[first:last])):
+        doubt = f"has no value for {holes} counts, which become NaN"
+    elif column.overflows[counts.values == last + 1].any() and _is_nearly_full(values[known]):
+        doubt = f"overflows its field from count {last + 1}, so those counts become NaN"
+    # No quantity is negative, so any such value is the nearest of the three markers.
+    markers = np.select([values < -600, values < -150], [NO_DATA, OVERFLOW], UNDERFLOW)
+    # A field that is blank, or too narrow for a marker, stands for the one that belongs there.
+    unwritten = np.select(
+        [np.arange(256) < first, np.arange(256) > last], [UNDERFLOW, OVERFLOW], NO_DATA
+    )
+    values = np.select([np.isnan(values), values < 0], [unwritten, markers], values)
+    values[[0, 254, 255]] = UNDERFLOW, OVERFLOW, NO_DATA
+    unreadable = rows[column.unreadable[rows]]
+    fault = table.fault_in(column, unreadable[0], "a number") if len(unreadable) else None
+    return _Values(values, fault, doubt)
+
+
+def _is_nearly_full(values: Floats) -> bool:
+    """Whether the next value would have one more digit."""
+    return len(values) > 1 and len(f"{2 * values[-1] - values[-2]:.3f}") > len(f"{values[-1]:.3f}")
 
 
 def _join(lines: Sequence[list[str]], width: int) -> list[str]:
-    return ["".join(line[column] for line in lines) for column in range(width)]
-
-
-def _lacks_alignment(spans: list[tuple[int, int]]) -> bool:
-    return any(left[1] > right[0] for left, right in pairwise(spans))
-
-
-def _overlap(a: tuple[int, int], b: tuple[int, int]) -> int:
-    return min(a[1], b[1]) - max(a[0], b[0])
+    return [" ".join(line[column] for line in lines) for column in range(width)]
 
 
 def _named_by(heading: str) -> Quantity | None:
@@ -139,8 +151,8 @@ def _named_by(heading: str) -> Quantity | None:
     )
 
 
-def _fits(quantity: Quantity, column: Floats, named: bool) -> bool:
-    values = column[column >= 0]
+def _fits(quantity: Quantity, column: _Values, named: bool) -> bool:
+    values = column.by_count[column.by_count >= 0]
     if not values.size:
         return False
     signature, top = _SIGNATURES[quantity], values.max()
@@ -153,40 +165,85 @@ def _fits(quantity: Quantity, column: Floats, named: bool) -> bool:
     return bool(low <= top <= high) and (named or steep == (quantity is Quantity.OPTICAL_THICKNESS))
 
 
-def _named(columns: dict[int, Floats], headings: list[str]) -> dict[int, Quantity]:
+def _named(columns: dict[int, _Values], headings: list[str]) -> dict[int, Quantity]:
     return {index: name for index in columns if (name := _named_by(headings[index]))}
 
 
-def _confirmed(columns: dict[int, Floats], headings: list[str]) -> dict[int, Quantity]:
+def _confirmed(columns: dict[int, _Values], headings: list[str]) -> dict[int, Quantity]:
     named = _named(columns, headings).items()
     return {index: name for index, name in named if _fits(name, columns[index], named=True)}
 
 
-def _identify(columns: dict[int, Floats], headings: list[str]) -> Tables:
+def _identify(columns: dict[int, _Values], headings: list[str]) -> Tables:
+    """By heading, else by value range, else by the documented order."""
     named, confirmed = _named(columns, headings), _confirmed(columns, headings)
     warnings = []
-    if len(confirmed) < len(columns) / 2:
+    if len(confirmed) < min(len(columns), len(Quantity)) / 2:
         named, confirmed = {}, {}
         warnings.append("their headings are not understood; columns were told apart by value range")
-    found, missing = {}, {}
-    for quantity in Quantity:
-        headed = [index for index, name in named.items() if name is quantity]
-        fitting = [index for index in headed if index in confirmed] or [
+    candidates = {
+        quantity: [index for index, name in confirmed.items() if name is quantity]
+        or [
             index
             for index, column in columns.items()
-            if index not in named and _fits(quantity, column, named=False)
+            if index not in named and _fits(quantity, column, named=False) and _rises(column)
         ]
-        if fitting and all(np.array_equal(columns[fitting[0]], columns[at]) for at in fitting):
-            found[quantity] = columns[fitting[0]]
-            if (np.diff(found[quantity][found[quantity] >= 0]) < 0).any():
-                warnings.append(f"the {quantity} column does not rise with the count; check it")
-        elif fitting:
-            listed = " and ".join(str(index + 1) for index in fitting)
-            missing[quantity] = f"columns {listed} cannot be told apart as {quantity}"
-        elif headed:
-            missing[quantity] = (
-                f"column {headed[0] + 1} is headed {quantity}, but its values are not"
-            )
+        for quantity in Quantity
+    }
+    settled = {
+        quantity: indices[0]
+        for quantity, indices in candidates.items()
+        if len({columns[index].by_count.tobytes() for index in indices}) == 1
+    }
+    for quantity in Quantity:
+        index = None if quantity in settled else _by_order(quantity, columns, settled)
+        # Its heading may span from a neighbour, but must not name a quantity that is lacking.
+        if index is not None and named.get(index, quantity) in (quantity, *settled):
+            settled[quantity] = index
+            warnings.append(f"column {index + 1} is taken for {quantity} by the documented order")
+    found, missing = {}, {}
+    for quantity in Quantity:
+        column = columns[settled[quantity]] if quantity in settled else None
+        if column is None:
+            missing[quantity] = _why_missing(quantity, candidates[quantity], named)
+        elif column.fault:
+            missing[quantity] = column.fault
         else:
-            missing[quantity] = f"there is no {quantity} column"
+            found[quantity] = column.by_count
+            doubts = (column.doubt, not _rises(column) and "does not rise with the count; check it")
+            warnings += [f"the {quantity} column {doubt}" for doubt in doubts if doubt]
     return Tables(found, missing, tuple(warnings))
+
+
+def _rises(column: _Values) -> bool:
+    return bool((np.diff(column.by_count[column.by_count >= 0]) >= 0).all())
+
+
+def _by_order(
+    quantity: Quantity, columns: dict[int, _Values], settled: dict[Quantity, int]
+) -> int | None:
+    """The one column that fits, where the sample volume ID (section 3.8) lists the quantity."""
+    order = list(Quantity)
+    in_order = [settled[each] for each in order if each in settled]
+    if in_order != sorted(in_order):
+        return None
+    earlier = [settled[each] for each in order[: order.index(quantity)] if each in settled]
+    later = in_order[len(earlier) :]
+    between = [
+        index
+        for index, column in columns.items()
+        if max(earlier, default=-1) < index < min(later, default=index + 1)
+        and _fits(quantity, column, named=True)
+        and _rises(column)
+    ]
+    return between[0] if len(between) == 1 else None
+
+
+def _why_missing(quantity: Quantity, rivals: list[int], named: dict[int, Quantity]) -> str:
+    if rivals:
+        listed = " and ".join(str(index + 1) for index in rivals)
+        return f"columns {listed} cannot be told apart as {quantity}"
+    for index, name in named.items():
+        if name is quantity:
+            return f"column {index + 1} is headed {quantity}, but its values are not"
+    return f"there is no {quantity} column"

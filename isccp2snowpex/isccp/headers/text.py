@@ -10,17 +10,22 @@ _TEXT_CONTROLS = b"\0\t\n\f\r\x15\x1a"
 _BINARY = bytes(byte for byte in (*range(32), 255) if byte not in _TEXT_CONTROLS)
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SAMPLE = 1 << 16
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?")
+_LAST_COLUMN = 72
+_SEQUENCE_NUMBER = re.compile(r"[A-Za-z]*(\d{3,})", re.A)
+_SEQUENCE_STEPS = (1, 10, 100, 1000)
+_DELIMITED = re.compile("[,;\t]")
 
 
 def is_text(data: bytes) -> bool:
     sample = data[:_SAMPLE].rstrip(b"\0")
     if sample.startswith(_UTF16_MARKS):
         return True
+    if b" " in sample or b"@" in sample:  # a blank in ASCII or EBCDIC; no Ice/Snow code is one
+        sample = sample.replace(b"\0", b"")  # padding
+    elif len(sample) >= CARD and b"\n" not in sample and b"\r" not in sample:
+        return False
     binary = len(sample) - len(sample.translate(None, _BINARY + b"\0"))
-    # Ice/Snow codes 60 and 70 are printable, but no code is a blank.
-    spaced = b" " in sample or b"@" in sample or len(sample) < CARD or sample.count(b"\n") > 0
-    return bool(sample) and spaced and binary <= len(sample) // 50
+    return bool(sample) and binary <= len(sample) // 50
 
 
 def _is_ebcdic(data: bytes) -> bool:
@@ -29,12 +34,23 @@ def _is_ebcdic(data: bytes) -> bool:
     return sum(map(sample.count, b"\x40\xf0\xf1\xc5\x4b")) > sum(map(sample.count, b" 01Ee."))
 
 
+def _as_utf8_lines(data: bytes) -> str | None:
+    if data.isascii() or not (b"\n" in data or b"\r" in data):
+        return None
+    try:
+        return data.decode().replace("\ufeff", "")
+    except UnicodeDecodeError:
+        return None
+
+
 def decode(data: bytes) -> str:
     if data.startswith(_UTF16_MARKS):
         text = data.decode("utf-16", errors="replace")
     elif _is_ebcdic(data):
         # NEL is EBCDIC's line end; U+008E and U+0092 are an ASCII LF and Ctrl-Z added later.
         text = data.decode("cp037").replace("\x85", "\n").replace("\x8e", "\n").replace("\x92", "")
+    elif (utf8 := _as_utf8_lines(data)) is not None:
+        text = utf8
     else:
         # One character a byte keeps the cards aligned, whatever else the text holds.
         text = data.decode("latin-1").replace(codecs.BOM_UTF8.decode("latin-1"), "")
@@ -47,22 +63,35 @@ def decode(data: bytes) -> str:
 def cards(data: bytes) -> list[str]:
     """The lines of a header file, whether it has line ends or is cut every 80 characters."""
     lines = []
-    for line in decode(data).split("\n"):
-        if len(line) > _WIDEST_LINE:
+    pieces = decode(data).split("\n")
+    for line in pieces:
+        if len(line) > _WIDEST_LINE and not (len(pieces) > 200 and _DELIMITED.search(line)):
             lines += [line[start : start + CARD] for start in range(0, len(line), CARD)]
         else:
             lines.append(line)
+    return _without_sequence_numbers(lines)
+
+
+def _without_sequence_numbers(lines: list[str]) -> list[str]:
+    """Columns 73 to 80 may number the cards, and then touch a table's last field in every row."""
+    numbers = {
+        index: int(match[1])
+        for index, line in enumerate(lines)
+        if len(line) == CARD
+        and line[-1] != " "
+        and (match := _SEQUENCE_NUMBER.fullmatch(line, _LAST_COLUMN))
+    }
+    steps = {
+        index: numbers[index + 1] - number
+        for index, number in numbers.items()
+        if index + 1 in numbers
+    }
+    for index, step in steps.items():
+        if step in _SEQUENCE_STEPS and (
+            step == steps.get(index - 1) or step == steps.get(index + 1, step)
+        ):
+            lines[index], lines[index + 1] = (
+                lines[index][:_LAST_COLUMN],
+                lines[index + 1][:_LAST_COLUMN],
+            )
     return lines
-
-
-def number_fields(line: str) -> list[re.Match[str]] | None:
-    """The numbers of a line that holds nothing else. A wide negative one may touch the last."""
-    fields = list(_NUMBER.finditer(line))
-    return fields if fields and not _NUMBER.sub("", line).strip(" \t\xa0,|") else None
-
-
-def numbers(line: str) -> list[float] | None:
-    fields = number_fields(line)
-    if fields is None:
-        return None
-    return [float(field.group().lower().replace("d", "e")) for field in fields]

@@ -7,7 +7,9 @@ from datetime import date
 from isccp2snowpex.isccp.dates import parse_yyddd
 
 DESIGNATOR = re.compile(
-    r"\s*(GPC\.(IS|C2)\.(\d{4})\.(\w+)\.(\d{5})\.(\d{5})\.ISCCP)\b", re.I | re.A
+    # A printer control character may stand in front.
+    r"[\s01+]*(GPC\.(IS|C2)\.(\d{4})\.(\w+)\.(\d{5})\.(\d{5})\.ISCCP)",
+    re.I | re.A,
 )
 _SATELLITE = re.compile(r"Sat-ID-Code\s+(\d+)\s+Type\s+\d\s+([!-~]+)", re.I)
 

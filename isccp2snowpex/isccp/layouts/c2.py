@@ -1,9 +1,10 @@
 """Stage C2 as in Rossow and Walker (1991): 67 records of 99 cells, each of 72 counts."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,21 +13,25 @@ from isccp2snowpex.isccp.cells import (
     C2_ZONES,
     Bytes,
     CellGrid,
-    Floats,
+    Indices,
     standard_grid,
 )
 from isccp2snowpex.isccp.dates import Period, tape_date
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.ancillary import (
-    described_grid,
-    geography_of,
+    Keys,
+    find_keys,
+    has_a_row_for_each,
+    places_by_cell,
+    places_by_square,
     read_ancillary_table,
     within,
 )
-from isccp2snowpex.isccp.headers.contents import Entry
-from isccp2snowpex.isccp.headers.text import number_fields
+from isccp2snowpex.isccp.headers.contents import Contents, Entry, file_numbers
+from isccp2snowpex.isccp.headers.conversion import is_conversion_table
+from isccp2snowpex.isccp.headers.table import Column, Table
 from isccp2snowpex.isccp.headers.volume_id import VolumeId
-from isccp2snowpex.isccp.layout import HeaderFiles, Layout
+from isccp2snowpex.isccp.layout import ANY_BYTE, HeaderFiles, Layout
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
@@ -64,10 +69,15 @@ SATELLITE_TYPES = (
 )
 _CELLS_PER_RECORD = 99
 _CORRECTION_SCALES = {"TC": 10, "TS": 10, "TAU": 100, "RS": 1000}
-_CONTENTS_ROW = re.compile(
-    r"\s*(\d{1,3})\s+(?:19|20)?(\d{1,2})\s+(\d{1,2})\s+(\d{1,3}|ALL)"
-    r"\s+([\d.]+)\s+[\d.]+[^\w.]+((?:\d+\s+){6,7}\d+)\s*",
-    re.I | re.A,
+_SIGNS = (0, 1, MISSING)
+_EMPTY = bytes([MISSING, MISSING])
+_LISTED_MEAN = re.compile(r"\d\D{0,8}ALL\D{0,8}\d")
+_LINES_TO_THE_FIRST_MEAN = 20
+_LAST_RECORD_CELLS = 62
+_D2_RECORD_SIZE = 13000
+_IS_D2 = (
+    "its records have 13,000 bytes: this is ISCCP's later product D2, which is not converted. "
+    "Its snow comes from Ice/Snow, so convert that"
 )
 
 
@@ -78,14 +88,36 @@ class StageC2(Layout):
     record_size = 7200
     records = 67
     prefix = _PREFIX
-    pattern = re.compile(
-        # The signs of the corrections tell a prefix from a cell that ends in missing values.
-        rb"[\x01-\x43]...\xff.(?:[\x01-\x48][\x01-\x90]){2}(?:[\0\1\xff].){28}\xff{6}",
-        re.DOTALL,
+    signatures = (
+        {
+            "record": [range(1, records + 1)],
+            "year": [range(200)],
+            "month": [range(1, 13)],
+            "hour": [(*HOURS, MONTHLY_MEAN)],
+            "corrections": [_SIGNS, ANY_BYTE] * 28,
+        },
     )
     stamp_fields = ("year", "month", "hour")
     shared_fields = ("file", *stamp_fields, "corrections")
     has_conversion_tables = True
+
+    def accepts(self, prefix: bytes) -> bool:
+        """Its first and last cell must be those of its number, or be copied from empty cells."""
+        number = self.record_number(prefix)
+        indices = _indices(standard_grid(self.zones))[_span(number), :2]
+        first, last = self.fields(prefix, "first_cell"), self.fields(prefix, "last_cell")
+        # The last record may take its last cell from its padding.
+        last_fits = number == self.records or last in (indices[-1].tobytes(), _EMPTY)
+        # An empty cell may have its indices and then 255 throughout, and is no prefix.
+        is_a_cell = set(self.fields(prefix, "first_cell", "corrections")) == {MISSING}
+        return first in (indices[0].tobytes(), _EMPTY) and last_fits and not is_a_cell
+
+    def is_beyond_chance(self, prefix: bytes) -> bool:
+        return self.fields(prefix, "first_cell", "last_cell") != 2 * _EMPTY
+
+    def used_size(self, number: int) -> int:
+        cells = _LAST_RECORD_CELLS if number == self.records else _CELLS_PER_RECORD
+        return self.prefix_size + cells * VARIABLE_COUNT
 
     def date_of(self, record: bytes) -> date | None:
         year, month = self.fields(record, "year", "month")
@@ -102,12 +134,10 @@ class StageC2(Layout):
         self, grid: CellGrid, geography: Geography | None, record: Record
     ) -> str | None:
         """Every cell names its own place, so a shifted or misnumbered record shows."""
-        expected = _indices(grid)[_span(self.record_number(record.data)), :2]
-        ends = [*expected[0].tolist(), *expected[-1].tolist()]
-        stated = list(self.fields(record.data, "first_cell", "last_cell"))
-        if stated != ends:
-            return f"expected first and last cell indices {ends}, found {stated}"
-        if record.before_damage and record.data.endswith(b"\0\0"):  # no cell has zero ozone
+        number = self.record_number(record.data)
+        expected = _indices(grid)[_span(number), :2]
+        # No cell has zero ozone.
+        if record.before_damage and record.data[: self.used_size(number)].endswith(b"\0\0"):
             return REACHED_BY_DAMAGE
         found = _cells(record.data)[: len(expected), :2]
         wrong = np.flatnonzero((found != expected).any(axis=1) & (found != MISSING).any(axis=1))
@@ -120,24 +150,14 @@ class StageC2(Layout):
         return None
 
     def check_file(self, records: Sequence[Record]) -> str | None:
-        """Every whole file has a cell with the indices 13 and 10, which read as CR LF.
-
-        A transfer that changes line ends alters counts too, in records that pass every other check.
-        """
-        data = b"".join(record.data for record in records)
-        if len(records) < self.records // 2 or b"\r\n" in data:
-            return None
-        for gone, change in ((b"\n", "every LF became CR"), (b"\r", "every CR became LF")):
-            if gone not in data:
-                return describe_text_mode(change)
-        shortened = any(0 < self.record_size - len(record.data) < 20 for record in records[:10])
-        return describe_text_mode("every CR LF became LF") if shortened else None
+        sizes = [len(record.data) for record in records]
+        if sizes.count(_D2_RECORD_SIZE) > len(sizes) / 2:
+            return _IS_D2
+        return super().check_file(records) or _swapped_line_ends(records)
 
     def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         hour = int(prefix["hour"])
-        if hour != MONTHLY_MEAN and hour not in HOURS:
-            raise InputError(f"expected an hour of 0, 3 ... 21 or 255, found {hour}")
         counts = np.full((grid.size, VARIABLE_COUNT), MISSING, dtype=np.uint8)
         for number, record in file.good.items():
             cells = counts[_span(number)]
@@ -160,20 +180,42 @@ class StageC2(Layout):
         )
         return decoded, warnings
 
-    def header_role(self, line: str) -> Role | None:
-        if _CONTENTS_ROW.fullmatch(line):
-            return Role.CONTENTS
-        whole = [field.group().isdigit() for field in number_fields(line) or ()]
-        if len(whole) >= 11 and all(whole[:2]) and not whole[2]:
+    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+        if find_keys(table, self.zones) or has_a_row_for_each(table, 2 * self.zones**2):
             return Role.ANCILLARY
-        return Role.TABLES if 3 <= len(whole) <= 10 and any(whole) and not all(whole) else None
+        if is_conversion_table(table):
+            return Role.TABLES
+        lists_a_mean = any(map(_LISTED_MEAN.search, lines[:_LINES_TO_THE_FIRST_MEAN]))
+        is_listing = len(table.columns) >= 4 and (lists_a_mean or _time_columns(table))
+        return Role.CONTENTS if is_listing else None
 
-    def read_contents(self, lines: Iterable[str]) -> list[Entry]:
-        return [_entry(row) for line in lines if (row := _CONTENTS_ROW.fullmatch(line))]
+    def read_contents(self, table: Table) -> Contents:
+        """Section 3.9: file, year, month, hour, per cent good and empty, and seven satellites."""
+        times = _time_columns(table)
+        if times is None:
+            raise InputError(table.lacks("years, months and hours"))
+        keys = [file_numbers(table, before=times[0].span[0]), *times]
+        good, satellites = _shares_and_satellites(table.columns[times[-1].number :])
+        contents = Contents([])
+        if not satellites:
+            contents.warnings.append(table.lacks("the codes of seven satellites"))
+        for row in range(len(table)):
+            if unread := [column for column in keys if np.isnan(column.values[row])]:
+                contents.warnings.append(table.fault_in(unread[0], row, "a number"))
+                continue
+            number, year, month, hour = (int(column.values[row]) for column in keys)
+            entry = Entry(
+                number,
+                tape_date(year % 100, month, 1),
+                None if hour == MONTHLY_MEAN else hour,
+                satellites=tuple(int(np.nan_to_num(each.values[row])) for each in satellites),
+                good=good.values[row] if good and np.isfinite(good.values[row]) else None,
+            )
+            contents.entries.append(entry)
+        return contents
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
-        geography = read_ancillary_table(headers, width=11, land_column=9, read_rows=_read_c2_table)
-        return geography.grid if geography else standard_grid(self.zones), geography
+        return read_ancillary_table(headers, self.zones, _places)
 
     def listed_sources(self, entry: Entry, volume_id: VolumeId | None) -> dict[str, str]:
         """Satellites have codes in the table of contents, and names in the volume ID."""
@@ -216,21 +258,61 @@ def _corrections(by_satellite: list[list[list[int]]]) -> dict[str, str]:
     return described
 
 
-def _entry(row: re.Match[str]) -> Entry:
-    hour = None if row[4].upper() in ("ALL", str(MONTHLY_MEAN)) else int(row[4])
-    satellites = tuple(map(int, row[6].split()))[-7:]
-    return Entry(int(row[1]), tape_date(int(row[2]), int(row[3]), 1), hour, satellites=satellites)
+def _swapped_line_ends(records: Sequence[Record]) -> str | None:
+    """Every whole file has a cell with the indices 13 and 10, which read as CR LF.
+
+    A transfer that changes line ends alters counts too, in records that pass every other check.
+    """
+    if len(records) < C2.records // 2 or any(b"\r\n" in record.data for record in records):
+        return None
+    data = b"".join(record.data for record in records)
+    for gone, other, change in ((b"\n", b"\r", "LF became CR"), (b"\r", b"\n", "CR became LF")):
+        if gone not in data and other in data:
+            return describe_text_mode(f"every {change}")
+    shortened = any(0 < C2.record_size - len(record.data) < 20 for record in records[:10])
+    return describe_text_mode("every CR LF became LF") if shortened else None
 
 
-def _read_c2_table(rows: Floats) -> Geography:
-    """A row for each 2.5° square; its cell, land and height are columns 6, 10 and 11."""
-    zones, size = C2_ZONES, standard_grid(C2_ZONES).size
-    valid = within(rows[:, 0], 1, zones) & within(rows[:, 1], 1, 2 * zones)
-    rows = rows[valid & within(rows[:, 5], 1, size) & within(rows[:, 9], 0, 100)]
-    zone, column, cell = (rows[:, [0, 1, 5]].astype(np.intp) - 1).T
-    cells = np.full((zones, 2 * zones), -1, dtype=np.intp)
-    cells[zone, column] = cell
-    complete = (cells >= 0).all(axis=1, keepdims=True)
-    grid, faults = described_grid(np.where(complete, cells - cells[:, :1], -1))
-    fits = grid.column_cells[zone, column] == cell
-    return geography_of(grid, cell[fits], rows[fits, 9], rows[fits, 10], faults)
+def _places(table: Table, keys: Keys, grid: CellGrid) -> Indices:
+    """A tape's table has a row for each square. ISCCP's published D2GRID has one for each cell."""
+    by_square = keys.zone.number < keys.cell.number
+    return (places_by_square if by_square else places_by_cell)(table, keys, grid)
+
+
+def _mostly_in(column: Column, values: Collection[int]) -> bool:
+    return bool(np.isin(np.nan_to_num(column.sample), list(values)).mean() > 0.6)
+
+
+def _time_columns(table: Table) -> list[Column] | None:
+    """The year, the month and the hour, in that order."""
+    years = (*range(83, 100), *range(1983, 2000))
+    # A year fills its field, so it may touch the file number in every row.
+    first, *others = table.columns
+    tails = [
+        table.column_at((first.span[1] - size, first.span[1]), 1)
+        for size in (4, 2)
+        if size < first.span[1] - first.span[0]
+    ]
+    remaining = iter([each for each in tails if np.ptp(each.values) <= 2] + others)
+    found = []
+    for values in (years, range(1, 13), (*HOURS, MONTHLY_MEAN)):
+        column = next(
+            (each for each in remaining if _mostly_in(each, values) and not each.blank.all()), None
+        )
+        if column is None:
+            return None
+        found.append(column)
+    times = list(zip(*(column.values.tolist() for column in found), strict=True))
+    in_order = sum(earlier < later for earlier, later in pairwise(times))
+    return found if in_order >= 0.9 * (len(times) - 1) - 1 else None
+
+
+def _shares_and_satellites(columns: list[Column]) -> tuple[Column | None, list[Column]]:
+    """The good and the empty per cent add up to 100. A satellite's code is 0 or has two digits."""
+    for position, (good, empty) in enumerate(pairwise(columns)):
+        if within(good.values + np.nan_to_num(empty.values), 99, 101).mean() > 0.6:
+            codes = [
+                each for each in columns[position + 2 :] if _mostly_in(each, (0, *range(11, 100)))
+            ]
+            return good, codes if len(codes) == len(SATELLITE_TYPES) else []
+    return None, []

@@ -2,20 +2,21 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
-from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Bytes, CellGrid, Flags
-from isccp2snowpex.isccp.dates import Period, parse_yymmdd, tape_date
+from isccp2snowpex.isccp.dates import Period, tape_date
 from isccp2snowpex.isccp.geography import Geography, built_in_geography
-from isccp2snowpex.isccp.headers.contents import Entry
-from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, file_numbers
+from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.layout import Layout, Signature
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
+from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 FAMILY = "IS"
@@ -23,8 +24,12 @@ DEFINED_CODES = bytes([*range(0, 11), *range(20, 31), *range(40, 51), 60, 70, 25
 DATE = ("u1", 3)
 NAVY, NOAA = "Navy/NOAA Joint Ice Center", "NOAA"
 NAVY_CHARTS = ("north_east_ice", "north_west_ice", "south_ice")
-# Written as a number, a date loses its leading zeros.
-LISTED_DATE, LISTED_CHART = r"\s+(\d{3,6})", r"\s+(?:0|\d{3,6})"
+ANY_DATE = (range(200), range(1, 13), range(1, 32))
+_IS_UNDEFINED = bytes(byte not in DEFINED_CODES for byte in range(256))
+# A record is lost if this many bytes in a row are mostly undefined codes.
+_NOISE_LENGTH = 64
+_NEAR = timedelta(days=31)
+_MOST_LISTED_FILES = 2500
 _ZEROED_SECTOR = bytes(512)
 _MANY_CELLS = 20
 _NO_CHART = (0, 0, 0)
@@ -34,14 +39,14 @@ _CARRIAGE_RETURN, _LINE_FEED = b"\r", b"\n"
 Charts = dict[str, tuple[int, ...]]
 
 
-def prefix_pattern(
-    zone_ranges: tuple[tuple[int, int], ...], types: bytes, fields: int, fill: int
-) -> re.Pattern[bytes]:
-    records = b"|".join(
-        re.escape(bytes([number])) + b"[" + types + b"]" + re.escape(bytes(zones))
-        for number, zones in enumerate(zone_ranges, 1)
-    )
-    return re.compile(rb".(?:%b).{%d}\xff{%d}" % (records, fields, fill), re.DOTALL)
+def signatures_of(
+    zone_ranges: tuple[tuple[int, int], ...], **fields: Sequence[Collection[int]]
+) -> list[Signature]:
+    """One for each record, whose number fixes its zones."""
+    return [
+        {"record": [[number]], "first_zone": [[first]], "last_zone": [[last]], **fields}
+        for number, (first, last) in enumerate(zone_ranges, 1)
+    ]
 
 
 class IceSnowLayout(Layout):
@@ -52,8 +57,6 @@ class IceSnowLayout(Layout):
     stamp_fields = ("date",)
     # The first and last zone of each record.
     zone_ranges: tuple[tuple[int, int], ...]
-    # Its groups: file number, centre date, and two runs of chart dates.
-    contents_row: re.Pattern[str]
 
     @abstractmethod
     def charts(self, prefix: np.void) -> Charts:
@@ -77,6 +80,16 @@ class IceSnowLayout(Layout):
         for number, record in file.good.items():
             values[number - 1] = np.frombuffer(record, np.uint8, offset=self.prefix_size)
         return values.ravel()
+
+    def is_beyond_chance(self, prefix: bytes) -> bool:
+        """From 2000 on, a record's number, zones and date can all be codes of a map."""
+        names = ("first_zone", "last_zone", "date")
+        if self.fields(prefix, *names).translate(None, DEFINED_CODES):
+            return True
+        day = self.date_of(prefix)
+        charts = self.charts(np.frombuffer(prefix, self.prefix, count=1)[0]).values()
+        dates = filter(None, (tape_date(*triple) for triple in charts))
+        return day is not None and any(abs(each - day) <= _NEAR for each in dates)
 
     def date_of(self, record: bytes) -> date | None:
         return tape_date(*self.fields(record, "date"))
@@ -102,6 +115,8 @@ class IceSnowLayout(Layout):
         codes = record.data[self.prefix_size :]
         if record.separator and b"\r\n" in codes:
             return ADDED_CARRIAGE_RETURNS
+        if noise := _noise_in(codes):
+            return noise
         if record.before_damage:
             zeros = slice(len(codes.rstrip(b"\0")), None)
             inland = self._inland(geography or built_in_geography(self.zones), record)
@@ -114,6 +129,13 @@ class IceSnowLayout(Layout):
                 if np.count_nonzero(inland[slice(*zeros_found.span())]) >= _MANY_CELLS:
                     return f"{len(zeros_found[0]):,} zero bytes in a row put open water on land"
         return None
+
+    def check_file(self, records: Sequence[Record]) -> str | None:
+        """Full sea ice, code 10, is a line feed, and a Macintosh transfer makes that 13."""
+        codes = b"".join([record.data[self.prefix_size :] for record in records])
+        if _LINE_FEED not in codes and codes.count(_CARRIAGE_RETURN) > 50:
+            return describe_text_mode("every LF became CR")
+        return super().check_file(records)
 
     def _inland(self, geography: Geography, record: Record) -> Flags:
         """For each of a record's bytes, whether its cell is all land."""
@@ -140,25 +162,47 @@ class IceSnowLayout(Layout):
             tuple(file.lost),
             sources,
             has_northern_chart=charts["north_snow"] != _NO_CHART,
-            chart_dates=tuple(f"{y % 100:02}{m:02}{d:02}" for y, m, d in charts.values()),
+            chart_dates=tuple(
+                f"{y % 100:02}{m:02}{d:02}" for y, m, d in charts.values() if y or m or d
+            ),
         )
         return decoded, warnings
 
-    def read_contents(self, lines: Iterable[str]) -> list[Entry]:
-        return [_entry(row) for line in lines if (row := self.contents_row.fullmatch(line))]
+    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+        """Both layouts list a centre date and then the charts' dates, so either reads either."""
+        is_listing = len(table) <= _MOST_LISTED_FILES and len(date_columns(table)) >= 3
+        return Role.CONTENTS if is_listing else None
+
+    def read_contents(self, table: Table) -> Contents:
+        centres, *charts = date_columns(table)
+        numbers = file_numbers(table, before=centres.span[0])
+        contents = Contents([])
+        for row, number in enumerate(numbers.values.tolist()):
+            if np.isnan(number):
+                contents.warnings.append(table.fault_in(numbers, row, "a file number"))
+                continue
+            dates = (chart.texts[row] or "unreadable" for chart in charts)
+            charted = tuple(each for each in dates if each != "000000")
+            contents.entries.append(Entry(int(number), centres.dates[row], chart_dates=charted))
+        return contents
+
+
+def _noise_in(codes: bytes) -> str | None:
+    """Scattered undefined codes are a warning. A run of them is text or noise."""
+    if len(codes.translate(None, DEFINED_CODES)) <= _NOISE_LENGTH // 2:
+        return None
+    so_far = np.cumsum(
+        np.frombuffer(b"\0" + codes.translate(_IS_UNDEFINED), np.uint8), dtype=np.intp
+    )
+    starts = np.flatnonzero(so_far[_NOISE_LENGTH:] - so_far[:-_NOISE_LENGTH] > _NOISE_LENGTH // 2)
+    if not len(starts):
+        return None
+    return f"from its value {starts[0] + 1:,} on, it holds text or noise in place of codes"
 
 
 def _undefined_codes(codes: bytes) -> list[str]:
     undefined = codes.translate(None, DEFINED_CODES)
     if not undefined:
         return []
-    # Full sea ice, code 10, is a line feed, and a Macintosh transfer makes that 13.
-    if undefined.count(_CARRIAGE_RETURN) > 50 and _LINE_FEED not in codes:
-        raise InputError(describe_text_mode("every LF became CR"))
     shown = ", ".join(map(str, sorted(set(undefined))[:5]))
     return [f"{len(undefined):,} cells hold undefined codes (such as {shown})"]
-
-
-def _entry(row: re.Match[str]) -> Entry:
-    charts = tuple(field.zfill(6) for field in f"{row[3]} {row[4]}".split())
-    return Entry(int(row[1]), parse_yymmdd(row[2].zfill(6)), chart_dates=charts)

@@ -1,6 +1,7 @@
 """Ice/Snow as in Rossow and Zhang (1991): five records of 1° squares, which repeat the cells."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -18,16 +19,16 @@ from isccp2snowpex.isccp.headers.ancillary import (
     described_grid,
 )
 from isccp2snowpex.isccp.headers.sections import Section
+from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.headers.text import CARD
 from isccp2snowpex.isccp.layout import HeaderFiles
 from isccp2snowpex.isccp.layouts.ice_snow import (
+    ANY_DATE,
     DATE,
-    LISTED_CHART,
-    LISTED_DATE,
     NAVY_CHARTS,
     Charts,
     IceSnowLayout,
-    prefix_pattern,
+    signatures_of,
 )
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
@@ -57,12 +58,11 @@ _LONGITUDE_PREFIX = re.compile(
     ),
     re.I | re.A,
 )
-_LONGITUDE_VALUES = re.compile(r"\d{0,5}( +\d{1,5}){12,} *", re.A)
+_CARDS_IN_TWO_RECORDS = 326
 _CHARTS = (*NAVY_CHARTS, "north_snow", "south_snow")
 _ROLE_OF_DATA_TYPE = {2: Role.SURFACE, 3: Role.TOPOGRAPHY}
 _LAND_OF_CLASS = {1: 0, 2: 100, 3: 50}  # water, land, coast
 _ZONES_PER_RECORD, _ZONES_PER_LONGITUDE_RECORD = 36, 6
-_METRES_PER_CODE, _SEA_LEVEL_CODE = 50, 20
 
 
 class IceSnow1991(IceSnowLayout):
@@ -71,11 +71,12 @@ class IceSnow1991(IceSnowLayout):
     records = 5
     prefix = _PREFIX
     zone_ranges = ((1, 36), (37, 72), (73, 108), (109, 144), (145, 180))
-    pattern = prefix_pattern(zone_ranges, rb"\x00\x02\x03", fields=18, fill=57)
-    shared_fields = ("file", "data_type", "date", *_CHARTS)
-    contents_row = re.compile(
-        rf"\s*(\d{{1,3}}){LISTED_DATE}((?:{LISTED_CHART}){{5}}|(?:\s+\d{{6}}){{4}})()\s*", re.A
+    signatures = (
+        *signatures_of(zone_ranges, data_type=[[0]], date=ANY_DATE),
+        *signatures_of(zone_ranges, data_type=[[2]], file=[[4]]),
+        *signatures_of(zone_ranges, data_type=[[3]], file=[[5]]),
     )
+    shared_fields = ("file", "data_type", "date", *_CHARTS)
 
     def role_of(self, record: bytes) -> Role:
         (data_type,) = self.fields(record, "data_type")
@@ -100,22 +101,21 @@ class IceSnow1991(IceSnowLayout):
             ]
         return codes, []
 
-    def header_role(self, line: str) -> Role | None:
-        if self.contents_row.fullmatch(line):
-            return Role.CONTENTS
-        if _LONGITUDE_VALUES.fullmatch(line) or _LONGITUDE_PREFIX.match(line):
+    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+        if any(map(_LONGITUDE_PREFIX.match, lines[:_CARDS_IN_TWO_RECORDS])):
             return Role.LONGITUDES
-        return None
+        return super().header_role(lines, table)
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         grid = standard_grid(self.zones)
         if longitudes := headers.text(Role.LONGITUDES):
             grid, faults = _read_longitudes(longitudes)
             headers.damaged(Role.LONGITUDES, faults)
-        topography, surface = headers.binary(Role.TOPOGRAPHY), headers.binary(Role.SURFACE)
+        headers.binary(Role.TOPOGRAPHY)  # no layer needs it, but its damage is the tape's
+        surface = headers.binary(Role.SURFACE)
         if surface is None:
             return grid, None
-        geography = _read_surface(grid, surface, topography)
+        geography = _read_surface(grid, surface)
         headers.damaged(Role.SURFACE, geography.faults)
         return grid, geography
 
@@ -125,7 +125,7 @@ IS_1991 = IceSnow1991()
 
 @lru_cache(maxsize=2)
 def _read_longitudes(section: Section) -> tuple[CellGrid, tuple[str, ...]]:
-    """File 3 of the 1991 layout: the centre of the cell that each 1° square shows."""
+    """File 3: the centre of the cell that each 1° square shows."""
     zones, per_record = ICE_SNOW_ZONES, _ZONES_PER_LONGITUDE_RECORD
     text = "".join(line.ljust(CARD) for line in section.lines if line)
     prefixes = list(_LONGITUDE_PREFIX.finditer(text))
@@ -157,8 +157,8 @@ def _cell_means(grid: CellGrid, squares: Floats) -> Floats:
     return means
 
 
-def _read_surface(grid: CellGrid, surface: BinaryFile, topography: BinaryFile | None) -> Geography:
-    """Files 4 and 5 of the 1991 layout."""
+def _read_surface(grid: CellGrid, surface: BinaryFile) -> Geography:
+    """File 4."""
     land_of_class = np.full(256, np.nan)
     land_of_class[list(_LAND_OF_CLASS)] = list(_LAND_OF_CLASS.values())
     classes, lost = (
@@ -169,10 +169,5 @@ def _read_surface(grid: CellGrid, surface: BinaryFile, topography: BinaryFile | 
     faults: tuple[str, ...] = ()
     if strange := np.count_nonzero(np.isnan(land) & ~lost):
         faults = (f"expected surface types 1, 2 or 3, found others in {strange:,} cells",)
-    height = None
-    if topography:
-        codes = IS_1991.joined(topography)
-        metres = (codes.astype(np.float64) - _SEA_LEVEL_CODE) * _METRES_PER_CODE
-        height = _cell_means(grid, np.where(codes == 255, np.nan, metres))
     fractions = np.nan_to_num(np.floor(land + 0.5), nan=UNKNOWN_LAND).astype(np.uint8)
-    return Geography(grid, fractions, height, faults)
+    return Geography(grid, fractions, faults)

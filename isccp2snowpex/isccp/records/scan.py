@@ -4,13 +4,14 @@ import bisect
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
 from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.records.card_blocks import is_noise, with_whole_cards
 from isccp2snowpex.isccp.records.search import layout_at, next_record
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
-from isccp2snowpex.tape.model import Block, TapeFile
+from isccp2snowpex.tape.model import TapeFile
 
 REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
 _SEPARATORS = (b"", b"\n", b"\r\n")
@@ -47,14 +48,6 @@ def scan(file: TapeFile, layouts: Sequence[Layout]) -> tuple[bytes, list[Piece]]
     return scanner.data, list(scanner.pieces())
 
 
-def _whole_card(block: Block) -> bytes:
-    """Give back its blanks to a card that was trimmed and then written as a block of its own."""
-    data = block.data
-    if len(data) >= CARD or block.fault or b"\n" in data or (data and not is_text(data)):
-        return data
-    return data.ljust(CARD, b"\x40" if data and max(data) > 127 else b" ")
-
-
 def _is_words(card: bytes) -> bool:
     # Zero is a code, although header text may be padded with it.
     return b"\0" not in card and bool(_WORDS.fullmatch(decode(card)))
@@ -63,16 +56,16 @@ def _is_words(card: bytes) -> bool:
 class _Scanner:
     def __init__(self, file: TapeFile, layouts: Sequence[Layout]) -> None:
         self._layouts = layouts
-        blocks = [_whole_card(block) if file.framed else block.data for block in file.blocks]
-        self.data = b"".join(blocks)
-        ends = list(accumulate(map(len, blocks)))
+        blocks = with_whole_cards(file.blocks) if file.framed else file.blocks
+        self.data = b"".join([block.data for block in blocks])
+        ends = list(accumulate(len(block.data) for block in blocks))
         spans = list(zip([0, *ends], ends, strict=False))
         self._block_ends = dict(spans) if file.framed else {}
         self._bad = [
-            (*span, block.fault)
-            for span, block in zip(spans, file.blocks, strict=True)
-            if block.fault
+            (*span, block.fault) for span, block in zip(spans, blocks, strict=True) if block.fault
         ]
+        self._lengths = {len(block.data) for block in blocks}
+        self._ends = ends if file.framed else []
         self._bad_ends = [end for _, end, _ in self._bad]
 
     def pieces(self) -> Iterator[Piece]:
@@ -107,9 +100,10 @@ class _Scanner:
         content, flagged = data[start:end], self._fault(start, end)
         if self._block_ends.get(start) == end:
             return Record(layout, content, flagged), end
+        is_padded = layout.used_size(layout.record_number(content)) < size
         for separator in _SEPARATORS:
             after = end + len(separator)
-            if data[end:after] == separator and self._starts_something(end, after):
+            if data[end:after] == separator and self._starts_something(end, after, is_padded):
                 return Record(layout, content, flagged, separator=separator), after
         stop = next_record(self._layouts, data, start + 1)
         stop = next((at for _, at, _ in find_labels(data, start, stop)), stop)
@@ -121,30 +115,37 @@ class _Scanner:
         length = f"expected {size:,} bytes, found {stop - start:,}"
         if stop == end:
             length = "it ends in text, as a record does that is too short"
-        return Record(layout, data[start:stop], self._fault(start, stop) or length), stop
+        with_prefix = data[start : max(stop, start + layout.prefix_size)]
+        return Record(layout, with_prefix, self._fault(start, stop) or length), stop
 
     def _block_end(self, start: int, size: int) -> int:
-        """A block of about a record's size was meant as one record."""
+        """A block that is not longer than two records was meant as one, unless all are short."""
         end = self._block_ends.get(start, start)
-        return end if size // 2 < end - start < 2 * size else len(self.data)
+        is_one_record = size // 2 < end - start < 2 * size or (
+            start < end < start + size and size in self._lengths
+        )
+        return end if is_one_record else len(self.data)
 
-    def _starts_something(self, end: int, position: int) -> bool:
+    def _starts_something(self, end: int, position: int, is_padded: bool) -> bool:
         data = self.data
         if position > len(data):
             return False
         if layout_at(self._layouts, data, position):
             return True
         # A short record would have taken in the text that follows it.
-        if _is_words(data[end - CARD // 2 : end]) or any(find_labels(data, end - CARD, end)):
+        ends_in_words = not is_padded and _is_words(data[end - CARD // 2 : end])
+        if ends_in_words or any(find_labels(data, end - CARD, end)):
             return False
         if position == len(data) or label_at(data, position):
             return True
         # A long one would have pushed its last bytes in front of that text.
         card = data[position : position + CARD]
+        if decode(card).startswith("GPC."):
+            return True
         if card[0] in (data[end - 1], *b"\r\n") or any(find_labels(data, end, position + CARD)):
             return False
         around = decode(data[end - 4 : end] + card)
-        return _is_words(card) and (decode(card).startswith("GPC.") or "GPC." not in around)
+        return _is_words(card) and "GPC." not in around
 
     def _is_damaged_rest(self, layout: Layout, start: int, after: int, stop: int) -> bool:
         """Whether what follows a record is damaged in itself, with no sign of a shift."""
@@ -173,7 +174,6 @@ class _Scanner:
         data = self.data
         if start >= end:
             return
-        spans = self._bad_spans(start, end)
         chunk = data[start:end]
         layout = previous.layout if previous else layout_at(self._layouts, data, next_)
         if layout and not is_text(chunk):
@@ -186,9 +186,21 @@ class _Scanner:
                         content = data[at : at + layout.record_size]
                         yield Record(layout, content, self._fault(at, at + stride), located=False)
                     return
-        if spans and is_text(chunk):
-            # Blocks hold whole cards, so leaving one out keeps the rest aligned.
-            starts = [start, *(span[1] for span in spans)]
-            ends = [*(span[0] for span in spans), end]
-            chunk = b"".join(data[a:b] for a, b in zip(starts, ends, strict=True))
-        yield Stretch(chunk, end - start, tuple(span[2] for span in spans))
+        yield self._stretch(start, end)
+
+    def _stretch(self, start: int, end: int) -> Stretch:
+        """Blocks hold whole cards, so leaving a bad one out of a text keeps the rest aligned."""
+        data, bad = self.data, self._bad_spans(start, end)
+        inner = self._ends[
+            bisect.bisect_right(self._ends, start) : bisect.bisect_left(self._ends, end)
+        ]
+        bounds = sorted(
+            {start, end, *inner, *(at for span in bad for at in span[:2] if start < at < end)}
+        )
+        blocks = [data[a:b] for a, b in pairwise(bounds) if not (bad and self._fault(a, b))]
+        faults = [fault for _, _, fault in bad]
+        noise = {block for block in blocks if is_noise(block)} if len(bounds) > 2 else set()
+        texts = [block for block in blocks if block not in noise]
+        if noise and len(texts) >= len(blocks) / 2:
+            blocks, faults = texts, [*faults, "a block of noise stands in its text"]
+        return Stretch(b"".join(blocks), end - start, tuple(faults))

@@ -1,28 +1,82 @@
 """Where records start in a run of bytes."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 
-from isccp2snowpex.isccp.layout import Layout
+import numpy as np
 
-_FILL = b"\xff" * 6
-_SEARCH_STEP = 1 << 16
+from isccp2snowpex.isccp.cells import Bytes
+from isccp2snowpex.isccp.layout import ANY_BYTE, Layout, Signature
+
+_FIRST_STEP, _LONGEST_STEP = 1 << 14, 1 << 20
+_BYTES_TO_SIFT_BY = 5
+
+
+def _allowed_by_offset(layout: Layout, signature: Signature) -> list[Collection[int]]:
+    allowed: list[Collection[int]] = [ANY_BYTE] * layout.prefix_size
+    for field, values in signature.items():
+        allowed[layout.spans[field]] = values
+    return allowed
+
+
+@cache
+def _pattern(layout: Layout) -> re.Pattern[bytes]:
+    def one_of(values: Collection[int]) -> bytes:
+        return b"." if len(values) == len(ANY_BYTE) else b"[%b]" % re.escape(bytes(values))
+
+    each = (b"".join(map(one_of, _allowed_by_offset(layout, one))) for one in layout.signatures)
+    return re.compile(b"|".join(each), re.DOTALL)
+
+
+@cache
+def _narrowest_bounds(layout: Layout) -> list[tuple[int, int, int]]:
+    """Offsets in the prefix, with the least and the greatest byte that a signature allows."""
+    by_signature = (_allowed_by_offset(layout, each) for each in layout.signatures)
+    bounds = [
+        (offset, min(map(min, allowed)), max(map(max, allowed)))
+        for offset, allowed in enumerate(zip(*by_signature, strict=True))
+    ]
+    return sorted(bounds, key=lambda bound: bound[2] - bound[1])[:_BYTES_TO_SIFT_BY]
+
+
+def _fits(layout: Layout, data: bytes, position: int) -> bytes | None:
+    match = _pattern(layout).match(data, position)
+    return match.group() if match and layout.accepts(match.group()) else None
 
 
 def layout_at(layouts: Sequence[Layout], data: bytes, position: int) -> Layout | None:
-    for layout in layouts:
-        if layout.pattern.match(data, position):
-            return layout
-    return None
+    """For a place where a record is expected."""
+    return next((layout for layout in layouts if _fits(layout, data, position)), None)
 
 
 def next_record(layouts: Sequence[Layout], data: bytes, start: int) -> int:
     """Where the next record starts, or the length of `data` if none does."""
-    reach = max(layout.prefix_size for layout in layouts)
-    # Every prefix holds fill, and looking for that is far quicker than the patterns.
-    while (fill := data.find(_FILL, start)) >= 0:
-        start, end = max(start, fill - reach), fill + _SEARCH_STEP
-        matches = (layout.pattern.search(data, start, end + reach) for layout in layouts)
-        if starts := [match.start() for match in matches if match]:
-            return min(starts)
-        start = end
+    step = _FIRST_STEP
+    while start < len(data):
+        firsts = [next(_records_in(layout, data, start, step), None) for layout in layouts]
+        if found := [position for position in firsts if position is not None]:
+            return min(found)
+        start, step = start + step, min(4 * step, _LONGEST_STEP)
     return len(data)
+
+
+def _records_in(layout: Layout, data: bytes, start: int, size: int) -> Iterator[int]:
+    size = min(size, len(data) - start - layout.prefix_size + 1)
+    if size <= 0:
+        return
+    for position in _sift(layout, np.frombuffer(data, np.uint8, offset=start), size):
+        prefix = _fits(layout, data, start + position)
+        following = start + position + layout.record_size
+        if prefix and (layout.is_beyond_chance(prefix) or _fits(layout, data, following)):
+            yield start + position
+
+
+def _sift(layout: Layout, data: Bytes, size: int) -> list[int]:
+    """The few positions at which the pattern is worth trying."""
+    possible = np.ones(size, dtype=bool)
+    for offset, low, high in _narrowest_bounds(layout):
+        possible &= data[offset : offset + size] - np.uint8(low) <= high - low
+        if not possible.any():
+            return []
+    return np.flatnonzero(possible).tolist()

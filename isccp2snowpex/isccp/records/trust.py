@@ -144,7 +144,7 @@ def _prefix_fault(record: Record, number: int, prefix: bytes) -> str | None:
     layout, data = record.layout, record.data
     if not record.located:
         expected = layout.expected_prefix(number)
-        return f"expected {expected} and its fill, found {layout.describe(data)}"
+        return f"expected {expected}, found {layout.describe(data)}"
     if _shared(layout, data) != _shared(layout, prefix):
         return (
             f"expected a prefix like the other records' ({layout.describe(prefix)}), "

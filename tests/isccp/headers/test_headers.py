@@ -57,7 +57,6 @@ def test_source_charts_of_both_layouts(tmp_path):
         "north_snow": "1996-12-29",
         "south_snow": "none",
     }
-    assert old.geography.height[0] == 500  # code 30
     (new,), _ = read_tapes(save(tmp_path, sample("1996"), "new"))
     sources = new.maps[0].sources
     assert (sources["ice"], sources["south_ice_end"], sources["north_snow"]) == (
@@ -160,7 +159,7 @@ def test_other_ways_to_write_a_table_of_contents(tmp_path, rows):
     (found,), _ = read_tapes(save(tmp_path, tape))
     (entry,) = found.contents
     assert (entry.file_number, entry.date) == (5, date(2000, 1, 3))
-    assert entry.chart_dates == ("000101", "000101", "000103", "000000", "000102")
+    assert entry.chart_dates == ("000101", "000101", "000103", "000102")
 
 
 def test_headers_that_are_not_understood_are_not_passed_over(tmp_path, out):
@@ -172,7 +171,7 @@ def test_headers_that_are_not_understood_are_not_passed_over(tmp_path, out):
 
 @pytest.mark.parametrize(
     ("ending", "said"),
-    [("12364 {fraction}", "read as a fraction"), ("{land} 12364", "column 8 and not column 9")],
+    [("12364 {fraction}", "read as a fraction"), ("{land} 12364", "column 8 is the land fraction")],
 )
 def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
     tape, land = sample(), cells(180).land.tolist()

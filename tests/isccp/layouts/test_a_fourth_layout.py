@@ -1,11 +1,9 @@
 """A made-up layout, to show that one module and one line in the list are all that it takes."""
 
-import re
-
 import numpy as np
 import pytest
 
-from isccp2snowpex.isccp.layouts.ice_snow import DATE, IceSnowLayout
+from isccp2snowpex.isccp.layouts.ice_snow import DATE, IceSnowLayout, signatures_of
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from tests.support import CENTRES, by_cell, convert, messages, original, sample_maps, save, tags
 from tools.synthetic.containers import simh
@@ -27,9 +25,8 @@ class Hemispheres(IceSnowLayout):
         ]
     )
     zone_ranges = ((1, 90), (91, 180))
-    pattern = re.compile(rb"HEM[\1\2].{10}\xff{10}", re.DOTALL)
+    signatures = signatures_of(zone_ranges, magic=[b"H", b"E", b"M"])
     shared_fields = ("file", "date", "north_snow")
-    contents_row = re.compile("(?!)")
 
     def charts(self, prefix):
         return {"north_snow": tuple(prefix["north_snow"].tolist())}

@@ -1,9 +1,14 @@
+import random
+
 import numpy as np
 import pytest
 
+from isccp2snowpex.isccp.layouts import known
+from isccp2snowpex.isccp.records.search import next_record
 from tests.support import (
     FIRST_DATA_FILE,
     LAYOUTS,
+    MONTH,
     assert_reads_whole,
     by_cell,
     convert,
@@ -17,7 +22,7 @@ from tests.support import (
     with_blocks,
 )
 from tools.synthetic.containers import CONTAINERS, WRAPPERS, aws, cos, labelled, simh, stream
-from tools.synthetic.tapes import File
+from tools.synthetic.tapes import File, c2_counts, tape_c2
 from tools.synthetic.weather import cells
 
 FORMS = ["simh", "fortran-big", "aws", "cos", "stream", "tar"]
@@ -242,3 +247,55 @@ def test_lost_land_is_253_and_the_exit_is_3(tmp_path, out):
     lost_land = second_record("1996") & (cells(180).land > 0)
     expected = np.where(lost_land, 253, by_cell(original(clean, "SCF")))
     assert np.array_equal(by_cell(original(out, "SCF")), expected)
+
+
+@pytest.mark.parametrize("filler", [b"*** BAD SECTOR *** ", random.Random(0).randbytes(64)])
+@pytest.mark.parametrize("layout", ["1991", "1996"])
+def test_text_or_noise_inside_a_record_loses_it(tmp_path, layout, filler):
+    change = poke(3000, *(filler * 4)[:64], records=[1])
+    tape = with_blocks(sample(layout), FIRST_DATA_FILE[layout], change)
+    assert "text or noise" in assert_only_second_record_lost(save(tmp_path, tape), layout)
+
+
+UNUSED = {"1991": range(23, 80), "1996": range(25, 87), "c2": [4, *range(66, 72)]}
+
+
+@pytest.mark.parametrize("fill", [0, 32, 64, None])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_unused_bytes_may_hold_anything(tmp_path, layout, fill):
+    chance = random.Random(layout)
+
+    def change(blocks):
+        padding = range(72 * 63, 7200) if layout == "c2" else ()
+        for block in blocks:
+            for at in [*UNUSED[layout], *(padding if block is blocks[-1] else ())]:
+                block[at] = chance.randrange(256) if fill is None else fill
+
+    tape = sample(layout)
+    for number in range(FIRST_DATA_FILE[layout], len(tape)):
+        tape = with_blocks(tape, number, change)
+    for name, form in {
+        "folder": list,
+        "stream": stream,
+        "labelled": lambda t: stream(labelled(t)),
+    }.items():
+        assert_reads_whole(save(tmp_path, form(tape), name), layout)
+
+
+def test_a_c2_prefix_may_copy_its_indices_from_empty_cells(tmp_path):
+    counts = c2_counts(MONTH)
+    counts[[0, 98, 99]] = 255
+    tape = tape_c2({MONTH: counts}, hours=[])
+    tape = with_blocks(tape, 5, poke(6, 255, 255, 255, 255, records=[0]))
+    tape = with_blocks(tape, 5, poke(6, 255, 255, records=[1]))
+    (found,), damage = read_tapes(save(tmp_path, stream(tape)))
+    assert np.array_equal(found.maps[0].values, counts) and damage == []
+
+
+def test_noise_and_the_insides_of_maps_hold_no_records():
+    insides = (
+        block[100:] for layout in LAYOUTS for file in sample(layout) for block in file.blocks
+    )
+    like_a_prefix = bytes([5, 1, 0, 1, 60, 3, 4, 5]) + bytes(200)
+    for data in (random.Random(1).randbytes(30_000_000), b"".join(insides), like_a_prefix):
+        assert next_record(known.LAYOUTS, data, 0) == len(data)
