@@ -8,6 +8,7 @@ READY := $(VENV)/.ready
 demo: $(READY)
 	rm -rf demo
 	$(BIN)/python -m tools.synthetic demo/sample.tap
+	$(BIN)/isccp2snowpex inspect --strict demo/sample.tap
 	$(BIN)/isccp2snowpex convert -q demo/sample.tap -o demo/delivery
 	$(BIN)/isccp2snowpex validate demo/delivery
 	$(BIN)/isccp2snowpex preview demo/delivery/ISCCP/EASE2_GRID/V01/1997/ISCCP_V01_19970129_SCF.tif -o demo/snow.png

@@ -1,41 +1,71 @@
 """What a released version wrote, or read as its config, must work in every later one.
 
-`stored/format-1` was written from `stored_tapes` with the config file beside it.
+Each folder of `stored/` was written from `stored_tapes` with the config file in it.
 """
 
 import shutil
 from datetime import date
 
 import numpy as np
+import pytest
 
 from isccp2snowpex.validation.check import check_path
-from tests.support import ROOT, contents, pixels, run, save
+from tests.support import ROOT, contents, pixels, run, save, tags
 from tools.synthetic.tapes import c2_counts, tape_1996, tape_c2
 from tools.synthetic.weather import cells
 
-STORED = ROOT / "tests" / "stored" / "format-1"
+STORED = ROOT / "tests" / "stored"
+CODES = np.where(cells(180).latitude > 45, 70, 60)
+LAND = np.where(cells(180).longitude < 90, 100, 0)
 
 
 def stored_tapes(folder):
     """Without random numbers or the built-in mask, so that they never change."""
-    latitude, land = cells(180).latitude, np.where(cells(180).longitude < 90, 100, 0)
-    codes = np.where(latitude > 45, 70, 60)
-    ice_snow = tape_1996({date(1997, 1, 1): codes, date(1997, 1, 11): codes}, land)
+    ice_snow = tape_1996({date(1997, 1, 1): CODES, date(1997, 1, 11): CODES}, LAND)
     month, land = date(1988, 2, 1), np.where(cells(72).longitude < 90, 100, 0)
     counts = c2_counts(month)
     counts[:, 4], counts[:, 62] = np.where(land, 2, 1), np.where(cells(72).latitude > 45, 80, 0)
+    counts[:, 8] = 59
     return [save(folder, ice_snow, "is"), save(folder, tape_c2({month: counts}, [], land), "c2")]
 
 
-def test_a_stored_delivery_and_config_are_taken_as_they_are(tmp_path, out):
-    shutil.copytree(STORED / "delivery", out)
-    arguments = ("convert", *stored_tapes(tmp_path), "--config", STORED / "config.toml", "-o")
-    done = run(*arguments, out)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+def convert_with(stored, tapes, out, *flags):
+    """Returns what it printed, and how often it advised --overwrite."""
+    done = run("convert", *tapes, "--config", STORED / stored / "config.toml", "-o", out, *flags)
+    assert done.returncode == 0, done.stderr
+    return done.stdout, done.stderr.count("--overwrite renews them")
+
+
+@pytest.mark.parametrize(("stored", "advice"), [("format-1", 1), ("format-2", 0)])
+def test_a_stored_delivery_and_config_are_taken_as_they_are(tmp_path, out, stored, advice):
+    shutil.copytree(STORED / stored / "delivery", out)
+    assert convert_with(stored, stored_tapes(tmp_path), out) == ("", advice)
+    assert contents(out) == contents(STORED / stored / "delivery")
     assert check_path(out).findings == []
-    assert run(*arguments, tmp_path / "new").returncode == 0
-    assert contents(tmp_path / "new").keys() == contents(out).keys()
+
+
+def test_the_current_format_is_still_made_with_the_same_pixels(tmp_path, out):
+    convert_with("format-2", stored_tapes(tmp_path), out)
+    stored = STORED / "format-2" / "delivery"
+    assert contents(out).keys() == contents(stored).keys()
     for name in (name for name in contents(out) if name.endswith(".tif")):
-        assert np.array_equal(
-            pixels(tmp_path / "new" / name), pixels(out / name), equal_nan=True
-        ), name
+        assert np.array_equal(pixels(out / name), pixels(stored / name), equal_nan=True), name
+
+
+def test_a_delivery_of_format_1_is_extended_and_renewed(tmp_path, out):
+    shutil.copytree(STORED / "format-1" / "delivery", out)
+    before = contents(out)
+    later = save(tmp_path, tape_1996({date(1997, 1, 16): CODES}, LAND), "later")
+    written, advice = convert_with("format-1", [later], out)
+    assert advice == 1 and before.items() < contents(out).items()
+    assert {tags(path)["TRANSLATION_RULES"] for path in written.split() if "tif" in path} == {"2"}
+
+    tapes = [*stored_tapes(tmp_path), later]
+    assert convert_with("format-1", tapes, out, "--overwrite")[1] == 0
+    convert_with("format-1", tapes, tmp_path / "fresh")
+    rasters = [
+        {name: data for name, data in contents(each).items() if "tif" in name}
+        for each in (out, tmp_path / "fresh")
+    ]
+    assert rasters[0] == rasters[1]
+    assert convert_with("format-1", tapes, out) == ("", 0)

@@ -43,9 +43,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 @setting(
     "--end", type=parse_date, metavar="DATE", help="Only periods that begin on or before this day."
 )
-@setting(
-    "--observed-only", is_flag=True, help="Mark polar night and southern land as not observed."
-)
+@setting("--observed-only", is_flag=True, help="Mask polar night, Greenland and southern land.")
 @setting(
     "--variables",
     multiple=True,
@@ -83,6 +81,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
     help="Read more inputs from FILE, one a line; - for standard input.",
 )
 @max_size_option
+@setting("--strict", is_flag=True, help="Make it an error if a tape fails one of ISCCP's rules.")
 @setting(
     "--overwrite",
     is_flag=True,

@@ -1,25 +1,44 @@
 """The `inspect` command."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from typing import Any
 
 import click
 
 from isccp2snowpex.cli.console import Console, one_line, table
 from isccp2snowpex.cli.parameters import json_option, max_size_option
+from isccp2snowpex.isccp.dates import first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
+
+Report = dict[str, Any]
+Rows = list[tuple[str, ...]]
+# Longer lists need -v.
+_MOST_ROWS, _MOST_MESSAGES = 8, 5
+_STATUS_WORDS = {"pass": "passed", "fail": "FAILED", "skipped": "skipped"}
 
 
 @click.command()
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @json_option
 @max_size_option
+@click.option("--strict", is_flag=True, help="Exit with 3 if a tape fails one of ISCCP's rules.")
+@click.option("-v", "--verbose", is_flag=True, help="List every tape file, period and message.")
 @click.pass_obj
-def inspect(console: Console, inputs: tuple[str, ...], as_json: bool, max_size: int) -> int:
-    """Show what tapes hold, without converting them.
+def inspect(
+    console: Console,
+    inputs: tuple[str, ...],
+    as_json: bool,
+    max_size: int,
+    strict: bool,
+    verbose: bool,
+) -> int:
+    """Show what tapes hold, and test them by ISCCP's rules.
 
     Lists any tape image, ISCCP or not. Exits with 3 if an ISCCP tape is damaged.
     """
+    from isccp2snowpex.isccp.checks import Check
     from isccp2snowpex.pipeline import inspection
 
     readable = troubled = False
@@ -28,59 +47,100 @@ def inspect(console: Console, inputs: tuple[str, ...], as_json: bool, max_size: 
         if as_json:
             console.json(report)
         elif report["readable"]:
-            console.results(map(one_line, _describe(report, found.expects_tables)))
-        if not report["readable"]:
-            for message in report["damage"]:
-                console.error(f"{report['input']}: {message}")
+            console.results(map(one_line, _describe(report, found.expects_tables, verbose)))
+        errors = [] if report["readable"] else list(report["damage"])
+        if strict:
+            errors += (
+                Check(**each).describe() for each in report["checks"] if each["status"] == "fail"
+            )
+        for message in errors:
+            console.error(f"{report['input']}: {message}")
         readable |= report["readable"]
-        troubled |= not report["readable"] or bool(report["layout"] and report["damage"])
+        troubled |= (
+            bool(errors) or not report["readable"] or bool(report["layout"] and report["damage"])
+        )
     if not readable:
         return FAILURE
     return PARTIAL if troubled else SUCCESS
 
 
-def _describe(report: dict[str, Any], expects_tables: bool) -> Iterator[str]:
-    labels = report["labels"]
-    facts: list[tuple[str, ...]] = [
-        ("container", " > ".join(report["container"])),
+def _describe(report: Report, expects_tables: bool, verbose: bool) -> Iterator[str]:
+    blocks = [_facts(report, expects_tables, verbose), list(map(_check_row, report["checks"]))]
+    for heading, rows in (
+        (("tape file", "blocks", "bytes", "role", ""), list(map(_file_row, report["tape_files"]))),
         (
-            "labels",
-            f"{labels['standard']}, volume {labels['volume_serial'] or 'unnamed'}"
-            if labels
-            else "none",
+            ("period from", "days", "file", "lost records", "sources"),
+            list(map(_period_row, report["periods"])),
         ),
+    ):
+        # Of another kind of tape, the files are all that there is to show.
+        if rows and (verbose or len(rows) <= _MOST_ROWS or not report["layout"]):
+            blocks.append([heading, *rows])
+    yield report["input"]
+    for rows in filter(None, blocks):
+        yield from (f"  {line}" for line in table(rows))
+        yield ""
+
+
+def _facts(report: Report, expects_tables: bool, verbose: bool) -> Rows:
+    labels = report["labels"]
+    labelled = (
+        f"{labels['standard']} labels, volume {labels['volume_serial'] or 'unnamed'}"
+        if labels
+        else "no labels"
+    )
+    roles = Counter(file["role"].replace("_", " ") for file in report["tape_files"])
+    facts: Rows = [
         ("layout", report["layout"] or "not ISCCP"),
+        ("container", f"{' > '.join(report['container'])}; {labelled}"),
     ]
     if report["layout"]:
+        gaps = report["gaps"]
         facts += [
             ("designator", report["designator"] or "none"),
+            ("files", ", ".join(f"{count} {role}" for role, count in roles.items())),
+            ("span", _span(report["periods"])),
+            ("gaps", first_few(gaps, len(gaps) if verbose else _MOST_MESSAGES) or "none"),
             ("land mask", "found" if report["land_mask"] else "none"),
-            ("gaps", ", ".join(report["gaps"]) or "none"),
         ]
     if expects_tables:
         facts.append(("tables", ", ".join(report["conversion_tables"]) or "none"))
-    facts += [("damage", message) for message in report["damage"] or ["none seen"]]
-    facts += [("warning", message) for message in report["warnings"]]
-    files: list[tuple[str, ...]] = [("tape file", "blocks", "bytes", "role", "")]
-    files += [
-        (
-            str(file["number"]),
-            str(file["blocks"]),
-            str(file["bytes"]),
-            file["role"],
-            file["name"] or "",
-        )
-        for file in report["tape_files"]
-    ]
-    periods: list[tuple[str, ...]] = [("period from", "days", "file", "lost records", "sources")]
-    periods += map(_period_row, report["periods"])
-    yield report["input"]
-    for rows in (facts, files, periods if report["periods"] else []):
-        yield from (f"  {line}" for line in table(rows))
-        yield from [""] if rows else []
+    facts += _messages("damage", report["damage"] or ["none seen"], verbose)
+    return facts + _messages("warning", report["warnings"], verbose)
 
 
-def _period_row(period: dict[str, Any]) -> tuple[str, ...]:
+def _span(periods: Sequence[Report]) -> str:
+    first, last = periods[0], periods[-1]
+    end = date.fromisoformat(last["start"]) + timedelta(last["days"] - 1)
+    salvaged = sum(bool(period["lost_records"]) for period in periods)
+    return f"{first['start']} to {end}; maps {len(periods)}, of which salvaged {salvaged}"
+
+
+def _messages(kind: str, messages: Sequence[str], verbose: bool) -> Rows:
+    shown = messages if verbose else messages[:_MOST_MESSAGES]
+    rest = (
+        [f"and {len(messages) - len(shown)} more, which -v lists"]
+        if len(shown) < len(messages)
+        else []
+    )
+    return [(kind, message) for message in (*shown, *rest)]
+
+
+def _check_row(check: Report) -> tuple[str, ...]:
+    return _STATUS_WORDS[check["status"]], check["rule"], check["found"]
+
+
+def _file_row(file: Report) -> tuple[str, ...]:
+    return (
+        str(file["number"]),
+        str(file["blocks"]),
+        str(file["bytes"]),
+        file["role"],
+        file["name"] or "",
+    )
+
+
+def _period_row(period: Report) -> tuple[str, ...]:
     hour = "" if period["hour"] is None else f" {period['hour']:02} GMT"
     sources = (f"{name.replace('_', ' ')} {value}" for name, value in period["sources"].items())
     lost = ",".join(map(str, period["lost_records"])) or "none"

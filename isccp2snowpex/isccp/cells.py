@@ -83,6 +83,15 @@ class CellGrid:
         place = np.minimum((longitude * counts / 360).astype(np.intp), counts - 1)
         return self.zone_starts[zone] + place
 
+    def beside(self, chosen: Flags) -> Flags:
+        """The cells that are chosen, or that touch a chosen one on the equal-angle map."""
+        squares = chosen[self.column_cells]
+        squares = squares | np.roll(squares, 1, axis=1) | np.roll(squares, -1, axis=1)
+        grown = squares.copy()
+        grown[1:] |= squares[:-1]
+        grown[:-1] |= squares[1:]
+        return np.bincount(self.column_cells[grown], minlength=self.size) > 0
+
     def zone_at(self, latitude: Floats) -> Indices:
         return np.clip(((latitude + 90) / self.degrees).astype(np.intp), 0, self.zones - 1)
 

@@ -1,6 +1,7 @@
 """Dates as the tapes write them, and the periods that they stand for."""
 
 import calendar
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -49,3 +50,9 @@ class Period:
     def following(self) -> "Period":
         start = self.start + timedelta(self.days)
         return Period(start, 5) if self.days == 5 else Period.month_of(start)
+
+
+def first_few(days: Sequence[object], shown: int = 3) -> str:
+    """Names the first, and counts the rest."""
+    rest = f" and {len(days) - shown:,} more" if len(days) > shown else ""
+    return ", ".join(map(str, days[:shown])) + rest

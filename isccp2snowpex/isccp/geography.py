@@ -6,9 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, standard_grid
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags, standard_grid
 
 UNKNOWN_LAND = 255
+# The most land, in per cent, that ISCCP still calls water, and the least that C2 calls land.
+MOSTLY_WATER_UP_TO, MOSTLY_LAND_FROM = 35, 65
+ANTARCTICA_SOUTH_OF = -60
+# Lines through the seas around Greenland, as latitude and longitude.
+_GREENLAND_WEST = (
+    (59, -56),
+    (66, -58),
+    (70, -60),
+    (75, -74),
+    (78.2, -74),
+    (80, -69),
+    (82, -61),
+    (84, -55),
+)
+_GREENLAND_EAST = ((59, -35), (66, -28), (68, -24), (70, -19), (75, -15), (80, -10), (84, -10))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +43,21 @@ class Geography:
         if grid == self.grid:
             return self.land
         return self.land[self.grid.cell_in_zone(grid.zone, grid.longitude)]
+
+
+@cache
+def greenland(grid: CellGrid) -> Flags:
+    """With the seas around it."""
+    latitude, longitude = grid.latitude, grid.longitude - 360
+    west_line, east_line = np.transpose(_GREENLAND_WEST), np.transpose(_GREENLAND_EAST)
+    west = np.interp(latitude, west_line[0], west_line[1], left=np.inf, right=np.inf)
+    east = np.interp(latitude, east_line[0], east_line[1])
+    return (longitude > west) & (longitude < east)
+
+
+def antarctic_plateau(grid: CellGrid) -> Flags:
+    """Cells of East Antarctica that are all land by any mask."""
+    return (grid.latitude < -72.5) & (grid.longitude > 5) & (grid.longitude < 150)
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import CellGrid, Indices, standard_grid
+from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.roles import Role
@@ -130,10 +131,18 @@ class Layout(ABC):
     def decode(self, file: "BinaryFile", day: date, grid: CellGrid) -> tuple["Map", list[str]]:
         """The map, and warnings about it. Raises InputError if it cannot be used."""
 
+    def checks(self, evidence: Evidence) -> list[Check]:
+        """The tape, tested by each rule of its documents."""
+        return []
+
     # Header files
 
+    def text_role(self, lines: Sequence[str]) -> Role | None:
+        """For a header file that is no table."""
+        return None
+
     def header_role(self, lines: Sequence[str], table: "Table") -> Role | None:
-        """Which of this layout's header files a text is, even if it cannot be read."""
+        """Which of this layout's header files a table is, even if it cannot be read."""
         return None
 
     def read_contents(self, table: "Table") -> "Contents":

@@ -1,7 +1,8 @@
 """A data file as a map by cell, with its prefix decoded."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -24,15 +25,27 @@ class Map:
     lost_records: tuple[int, ...]
     # What the map was made from: charts and their dates, or satellites and their corrections.
     sources: dict[str, str]
-    # Ice/Snow only.
-    has_northern_chart: bool = True
-    chart_dates: tuple[str, ...] = ()
+    # Ice/Snow only: each source chart's year, month and day as written, all 0 if there was none.
+    charts: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    # The cells for which there was no sea ice chart.
+    without_ice_chart: Flags | None = None
+    # Squares that differ from the cell that they should repeat, where a layout stores squares.
+    uneven_squares: int = 0
     # C2 only: None for the monthly mean.
     hour: int | None = None
 
     @property
     def period(self) -> Period:
         return self.layout.period(self.date)
+
+    @property
+    def has_northern_chart(self) -> bool:
+        return any(self.charts["north_snow"])
+
+    @property
+    def chart_dates(self) -> tuple[str, ...]:
+        """Of the charts that there were, as YYMMDD."""
+        return tuple(f"{y % 100:02}{m:02}{d:02}" for y, m, d in self.charts.values() if y or m or d)
 
     @cached_property
     def lost_cells(self) -> Flags:

@@ -1,5 +1,6 @@
 """Turns a layer's pixels into colours and a legend."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,6 @@ from numpy.typing import NDArray
 from isccp2snowpex.isccp.cells import Bytes
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
-    QUALITY_BITS,
     SEQUENTIAL_RAMP,
     Colour,
     Layer,
@@ -65,16 +65,14 @@ def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
     )
 
 
-def colour_flags(pixels: Pixels) -> Coloured:
+def colour_flags(pixels: Pixels, meanings: Mapping[int, str]) -> Coloured:
     entries: dict[int, tuple[Colour, str | None]] = {}
-    for value in np.unique(pixels).tolist():
-        meaning = (
-            " + ".join(words for bit, words in QUALITY_BITS.items() if value & bit) or "no flag"
-        )
+    for number, value in enumerate(np.unique(pixels).tolist()):
+        meaning = " + ".join(words for bit, words in meanings.items() if value & bit) or "no flag"
         if value == NOT_VALID:
             entries[value] = (BACKGROUND, f"sea, or not valid ({value})")
         else:
-            entries[value] = (_FLAG_COLOURS[value % len(_FLAG_COLOURS)], f"{meaning} ({value})")
+            entries[value] = (_FLAG_COLOURS[number % len(_FLAG_COLOURS)], f"{meaning} ({value})")
     return _by_table(pixels, entries, None)
 
 

@@ -18,7 +18,7 @@ from isccp2snowpex.pictures.figure import MAP_WIDTH, compose
 from isccp2snowpex.pictures.graticule import coastline, graticule_of
 from isccp2snowpex.pictures.saving import check_picture_name, save_picture
 from isccp2snowpex.reading.catalogue import name_of
-from isccp2snowpex.reading.rasters import Dataset, grid_name, open_raster, pole_of
+from isccp2snowpex.reading.rasters import Dataset, grid_name, open_raster, pole_of, quality_bits
 from isccp2snowpex.snowpex.layers import CLD, LAYERS, QUM
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.translate.variables import find_variables
@@ -78,8 +78,8 @@ def _colour(pixels: Pixels, dataset: Dataset, index: int, name: FileName | None)
     if layer and layer.dtype == pixels.dtype.name:
         if layer.values:
             return colour_codes(pixels, layer)
-        if layer is QUM and "BIT_1" in dataset.tags():
-            return colour_flags(pixels)
+        if layer is QUM and (meanings := quality_bits(dataset)):
+            return colour_flags(pixels, meanings)
     return colour_values(pixels, dataset.nodata, dataset.units[index - 1] or "")
 
 

@@ -6,37 +6,28 @@ import numpy as np
 
 from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.layouts import c2, ice_snow
+from isccp2snowpex.isccp.layouts.c2_cells import MISSING, SNOW, counts_of, detect_full_scale
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable
 from isccp2snowpex.pipeline.translation import Translator
 from isccp2snowpex.store.provenance import NONE, Provenance
-from isccp2snowpex.translate.c2_snow import c2_cover, detect_full_scale, snow_counts
-from isccp2snowpex.translate.codes import FULL_COVER
+from isccp2snowpex.translate.c2_snow import c2_cover
 from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.variables import VARIABLES
-
-_ALL_WATER_CODES = 10  # and below
-# ISCCP left some coasts, islands and lakes unreconciled, but no more than this share.
-_FEW_CELLS = 0.02
 
 
 class _IceSnowTranslator(Translator):
     def translate_maps(self) -> list[Deliverable]:
-        inland = np.flatnonzero(self.surface.land == FULL_COVER)
-        periods: list[Deliverable] = []
-        for found in self.tape.maps:
-            flooded = np.count_nonzero(found.values.take(inland) <= _ALL_WATER_CODES)
-            if flooded > len(inland) * _FEW_CELLS:
-                self.warn_about(
-                    found,
-                    f"{flooded:,} cells that the land mask has as all land are coded as all "
-                    "water; the map or the mask may be wrong",
-                )
-            cover = IceSnowCover(found, self.surface.land)
-            provenance = Provenance(source=self.source_of(found))
-            periods.append(self.snow_period(found, cover, self.surface, provenance))
-        return periods
+        return [
+            self.snow_period(
+                found,
+                IceSnowCover(found, self.surface.land),
+                self.surface,
+                Provenance(source=self.source_of(found)),
+            )
+            for found in self.tape.maps
+        ]
 
 
 class _CloudTranslator(Translator):
@@ -66,8 +57,8 @@ class _CloudTranslator(Translator):
         return deliverables
 
     def _snow(self, mean: Map, scale: int, provenance: Provenance) -> Deliverable:
-        counts = snow_counts(mean)
-        if above := np.count_nonzero((counts > scale) & (counts < c2.MISSING)):
+        counts = counts_of(mean, SNOW)
+        if above := np.count_nonzero((counts > scale) & (counts < MISSING)):
             self.warn_about(
                 mean,
                 f"{above:,} cells hold snow counts above the full scale of {scale} and become "

@@ -1,7 +1,7 @@
 """Describes what the inputs hold, without converting them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any
 
@@ -58,6 +58,7 @@ def _report(found: Survey, tape: Tape | None) -> Report:
         "gaps": [gap.start.isoformat() for gap in tape.gaps] if tape else [],
         "damage": [finding.message for finding in findings.damage],
         "warnings": [finding.message for finding in findings.warnings],
+        "checks": list(map(asdict, tape.checks(tape.maps))) if tape and tape.maps else [],
     }
 
 

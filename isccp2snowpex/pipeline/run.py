@@ -4,13 +4,17 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError, OptionError
+from isccp2snowpex.grid.definitions import original_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.assembly.survey import NO_DATA_FILES, Survey, survey
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
+from isccp2snowpex.isccp.checks import Status
 from isccp2snowpex.isccp.findings import Finding, Findings
+from isccp2snowpex.pipeline.audit import Holdings, older_rules_warning
 from isccp2snowpex.pipeline.delivery import Delivery, Job
 from isccp2snowpex.pipeline.families import FAMILIES
 from isccp2snowpex.pipeline.listener import Listener
@@ -26,7 +30,7 @@ from isccp2snowpex.pipeline.plan import Request
 from isccp2snowpex.pipeline.results import Result, TapeResult
 from isccp2snowpex.pipeline.translation import Overrides
 from isccp2snowpex.pipeline.workers import usable_cores
-from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product
+from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.files import PretendStore, Store
@@ -88,6 +92,8 @@ class _Conversion:
         self._job = _job(
             output, options, listener, self._surveys.fetch if on_disk else lambda: None
         )
+        # The original tree of each product that the run has met.
+        self._trees: dict[Tree, None] = {}
         self._contact_missing = not (options.contact_name or options.contact_email)
 
     def results(self) -> Iterator[TapeResult]:
@@ -95,17 +101,27 @@ class _Conversion:
         if not options.dry_run:
             clear_leftovers(self._job.store)
         heard = False
+        last: TapeResult | None = None
         for found in self._surveys:
-            for result in self._volume_results(found):
-                heard |= bool(result.periods or result.errors)
-                yield result
+            for convert_one in self._steps(found):
+                # The last result is held back, to carry what is found in the delivery as a whole.
+                yield from filter(None, [last])
+                last = convert_one()
+                heard |= bool(last.periods or last.errors)
+        if last:
+            yield replace(last, warnings=(*last.warnings, *self._audit()))
         if not heard:
             span = f"from {options.start or 'the start'} to {options.end or 'the end'}"
             yield TapeResult(
                 input=", ".join(self._inputs[:3]), errors=(f"no period starts in the range {span}",)
             )
 
-    def _volume_results(self, found: Survey) -> Iterator[TapeResult]:
+    def _audit(self) -> list[str]:
+        if self._options.dry_run and self._options.overwrite:
+            return []
+        return older_rules_warning([Holdings.of(self._job.store, tree) for tree in self._trees])
+
+    def _steps(self, found: Survey) -> Iterator[Callable[[], TapeResult]]:
         name, shared = found.volume.name, found.findings
         for note in shared.notes:
             self._listener.note(f"{name}: {note}")
@@ -113,11 +129,11 @@ class _Conversion:
             unusable = Finding(f"a tape image that {NO_DATA_FILES}")
             (shared.warnings if found.volume.nested else shared.damage).insert(0, unusable)
         if not found.tapes and (shared.damage or shared.warnings):
-            yield self._result(name, shared)
+            yield partial(self._result, name, shared)
         for tape in found.tapes:
             tape.findings.extend(shared)
             shared = Findings()
-            yield self._tape_result(name, tape)
+            yield partial(self._tape_result, name, tape)
 
     def _tape_result(self, name: str, tape: Tape) -> TapeResult:
         options, family = self._options, FAMILIES[tape.layout.family]
@@ -134,6 +150,8 @@ class _Conversion:
             ]
             self._listener.begin(name, len(deliverables))
             delivery.deliver(deliverables)
+            self._trees[Tree(product, original_grid(tape.layout.zones))] = None
+            self._check(tape)
         except InputError as error:
             tape.findings.damaged(str(error))
         if self._contact_missing and any(path.endswith(".xml") for path in delivery.written):
@@ -149,6 +167,13 @@ class _Conversion:
             warnings=(*result.warnings, *delivery.warnings),
             errors=(*result.errors, *delivery.conflicts),
         )
+
+    def _check(self, tape: Tape) -> None:
+        maps = [found for found in tape.maps if self._in_range(found.period.start)]
+        report = tape.findings.damaged if self._options.strict else tape.findings.warn
+        for check in tape.checks(maps, self._overrides.land_mask, self._options.snow_full_scale):
+            if check.status is Status.FAIL:
+                report(check.describe())
 
     def _result(self, name: str, findings: Findings) -> TapeResult:
         warnings, errors = (

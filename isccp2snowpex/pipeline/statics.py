@@ -12,6 +12,7 @@ from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA
 from isccp2snowpex.snowpex.names import Tree
 from isccp2snowpex.store.files import Batch, Store, Unusable
 from isccp2snowpex.store.provenance import Provenance
+from isccp2snowpex.translate.codes import RULES_VERSION
 
 _SNOW_RASTER = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
 
@@ -86,7 +87,7 @@ class StaticPlanner:
         replacing = reference is not None and self._replaces(reference, made)
         if replacing:
             plan.replaced.append(tree)
-        elif not destination.requested:
+        elif not destination.requested and not (reference and self._renews(reference)):
             return
         elif reference and reference.resampling != resampling:
             plan.warnings.append(
@@ -107,6 +108,9 @@ class StaticPlanner:
             else:
                 self._plan_layer(plan, raster, can_remake=can_remake, replacing=replacing)
 
+    def _renews(self, stored: Provenance) -> bool:
+        return self.overwrite and stored.rules < RULES_VERSION
+
     def _replaces(self, reference: Provenance, made: Provenance) -> bool:
         if reference.resampling != made.resampling:
             return self.overwrite
@@ -123,7 +127,9 @@ class StaticPlanner:
         elif isinstance(stored, Provenance):
             if wanted_mask and wanted_mask != stored.static_mask_digest:
                 difference = "was not made from this --static-mask"
-            elif stored.static_mask_digest or not replacing:
+            elif (stored.static_mask_digest and not wanted_mask) or (
+                not replacing and not (can_remake and self._renews(stored))
+            ):
                 return
         if difference and not self.overwrite:
             plan.conflicts.append(f"{path} {difference}")

@@ -39,7 +39,16 @@ class Translator(ABC):
         """In order of date."""
         gaps = (MissingPeriod(gap, self.surface) for gap in self.tape.gaps)
         found: list[Deliverable] = [*gaps, *self.translate_maps()]
+        self._warn_about_snow_without_land(found)
         return sorted(found, key=lambda each: each.period)
+
+    def _warn_about_snow_without_land(self, found: list[Deliverable]) -> None:
+        covers = (each.layers.cover for each in found if isinstance(each, SnowPeriod))
+        if counts := [count for cover in covers if (count := cover.snow_without_land)]:
+            self.tape.findings.warn(
+                f"in {len(counts):,} of its maps, up to {max(counts):,} cells have snow where the "
+                "land mask has no land, as on small islands; they stay 255"
+            )
 
     @abstractmethod
     def translate_maps(self) -> list[Deliverable]: ...

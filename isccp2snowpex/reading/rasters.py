@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -102,3 +103,11 @@ def pole_of(dataset: Dataset) -> int:
     """1 on the northern EASE grids, -1 on the southern, and 0 on any other."""
     epsg = current_epsg(dataset.crs.to_epsg()) if dataset.crs else None
     return {EASE_NORTH: 1, EASE_SOUTH: -1}.get(epsg or 0, 0)
+
+
+def quality_bits(dataset: Dataset) -> dict[int, str]:
+    """The meaning of each bit of a QUM that describes itself as ours do."""
+    named = (
+        (re.fullmatch(r"BIT_(\d{1,3})", name), words) for name, words in dataset.tags().items()
+    )
+    return dict(sorted((int(match[1]), words) for match, words in named if match))

@@ -64,7 +64,7 @@ _BINARY_CLASSES = {codes.SNOW_FREE: Class("no snow", _BARE), codes.FULL_COVER: C
 _STATIC_CLASSES = {
     codes.OPEN_LAND: Class("open land", _BARE),
     codes.SEA: Class("sea", _SEA),
-    212: Class("lake or river", (90, 160, 220)),
+    codes.LAKE: Class("lake or river", (90, 160, 220)),
     codes.ICE_SHEET: Class("ice sheet or glacier", (225, 240, 250)),
     220: Class("forest", (60, 130, 70)),
     221: Class("dense forest", (20, 80, 40)),
@@ -92,6 +92,8 @@ QUALITY_BITS = {
     codes.Quality.POLAR_NIGHT: "polar night",
     codes.Quality.SOUTHERN_LAND_ASSUMED: "southern land, assumed",
     codes.Quality.CODE_AND_MASK_DISAGREE: "code and land mask disagree",
+    codes.Quality.GREENLAND_ASSUMED: "Greenland, assumed",
+    codes.Quality.MAY_BE_SEA_ICE: "may be sea ice",
 }
 
 

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from datetime import date
 
 from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.translate.codes import RULES_VERSION
 from isccp2snowpex.version import __version__
 
-FORMAT_VERSION = "1"
+FORMAT_VERSION = "2"
+# Format 1 lacks TRANSLATION_RULES, and was made by the first rules.
+_READABLE_FORMATS = ("1", FORMAT_VERSION)
 NONE = "none"
 BUILT_IN_MASK = "built-in (GLOBE)"
 _SOFTWARE = "isccp2snowpex"
@@ -40,6 +43,7 @@ class Source:
 class Provenance:
     """Each raster has only the fields that bear on it; the others are None."""
 
+    rules: int = RULES_VERSION
     # None for a static layer, and for a dated copy of one.
     source: Source | None = None
     snow_scale: int | None = None
@@ -70,6 +74,7 @@ def as_tags(provenance: Provenance) -> dict[str, str]:
         "SOFTWARE": _SOFTWARE,
         "SOFTWARE_VERSION": __version__,
         "DELIVERY_FORMAT": FORMAT_VERSION,
+        "TRANSLATION_RULES": provenance.rules,
         **(_source_tags(provenance.source) if provenance.source else {}),
         "SNOW_FULL_SCALE": provenance.snow_scale,
         "SNOW_FULL_SCALE_FROM": provenance.snow_scale_from,
@@ -107,10 +112,11 @@ def _listed(items: Iterable[object] | None) -> str | None:
 
 def from_tags(tags: Mapping[str, str]) -> Provenance | None:
     """None for a file that is not ours, or is of a later format."""
-    if tags.get("SOFTWARE") != _SOFTWARE or tags.get("DELIVERY_FORMAT") != FORMAT_VERSION:
+    if tags.get("SOFTWARE") != _SOFTWARE or tags.get("DELIVERY_FORMAT") not in _READABLE_FORMATS:
         return None
     try:
         return Provenance(
+            rules=int(tags.get("TRANSLATION_RULES", 1)),
             source=_read_source(tags) if "MAP_SHA256" in tags else None,
             snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
             snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),

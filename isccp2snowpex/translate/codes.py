@@ -2,6 +2,10 @@
 
 import enum
 
+# Raise this when the same map would be translated to other values, so that no series mixes them
+# unnoticed. Each raster records it.
+RULES_VERSION = 2
+
 SNOW_FREE = 0
 FULL_COVER = 100
 SNOW_THRESHOLD = 50
@@ -15,6 +19,7 @@ NOT_VALID = 255
 
 OPEN_LAND = 210
 SEA = 211
+LAKE = 212
 ICE_SHEET = 215
 
 
@@ -23,3 +28,5 @@ class Quality(enum.IntFlag):
     POLAR_NIGHT = 2
     SOUTHERN_LAND_ASSUMED = 4
     CODE_AND_MASK_DISAGREE = 8
+    GREENLAND_ASSUMED = 16
+    MAY_BE_SEA_ICE = 32

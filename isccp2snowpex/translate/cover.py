@@ -23,3 +23,11 @@ class Cover(Protocol):
     @property
     def disagrees(self) -> Flags:
         """Where the map's own idea of land and water contradicts the land mask."""
+
+    @property
+    def may_be_sea_ice(self) -> Flags | None:
+        """Where the snow cannot be told from the ice beside it. None if it always can."""
+
+    @property
+    def snow_without_land(self) -> int:
+        """How many cells have snow on the map, but no land in the mask to deliver it on."""

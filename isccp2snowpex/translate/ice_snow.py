@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, Flags
+from isccp2snowpex.isccp.geography import MOSTLY_WATER_UP_TO
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.translate.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID, SNOW_FREE
 
@@ -16,22 +17,21 @@ _LOST = 256
 
 
 def _tables() -> tuple[Bytes, Bytes, Bytes]:
-    """Snow by code; sea ice and disagreement by kind of surface and code."""
+    """By code: snow; sea ice, for each kind of surface; and whether it says that there is water."""
     snow = np.full(_LOST + 1, INPUT_ERROR, dtype=np.uint8)
     ice = np.array([snow, snow])
-    disagrees = np.zeros_like(ice)
+    says_water = np.zeros_like(snow)
     for base, value in ((_WATER, NOT_VALID), (_BARE_COAST, SNOW_FREE), (_SNOWY_COAST, FULL_COVER)):
         snow[base : base + 11] = value
         ice[:, base : base + 11] = np.arange(0, 101, 10)
-        disagrees[_ALL_LAND, base : base + 11] = True
+        says_water[base : base + 11] = True
     snow[[_NO_SNOW, _SNOWY_LAND, _MISSING]] = SNOW_FREE, FULL_COVER, NO_DATA
     ice[:, [_NO_SNOW, _MISSING]] = NO_DATA
     ice[_ALL_LAND, [_NO_SNOW, _MISSING]] = ice[:, _SNOWY_LAND] = NOT_VALID
-    disagrees[_SOME_WATER, _SNOWY_LAND] = True
-    return snow, ice, disagrees
+    return snow, ice, says_water
 
 
-_SNOW, _SEA_ICE, _DISAGREES = _tables()
+_SNOW, _SEA_ICE, _SAYS_WATER = _tables()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +39,35 @@ class IceSnowCover:
     source: Map
     land: Bytes
     is_from_binary_chart = True
+    may_be_sea_ice = None
 
     @cached_property
     def snow(self) -> Bytes:
-        snow = self._look_up(_SNOW)
-        np.putmask(snow, self.land == 0, NOT_VALID)
+        snow = self._snow_by_code | (self.land == 0) * np.uint8(NOT_VALID)
         if not self.source.has_northern_chart:
             snow[(self.source.grid.latitude > 0) & (snow <= FULL_COVER)] = NO_DATA
         return snow
 
     @cached_property
     def sea_ice(self) -> Bytes:
-        return self._by_surface(_SEA_ICE)
+        ice = self._by_surface(_SEA_ICE)
+        if self.source.without_ice_chart is not None:
+            ice[self.source.without_ice_chart & (ice <= FULL_COVER)] = NO_DATA
+        return ice
 
     @cached_property
     def disagrees(self) -> Flags:
-        return self._by_surface(_DISAGREES) > 0
+        """From 1992, a cell of over 35 % land is coded as all land (1996, 6.2.8)."""
+        land_on_water = (self.source.values == _SNOWY_LAND) & (self.land <= MOSTLY_WATER_UP_TO)
+        return land_on_water | (self._look_up(_SAYS_WATER) > 0) & (self.land == FULL_COVER)
+
+    @property
+    def snow_without_land(self) -> int:
+        return int(np.count_nonzero((self._snow_by_code == FULL_COVER) & (self.land == 0)))
+
+    @cached_property
+    def _snow_by_code(self) -> Bytes:
+        return self._look_up(_SNOW)
 
     def _by_surface(self, tables: Bytes) -> Bytes:
         on_land, elsewhere = self._look_up(tables[_ALL_LAND]), self._look_up(tables[_SOME_WATER])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, CellGrid
+from isccp2snowpex.isccp.geography import greenland
 from isccp2snowpex.translate.codes import (
     FULL_COVER,
     NO_DATA,
@@ -32,7 +33,8 @@ class SnowLayers:
         snow = self.cover.snow
         if not self.observed_only:
             return snow
-        assumed = [polar_night(self.grid.latitude, self.centre), self.grid.latitude < 0]
+        latitude = self.grid.latitude
+        assumed = [polar_night(latitude, self.centre), (latitude < 0) | greenland(self.grid)]
         mapped = snow <= FULL_COVER
         codes = [np.uint8(POLAR_NIGHT), np.uint8(NO_DATA)]
         return np.select([mapped & where for where in assumed], codes, snow)
@@ -46,8 +48,11 @@ class SnowLayers:
             (Quality.POLAR_NIGHT, polar_night(latitude, self.centre)),
             (Quality.SOUTHERN_LAND_ASSUMED, latitude < 0),
             (Quality.CODE_AND_MASK_DISAGREE, self.cover.disagrees),
+            (Quality.GREENLAND_ASSUMED, greenland(self.grid)),
+            (Quality.MAY_BE_SEA_ICE, self.cover.may_be_sea_ice),
         ):
-            bits |= where * np.uint8(bit)
+            if where is not None:
+                bits |= where * np.uint8(bit)
         bits[self.fraction == NOT_VALID] = NOT_VALID
         return bits
 

@@ -3,27 +3,17 @@
 import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, CellGrid
-from isccp2snowpex.translate.codes import ICE_SHEET, OPEN_LAND, SEA
+from isccp2snowpex.isccp.geography import ANTARCTICA_SOUTH_OF, built_in_geography, greenland
+from isccp2snowpex.translate.codes import ICE_SHEET, LAKE, OPEN_LAND, SEA
 
-_ANTARCTICA_SOUTH_OF = -60
-# Lines through the seas around Greenland, as latitude and longitude.
-_GREENLAND_WEST = (
-    (59, -56),
-    (66, -58),
-    (70, -60),
-    (75, -74),
-    (78.2, -74),
-    (80, -69),
-    (82, -61),
-    (84, -55),
-)
-_GREENLAND_EAST = ((59, -35), (66, -28), (68, -24), (70, -19), (75, -15), (80, -10), (84, -10))
+_LAND_FROM = 50
+_WITHOUT_SEA_FROM = 95
 
 
 def surface_types(grid: CellGrid, land: Bytes) -> Bytes:
-    latitude, longitude = grid.latitude, grid.longitude - 360
-    west_line, east_line = np.transpose(_GREENLAND_WEST), np.transpose(_GREENLAND_EAST)
-    west = np.interp(latitude, west_line[0], west_line[1], left=np.inf, right=np.inf)
-    east = np.interp(latitude, east_line[0], east_line[1])
-    ice_sheet = (latitude < _ANTARCTICA_SOUTH_OF) | ((longitude > west) & (longitude < east))
-    return np.select([land < 50, ice_sheet], [SEA, ICE_SHEET], OPEN_LAND).astype(np.uint8)
+    ice_sheet = (grid.latitude < ANTARCTICA_SOUTH_OF) | greenland(grid)
+    water = land < _LAND_FROM
+    # GLOBE counts lakes as land, so water where it has no sea is a lake.
+    inland = built_in_geography(grid.zones).land_on(grid) >= _WITHOUT_SEA_FROM
+    classes = {LAKE: water & inland & ~ice_sheet, SEA: water, ICE_SHEET: ice_sheet}
+    return np.select(list(classes.values()), list(classes), OPEN_LAND).astype(np.uint8)

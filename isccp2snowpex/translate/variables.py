@@ -48,15 +48,15 @@ _THICKNESS = ("1", Quantity.OPTICAL_THICKNESS)
 _Row = tuple[str, str, str, Conversion]
 
 
-def _cloud_type(name: str, thickness: bool) -> list[_Row]:
-    cloud = f"{name.replace('_', ' ')} cloud"
+def _cloud_type(name: str, infrared_only: bool) -> list[_Row]:
+    cloud = f"{name.replace('_', ' ')} cloud" + (" (infrared only)" if infrared_only else "")
     rows: list[_Row] = [
         (f"{name}_amount", f"Amount of {cloud}", *_AMOUNT),
         (f"{name}_pc", f"Top pressure of {cloud}", *_PRESSURE),
         (f"{name}_tc", f"Top temperature of {cloud}", *_TEMPERATURE),
         (f"{name}_tau", f"Optical thickness of {cloud}", *_THICKNESS),
     ]
-    return rows if thickness else rows[:3]
+    return rows[:3] if infrared_only else rows
 
 
 _LEVELS = ("low", "middle", "high")
@@ -86,19 +86,23 @@ _ROWS: list[_Row] = [
     ),
     ("marginal_amount", "Marginal VIS/IR cloud amount", *_AMOUNT),
     ("pc", "Cloud top pressure", *_PRESSURE),
-    ("pc_time_sigma", "Cloud top pressure, deviation over time", *_PRESSURE),
-    ("pc_space_sigma", "Cloud top pressure, mean deviation over space", *_PRESSURE),
+    ("pc_time_sigma", "Cloud top pressure, deviation over time (infrared only)", *_PRESSURE),
+    ("pc_space_sigma", "Cloud top pressure, mean deviation over space (infrared only)", *_PRESSURE),
     ("tc", "Cloud top temperature", *_TEMPERATURE),
-    ("tc_time_sigma", "Cloud top temperature, deviation over time", *_SPREAD),
-    ("tc_space_sigma", "Cloud top temperature, mean deviation over space", *_SPREAD),
+    ("tc_time_sigma", "Cloud top temperature, deviation over time (infrared only)", *_SPREAD),
+    (
+        "tc_space_sigma",
+        "Cloud top temperature, mean deviation over space (infrared only)",
+        *_SPREAD,
+    ),
     ("tau", "Cloud optical thickness, radiative mean", *_THICKNESS),
     ("tau_time_sigma", "Cloud optical thickness, deviation over time", *_THICKNESS),
     ("tau_space_sigma", "Cloud optical thickness, mean deviation over space", *_THICKNESS),
     ("path", "Water path as optical thickness (x 6.292 gives g/m2)", *_THICKNESS),
     ("path_time_sigma", "Water path as optical thickness, deviation over time", *_THICKNESS),
     ("path_space_sigma", "Water path as optical thickness, mean deviation over space", *_THICKNESS),
-    *(row for level in _LEVELS for row in _cloud_type(level, thickness=False)),
-    *(row for kind in _DAYTIME_TYPES for row in _cloud_type(kind, thickness=True)),
+    *(row for level in _LEVELS for row in _cloud_type(level, infrared_only=True)),
+    *(row for kind in _DAYTIME_TYPES for row in _cloud_type(kind, infrared_only=False)),
     ("ts", "Clear-sky surface temperature", *_TEMPERATURE),
     ("ts_time_sigma", "Clear-sky surface temperature, deviation over time", *_SPREAD),
     ("rs", "Clear-sky surface reflectance", "1", Quantity.REFLECTANCE),

@@ -11,6 +11,7 @@ from isccp2snowpex.reading.rasters import (
     Dataset,
     histogram,
     open_raster,
+    quality_bits,
     read,
     read_area,
     same_grid,
@@ -18,10 +19,10 @@ from isccp2snowpex.reading.rasters import (
 )
 from isccp2snowpex.snowpex.layers import LAYERS
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import FULL_COVER
+from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity
 
-_CLOSED_CODE_LISTS = ("SCF", "SEB", "STM", "SWE")
+_CLOSED_CODE_LISTS = ("SCF", "SEB", "QUM", "STM", "SWE")
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,14 @@ def _check_type(name: FileName, dataset: Dataset, report: Report) -> bool:
 
 def _check_codes(name: FileName, dataset: Dataset, report: Report) -> None:
     counts = histogram(dataset)  # reads every block, so a cut file shows here
-    strange = sorted(set(np.flatnonzero(counts).tolist()) - LAYERS[name.layer].values)
+    defined = LAYERS[name.layer].values
+    if name.layer == "QUM" and (bits := sum(quality_bits(dataset))):
+        defined = frozenset(value for value in range(256) if not value & ~bits) | {NOT_VALID}
+    strange = sorted(set(np.flatnonzero(counts).tolist()) - defined)
     shown = ", ".join(map(str, strange[:6]))
     found = f"{name.layer} has {counts[strange].sum():,} pixels with codes such as {shown}"
     section = LAYER_SECTIONS[name.layer]
-    if strange and name.layer in _CLOSED_CODE_LISTS:
+    if strange and defined and name.layer in _CLOSED_CODE_LISTS:
         report.add(Rule.CODES, name.path, f"{found}, which are not defined", section=section)
     elif strange and name.layer == "VAA":
         report.add(

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support import run, sample, save
+from tests.support import long_tape, run, sample, save
 from tools.synthetic.containers import WRAPPERS, aws, labelled, simh, stream
 from tools.synthetic.tapes import File
 
@@ -66,3 +66,11 @@ def test_inspect_exit_codes(tmp_path):
 def test_list(what, rows, example):
     lines = [" ".join(line.split()) for line in run("list", what).stdout.splitlines()]
     assert len(lines) == rows + 1 and any(line.startswith(example) for line in lines)
+
+
+def test_a_years_report_fits_a_screen_and_v_lists_all(tmp_path):
+    tape = save(tmp_path, simh(labelled(long_tape(73))))
+    short, long = (run("inspect", *flags, tape).stdout.splitlines() for flags in ([], ["-v"]))
+    assert len(short) <= 24 and len(long) > 73 * 4
+    assert any("1996-12-30 to 1997-12-29; maps 73" in line for line in short)
+    assert any(line.split()[:2] == ["passed", "land-mask"] for line in short)

@@ -135,7 +135,7 @@ def test_unmapped_pixels_take_the_code_on_most_land(tmp_path, out, land_in_large
 @pytest.mark.parametrize("resampling", ["nearest", "area"])
 def test_invariants_of_every_layer_on_random_maps(tmp_path, out, resampling, seed):
     random = np.random.default_rng(seed)
-    codes = random.choice([*range(256), *[0, 25, 45, 60, 70, 255] * 60], 41252)
+    codes = random.choice([*range(256), *[0, 25, 45, 60, 70, 255] * 200], 41252)
     counts = c2_counts(MONTH)
     counts[:, [4, 62]] = np.column_stack(
         [random.choice([1, 2, 3, 255], 6596), random.integers(0, 256, 6596)]

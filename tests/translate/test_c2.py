@@ -42,13 +42,14 @@ def test_each_variable_takes_its_conversion(tmp_path, out):
     assert convert(save(tmp_path, sample("c2")), out).exit_code == 0
     expected = {1: 1, 2: 1, 3: 1, 4: 48, 5: 2, 6: 8, 7: 4, 63: 100}
     expected |= {number: (number + 50) / 2 for number in HALF_PER_CENT}
+    expected[9] = 3
     expected |= {
         number: c2_tables()[name][number + 50]
         for name, numbers in BY_TABLE.items()
         for number in numbers
     }
     assert first_cell(out / CLOUDS) == pytest.approx(expected, abs=1e-4)
-    assert first_cell(out / CLOUDS.replace("ALL", "H03"))[9] == 59
+    assert first_cell(out / CLOUDS.replace("ALL", "H03"))[9] == 6
     with rasterio.open(out / CLOUDS) as raster:
         assert (raster.descriptions[59], raster.units[59], raster.units[10]) == ("ts", "K", "hPa")
         assert (

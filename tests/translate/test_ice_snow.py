@@ -69,7 +69,8 @@ def test_all_256_codes_on_sea_coast_and_land(tmp_path, out):
         (20, 50, 1),
         (45, 100, 8),
         (70, 100, 0),
-        (70, 99, 9),
+        (70, 99, 1),
+        (70, 1, 9),
     ]:
         tropical = (codes == code) & (land == cover) & (abs(cells(180).latitude - 20) < 20)
         assert set(quality[tropical]) == {bits}

@@ -1,13 +1,15 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
+import rasterio
 from rasterio.transform import Affine
 
 from isccp2snowpex.validation.check import check_path
 from isccp2snowpex.validation.rules import Rule
 from tests.other_providers import EASE_WINDOW, EUROPE, cryoland, globsnow, write_raster
-from tests.support import ALL_LAYERS, convert, run, sample, save
+from tests.support import ALL_LAYERS, convert, original, run, sample, save
 
 O, E = "CRYOL/ORIGINAL_PROJECTION/V01/CRYOL_V01_", "CRYOL/EASE-2 GRID/V01/CRYOL_V01_"  # noqa: E741
 TIF, XML = f"{O}SCF_20140925_D01_MAX.tif", f"{O}SCF_20140925_D01_MAX.xml"
@@ -215,3 +217,11 @@ def test_exit_codes_json_and_counted_repeats(good):
         "count": 2,
     }
     assert "No such file" in second["findings"][0]["found"]
+
+
+def test_a_bit_that_qum_does_not_describe_is_a_fault(tmp_path, out):
+    convert(save(tmp_path, sample()), out, grids="none")
+    for value, faults in ((16 + 32, set()), (64, {("fault", "codes")})):
+        with rasterio.open(original(out, "QUM"), "r+") as quality:
+            quality.write(np.full(quality.shape, value, "uint8"), 1)
+        assert found(original(out, "QUM")) == faults

@@ -14,4 +14,5 @@ CENTRES = [date(1996, 11, 2) + timedelta(5 * step) for step in range(36) if step
 if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(simh(labelled(tape_1996({day: ice_snow_codes(day) for day in CENTRES}))))
+    maps = {day: ice_snow_codes(day, weekly_snow=True) for day in CENTRES}
+    target.write_bytes(simh(labelled(tape_1996(maps, weekly_snow=True))))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tools.synthetic.weather import Array, cells, snow_and_ice
+from tools.synthetic.weather import Array, cells, snow_and_ice, weekly_chart
 
 
 @dataclass(frozen=True)
@@ -109,17 +109,21 @@ def _usual_ancillary_1996() -> File:
     return ancillary_1996(cells(180).land)
 
 
-def tape_1996(maps: Mapping[date, Array], land: Array | None = None) -> Tape:
+def tape_1996(
+    maps: Mapping[date, Array], land: Array | None = None, weekly_snow: bool = False
+) -> Tape:
+    """The snow chart has the centre date, or with `weekly_snow` that of the nearest weekly one."""
     zone = cells(180).zone
     contents = ["FILE  DATA SET  CENTRE  SEA ICE SOURCE AND DATES  SNOW SOURCE AND DATE"]
     data = []
     for number, (day, codes) in enumerate(maps.items(), 5):
         ice = [day + timedelta(offset) for offset in (-2, 2, -2, 2)]
+        snow = weekly_chart(day) if weekly_snow else day
         ice_text = " ".join(f"{each:%y%m%d}" for each in ice)
         contents.append(
-            f"{number:4}  IS{day:%y%j}  {day:%y%m%d}  NSIDC {ice_text}  NOAA {day:%y%m%d}"
+            f"{number:4}  IS{day:%y%j}  {day:%y%m%d}  NSIDC {ice_text}  NOAA {snow:%y%m%d}"
         )
-        dates = [*_ymd(day), 2, *(byte for each in ice for byte in _ymd(each)), 1, *_ymd(day)]
+        dates = [*_ymd(day), 2, *(byte for each in ice for byte in _ymd(each)), 1, *_ymd(snow)]
         records = []
         for record in range(4):
             first, end = 10313 * record, 10313 * (record + 1)
@@ -162,12 +166,12 @@ def tables_file(tables: Mapping[str, Array]) -> File:
 
 
 def c2_counts(month: date, full_scale: int = 100) -> Array:
-    """By cell and variable. Variable n holds n + 50, but for 1 to 7 and 63."""
+    """By cell and variable. Variable n holds n + 50, but for 1 to 7, 9 and 63."""
     grid = cells(72)
     counts = np.tile(np.arange(1, 73) + 50, (6596, 1))
     surface = np.select([grid.land <= 35, grid.land >= 65], [1, 2], 3)
     counts[:, :5] = np.column_stack([grid.zone, grid.place, *grid.west_and_east, surface])
-    counts[:, 5:7] = 8, 4
+    counts[:, [5, 6, 8]] = 8, 4, 6
     snow, ice = snow_and_ice(grid, month + timedelta(14))
     counts[:, 62] = np.rint(np.where(surface == 1, ice, snow) * full_scale)
     return counts.astype(np.uint8)

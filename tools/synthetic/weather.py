@@ -1,7 +1,7 @@
 """Made-up snow and sea ice on real coastlines."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -80,9 +80,16 @@ def snow_and_ice(grid: Cells, day: date) -> tuple[Array, Array]:
     return snow, np.clip((ice + rough / 2) / 4, 0, 1)
 
 
-def ice_snow_codes(day: date) -> Array:
+def weekly_chart(day: date) -> date:
+    """The nearest Thursday."""
+    return day + timedelta(3 - day.weekday())
+
+
+def ice_snow_codes(day: date, weekly_snow: bool = False) -> Array:
     grid = cells(180)
     snow, ice = snow_and_ice(grid, day)
+    if weekly_snow:
+        snow, _ = snow_and_ice(grid, weekly_chart(day))
     tenths, snowy = np.rint(ice * 10), snow >= 0.5
     charted = (grid.latitude > 45) | (grid.latitude < -50)
     codes = np.select(

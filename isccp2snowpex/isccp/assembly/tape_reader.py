@@ -10,6 +10,7 @@ from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.cells import CellGrid, standard_grid
+from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.geography import Geography
@@ -43,6 +44,20 @@ class Tape:
     @property
     def designator(self) -> str | None:
         return self.volume_id.designator.text if self.volume_id else None
+
+    def checks(
+        self,
+        maps: list[Map],
+        land_mask: Geography | None = None,
+        snow_full_scale: int | None = None,
+    ) -> list[Check]:
+        """Tests some of its maps by the documents' rules, with what the user has supplied."""
+        geography = land_mask or self.geography
+        version = self.volume_id.designator.version if self.volume_id else None
+        land = geography.land_on(self.grid) if geography else None
+        return self.layout.checks(
+            Evidence(maps, self.grid, land, self.contents or (), version, snow_full_scale)
+        )
 
 
 def locate(volume: Volume, file: LogicalFile) -> str:

@@ -37,9 +37,9 @@ def read_section(data: bytes, layouts: tuple[Layout, ...]) -> Section:
     """A text that is one header file, or a stray."""
     lines = cards(data)
     prose = _prose(lines)
-    found = _as_table(lines, layouts)
+    found = _as_header(lines, layouts)
     if found is None or found.table is None:
-        return prose
+        return found or prose
     # A volume ID may quote a few rows, and a table may open with the designator.
     headings = _HEADING_LINES if prose.role is Role.VOLUME_ID else _MOST_HEADING_LINES
     rows = len(found.table)
@@ -51,7 +51,10 @@ def _filled(lines: list[str]) -> int:
     return sum(1 for line in lines if line.strip())
 
 
-def _as_table(lines: list[str], layouts: tuple[Layout, ...]) -> Section | None:
+def _as_header(lines: list[str], layouts: tuple[Layout, ...]) -> Section | None:
+    for layout in layouts:
+        if role := layout.text_role(lines):
+            return Section(role, layout, lines)
     table = find_table(lines) if len(lines) <= _MOST_LINES else None
     for layout in layouts:
         if table and (role := layout.header_role(lines, table)):
@@ -79,8 +82,8 @@ def split_sections(data: bytes, layouts: tuple[Layout, ...]) -> list[Section]:
             start -= 1
         while end < len(lines) and not lines[end].strip():
             end += 1
-        if table := _as_table(lines[start:end], layouts):
-            sections += [*_prose_sections(lines[position:start]), table]
+        if header := _as_header(lines[start:end], layouts):
+            sections += [*_prose_sections(lines[position:start]), header]
             position = end
     return sections + _prose_sections(lines[position:])
 

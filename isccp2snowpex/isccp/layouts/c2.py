@@ -16,6 +16,7 @@ from isccp2snowpex.isccp.cells import (
     Indices,
     standard_grid,
 )
+from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period, tape_date
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.ancillary import (
@@ -32,6 +33,8 @@ from isccp2snowpex.isccp.headers.conversion import is_conversion_table
 from isccp2snowpex.isccp.headers.table import Column, Table
 from isccp2snowpex.isccp.headers.volume_id import VolumeId
 from isccp2snowpex.isccp.layout import ANY_BYTE, HeaderFiles, Layout
+from isccp2snowpex.isccp.layouts.c2_cells import HOURS, MISSING
+from isccp2snowpex.isccp.layouts.c2_rules import c2_checks
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
@@ -56,8 +59,6 @@ _PREFIX = np.dtype(
 FAMILY = "C2"
 MONTHLY_MEAN = 255
 VARIABLE_COUNT = 72
-MISSING = 255
-HOURS = range(0, 24, 3)
 SATELLITE_TYPES = (
     "western_pacific",
     "european",
@@ -180,6 +181,9 @@ class StageC2(Layout):
         )
         return decoded, warnings
 
+    def checks(self, evidence: Evidence) -> list[Check]:
+        return c2_checks(evidence)
+
     def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
         if find_keys(table, self.zones) or has_a_row_for_each(table, 2 * self.zones**2):
             return Role.ANCILLARY
@@ -209,7 +213,7 @@ class StageC2(Layout):
                 tape_date(year % 100, month, 1),
                 None if hour == MONTHLY_MEAN else hour,
                 satellites=tuple(int(np.nan_to_num(each.values[row])) for each in satellites),
-                good=good.values[row] if good and np.isfinite(good.values[row]) else None,
+                good=float(good.values[row]) if good and np.isfinite(good.values[row]) else None,
             )
             contents.entries.append(entry)
         return contents

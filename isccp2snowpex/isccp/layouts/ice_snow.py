@@ -8,11 +8,13 @@ from datetime import date, timedelta
 import numpy as np
 
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Bytes, CellGrid, Flags
+from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period, tape_date
 from isccp2snowpex.isccp.geography import Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, file_numbers
 from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.layout import Layout, Signature
+from isccp2snowpex.isccp.layouts.ice_snow_rules import ice_snow_checks
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
@@ -70,9 +72,9 @@ class IceSnowLayout(Layout):
         """Values by cell, in the order and number in which the records hold them."""
         return by_cell
 
-    def codes(self, file: BinaryFile, grid: CellGrid) -> tuple[Bytes, list[str]]:
-        """By cell, with warnings."""
-        return self.joined(file), []
+    def codes(self, file: BinaryFile, grid: CellGrid) -> tuple[Bytes, int]:
+        """By cell, and how many repeats of a cell differ from it."""
+        return self.joined(file), 0
 
     def joined(self, file: BinaryFile) -> Bytes:
         """What follows the prefixes, with 255 for lost records."""
@@ -143,8 +145,8 @@ class IceSnowLayout(Layout):
         return by_record[self.record_number(record.data) - 1] == 100
 
     def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
-        codes, warnings = self.codes(file, grid)
-        warnings += _undefined_codes(codes.tobytes())
+        codes, uneven_squares = self.codes(file, grid)
+        warnings = _undefined_codes(codes.tobytes())
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         charts, sources = self.charts(prefix), self.producers(prefix)
         for name, triple in charts.items():
@@ -161,12 +163,14 @@ class IceSnowLayout(Layout):
             codes,
             tuple(file.lost),
             sources,
-            has_northern_chart=charts["north_snow"] != _NO_CHART,
-            chart_dates=tuple(
-                f"{y % 100:02}{m:02}{d:02}" for y, m, d in charts.values() if y or m or d
-            ),
+            charts,
+            _without_ice_chart(grid, charts),
+            uneven_squares,
         )
         return decoded, warnings
+
+    def checks(self, evidence: Evidence) -> list[Check]:
+        return ice_snow_checks(evidence)
 
     def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
         """Both layouts list a centre date and then the charts' dates, so either reads either."""
@@ -185,6 +189,23 @@ class IceSnowLayout(Layout):
             charted = tuple(each for each in dates if each != "000000")
             contents.entries.append(Entry(int(number), centres.dates[row], chart_dates=charted))
         return contents
+
+
+def _without_ice_chart(grid: CellGrid, charts: Charts) -> Flags | None:
+    """The Navy charted the Arctic in two halves, which meet at 90° E and 90° W (1991, 2.1)."""
+    absent = {name for name, triple in charts.items() if triple == _NO_CHART and "_ice" in name}
+    if "south_ice" in charts:  # the Navy's, which have no fourth date
+        absent.discard("south_ice_end")
+    if not absent:
+        return None
+    north, west = grid.latitude > 0, abs(grid.longitude - 180) < 90
+    sectors = {
+        "north_east": north & ~west,
+        "north_west": north & west,
+        "north": north,
+        "south": ~north,
+    }
+    return np.logical_or.reduce([sectors[name.partition("_ice")[0]] for name in absent])
 
 
 def _noise_in(codes: bytes) -> str | None:

@@ -14,12 +14,12 @@ from isccp2snowpex.isccp.cells import (
     Indices,
     standard_grid,
 )
+from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography
 from isccp2snowpex.isccp.headers.ancillary import (
     described_grid,
 )
 from isccp2snowpex.isccp.headers.sections import Section
-from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.headers.text import CARD
 from isccp2snowpex.isccp.layout import HeaderFiles
 from isccp2snowpex.isccp.layouts.ice_snow import (
@@ -59,6 +59,7 @@ _LONGITUDE_PREFIX = re.compile(
     re.I | re.A,
 )
 _CARDS_IN_TWO_RECORDS = 326
+_SQUARES = Rule("squares", "1991, 3.2", "squares differ from the centre of their cell", 0)
 _CHARTS = (*NAVY_CHARTS, "north_snow", "south_snow")
 _ROLE_OF_DATA_TYPE = {2: Role.SURFACE, 3: Role.TOPOGRAPHY}
 _LAND_OF_CLASS = {1: 0, 2: 100, 3: 50}  # water, land, coast
@@ -91,20 +92,18 @@ class IceSnow1991(IceSnowLayout):
     def as_stored(self, grid: CellGrid, by_cell: Bytes) -> Bytes:
         return by_cell.take(grid.column_cells.ravel())
 
-    def codes(self, file: BinaryFile, grid: CellGrid) -> tuple[Bytes, list[str]]:
+    def codes(self, file: BinaryFile, grid: CellGrid) -> tuple[Bytes, int]:
         squares = self.joined(file)
         codes = squares.take(grid.centre_pixels)
-        if uneven := np.count_nonzero(self.as_stored(grid, codes) != squares):
-            return codes, [
-                f"{uneven:,} squares differ from the centre of the cell that they should repeat; "
-                "the centre's value is used"
-            ]
-        return codes, []
+        return codes, int(np.count_nonzero(self.as_stored(grid, codes) != squares))
 
-    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
-        if any(map(_LONGITUDE_PREFIX.match, lines[:_CARDS_IN_TWO_RECORDS])):
-            return Role.LONGITUDES
-        return super().header_role(lines, table)
+    def checks(self, evidence: Evidence) -> list[Check]:
+        uneven = (Measurement(each.period.start, each.uneven_squares) for each in evidence.maps)
+        return [*super().checks(evidence), _SQUARES.judge(uneven, "there is no map")]
+
+    def text_role(self, lines: Sequence[str]) -> Role | None:
+        has_prefix = any(map(_LONGITUDE_PREFIX.match, lines[:_CARDS_IN_TWO_RECORDS]))
+        return Role.LONGITUDES if has_prefix else None
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         grid = standard_grid(self.zones)

@@ -54,9 +54,11 @@ def next_record(layouts: Sequence[Layout], data: bytes, start: int) -> int:
     """Where the next record starts, or the length of `data` if none does."""
     step = _FIRST_STEP
     while start < len(data):
-        firsts = [next(_records_in(layout, data, start, step), None) for layout in layouts]
-        if found := [position for position in firsts if position is not None]:
-            return min(found)
+        end = start + step
+        for layout in layouts:
+            end = next(_records_in(layout, data, start, end - start), end)
+        if end < start + step:
+            return end
         start, step = start + step, min(4 * step, _LONGEST_STEP)
     return len(data)
 

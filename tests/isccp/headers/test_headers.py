@@ -180,8 +180,3 @@ def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
     tape[3] = text_file(map(" ".join, zip(rows, endings, strict=True)), 8000)
     (found,), _ = read_tapes(save(tmp_path, tape))
     assert found.geography.land.tolist() == land and said in found.findings.warnings[0].message
-
-
-def test_a_map_that_floods_the_land_is_warned_about(tmp_path, out):
-    result = convert(save(tmp_path, tape_1996({CENTRES[0]: np.full(41252, 5)})), out, grids="none")
-    assert "coded as all water" in messages(result, "warnings")

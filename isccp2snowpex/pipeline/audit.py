@@ -1,0 +1,63 @@
+"""Looks over a whole product after a run, for what no single tape can show."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.snowpex.name_parser import parse_name
+from isccp2snowpex.snowpex.names import Tree
+from isccp2snowpex.store.files import Store
+from isccp2snowpex.store.provenance import Provenance
+from isccp2snowpex.translate.codes import RULES_VERSION
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """A product's periods, by its original tree, which every run writes."""
+
+    store: Store
+    tree: Tree
+    # The file names of each.
+    periods: dict[Period, list[str]]
+
+    @classmethod
+    def of(cls, store: Store, tree: Tree) -> "Holdings":
+        # The names of a period's files end alike, so only one of them is parsed.
+        by_ending: dict[str, list[str]] = {}
+        for name in store.names_in(tree.folder):
+            by_ending.setdefault(name[len(f"{tree.product.stem}_SCF") : -len(".tif")], []).append(
+                name
+            )
+        periods: dict[Period, list[str]] = {}
+        for names in by_ending.values():
+            try:
+                parsed = parse_name(Path(names[0]))
+            except ValueError:
+                continue
+            if parsed.start and parsed.days:
+                periods[Period(parsed.start, parsed.days)] = names
+        return cls(store, tree, dict(sorted(periods.items())))
+
+    def older_periods(self) -> list[Period]:
+        """Those whose snow an earlier release has translated by other rules."""
+        older = []
+        for period, names in self.periods.items():
+            rasters = [name for name in names if name.endswith(".tif") and "_VAA_" not in name]
+            stored = self.store.provenance(f"{self.tree.folder}/{rasters[-1]}") if rasters else None
+            if isinstance(stored, Provenance) and stored.rules < RULES_VERSION:
+                older.append(period)
+        return older
+
+
+def older_rules_warning(holdings: list[Holdings]) -> list[str]:
+    described = [
+        f"{len(older):,} periods of {each.tree.product.stem} ({older[0].start} to {older[-1].end})"
+        for each in holdings
+        if (older := each.older_periods())
+    ]
+    if not described:
+        return []
+    return [
+        f"{' and '.join(described)} were made by an earlier release, whose flags and some values "
+        "differ; converting their tapes with --overwrite renews them"
+    ]
