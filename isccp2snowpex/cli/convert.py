@@ -81,6 +81,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
     help="Read more inputs from FILE, one a line; - for standard input.",
 )
 @max_size_option
+@setting("--fill-gaps", is_flag=True, help="Write NO files for the gaps between tapes.")
 @setting("--strict", is_flag=True, help="Make it an error if a tape fails one of ISCCP's rules.")
 @setting(
     "--overwrite",

@@ -51,6 +51,14 @@ class Period:
         start = self.start + timedelta(self.days)
         return Period(start, 5) if self.days == 5 else Period.month_of(start)
 
+    def periods_until(self, later: "Period") -> list["Period"]:
+        """Those that fit between the two. They run through leap days, so no calendar gives them."""
+        between, step = [], self.following()
+        while step.end < later.start:
+            between.append(step)
+            step = step.following()
+        return between
+
 
 def first_few(days: Sequence[object], shown: int = 3) -> str:
     """Names the first, and counts the rest."""

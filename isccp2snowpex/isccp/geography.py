@@ -33,6 +33,8 @@ class Geography:
     land: Bytes
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # True if the tape should have given its grid, and the documented one stands in.
+    lacks_grid: bool = False
 
     @cached_property
     def unknown_cells(self) -> int:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -31,6 +31,8 @@ class Map:
     without_ice_chart: Flags | None = None
     # Squares that differ from the cell that they should repeat, where a layout stores squares.
     uneven_squares: int = 0
+    # A checksum of each record as it was on the tape; None for a lost one.
+    record_checksums: tuple[str | None, ...] = ()
     # C2 only: None for the monthly mean.
     hour: int | None = None
 
@@ -50,6 +52,24 @@ class Map:
     @cached_property
     def lost_cells(self) -> Flags:
         return np.isin(self.layout.record_of_each_cell(self.grid), self.lost_records)
+
+    def filled_from(self, other: "Map") -> "Map":
+        """With the records that it has lost taken from another copy, where that has them."""
+        values = self.values.copy()
+        values[self.lost_cells] = other.values[self.lost_cells]
+        checksums = zip(self.record_checksums, other.record_checksums, strict=True)
+        return replace(
+            self,
+            values=values,
+            lost_records=tuple(each for each in self.lost_records if each in other.lost_records),
+            record_checksums=tuple(own or theirs for own, theirs in checksums),
+        )
+
+    def digest_without(self, lost: Flags) -> str:
+        """The digest that a copy has which has lost these cells."""
+        values = self.values.copy()
+        values[lost] = 255
+        return hashlib.sha256(values.data).hexdigest()
 
     @cached_property
     def digest(self) -> str:

@@ -1,9 +1,10 @@
 """Looks over a whole product after a run, for what no single tape can show."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.isccp.dates import Period, first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Tree
 from isccp2snowpex.store.files import Store
@@ -38,6 +39,21 @@ class Holdings:
                 periods[Period(parsed.start, parsed.days)] = names
         return cls(store, tree, dict(sorted(periods.items())))
 
+    def gaps(self) -> list[list[Period]]:
+        """Each run of periods that have no file at all."""
+        runs = (earlier.periods_until(later) for earlier, later in pairwise(self.periods))
+        return [run for run in runs if run]
+
+    def not_generated(self) -> list[Period]:
+        return [
+            period
+            for period, names in self.periods.items()
+            if all(name.endswith(".xml") for name in names)
+        ]
+
+    def overlapping(self) -> list[Period]:
+        return [later for earlier, later in pairwise(self.periods) if later.start <= earlier.end]
+
     def older_periods(self) -> list[Period]:
         """Those whose snow an earlier release has translated by other rules."""
         older = []
@@ -61,3 +77,18 @@ def older_rules_warning(holdings: list[Holdings]) -> list[str]:
         f"{' and '.join(described)} were made by an earlier release, whose flags and some values "
         "differ; converting their tapes with --overwrite renews them"
     ]
+
+
+def continuity_warnings(holdings: Holdings) -> list[str]:
+    product, warnings = holdings.tree.product.stem, []
+    if gaps := [f"{run[0].start} to {run[-1].end}" for run in holdings.gaps()]:
+        warnings.append(
+            f"the delivery of {product} has a gap from {first_few(gaps)}; convert the missing "
+            "tapes, or let --fill-gaps write the NO files"
+        )
+    if overlapping := [period.start for period in holdings.overlapping()]:
+        warnings.append(
+            f"in the delivery of {product}, the periods from {first_few(overlapping)} overlap "
+            "earlier ones: their tapes are out of step"
+        )
+    return warnings

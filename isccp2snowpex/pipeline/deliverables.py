@@ -23,6 +23,8 @@ class Surface:
     origin: str
     # True if the tape should have given all of it, but did not.
     patched: bool
+    # The digest of a wrong valid area that format 1 could make from the same mask.
+    corrects: str | None = None
 
     @cached_property
     def digest(self) -> str:
@@ -41,7 +43,8 @@ class Surface:
 @dataclass(frozen=True, eq=False)
 class MissingPeriod:
     period: Period
-    surface: Surface
+    # Of the tape that lacks it.
+    designator: str | None = None
     content = "snow"
     quality = "missing"
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.grid.definitions import Grid, original_grid
 from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, MissingPeriod, Surface
 from isccp2snowpex.pipeline.listener import Listener
 from isccp2snowpex.pipeline.plan import Planner, Request
-from isccp2snowpex.pipeline.planned_files import Destination, Plan, Raster
+from isccp2snowpex.pipeline.planned_files import Conflict, Destination, Plan, Raster
 from isccp2snowpex.pipeline.render import Renderer, single_band
 from isccp2snowpex.pipeline.results import PeriodResult
 from isccp2snowpex.pipeline.statics import (
@@ -57,14 +58,10 @@ class Delivery:
         self._job, self._store, self._product = job, job.store, product
         self._requested = [Tree(product, grid) for grid in (original_grid(zones), *job.grids)]
 
-    def deliver(self, deliverables: list[Deliverable]) -> None:
-        snow = [
-            deliverable for deliverable in deliverables if not isinstance(deliverable, CloudFile)
-        ]
-        if snow:
-            self._deliver_statics(
-                max(snow, key=lambda deliverable: deliverable.quality == "whole").surface
-            )
+    def deliver(self, deliverables: list[Deliverable], surface: Surface | None) -> None:
+        """`surface` is for the static layers."""
+        if surface and not all(isinstance(each, CloudFile) for each in deliverables):
+            self._deliver_statics(surface)
         for distinct in _rounds(deliverables):
             self._deliver_periods(distinct)
 
@@ -117,19 +114,22 @@ class Delivery:
                 batch.add(raster.path, renderer.static(surface, raster))
         self._record(batch.commit())
 
-    def _plans(self, deliverables: list[Deliverable]) -> Iterator[Plan]:
-        return map(Planner(self._store, self._destinations(), self._job.request).plan, deliverables)
+    def _plans(self, deliverables: list[Deliverable]) -> list[Plan]:
+        return Planner(self._store, self._destinations(), self._job.request).plans(deliverables)
 
     def _deliver_periods(self, deliverables: list[Deliverable]) -> None:
         # Look first without locks, so that a run with nothing to do touches nothing.
-        plans, paths = [], []
-        for plan in self._plans(deliverables):
-            if isinstance(self._store, PretendStore):
+        paths = []
+        if isinstance(self._store, PretendStore):
+            plans = self._plans(deliverables)
+            for plan in plans:
                 paths += _pretend(self._store, plan.rasters, plan.metadata)
-            elif plan.has_work or plan.conflict:
+        else:
+            plans = self._plans(deliverables[:1])
+            plans += self._plans(deliverables[1:]) if _are_done(plans) else []
+            if not _are_done(plans):
                 self._write_periods(deliverables)
                 return
-            plans.append(plan)
         self._record(paths)
         self._job.listener.advance(len(plans))
         self._conclude(plans, set(paths))
@@ -138,7 +138,7 @@ class Delivery:
         job, span = self._job, days(deliverables[0].period.start, deliverables[-1].period.start)
         written: set[str] = set()
         with claim(self._store, self._product.stem, span) as held:
-            plans = list(self._plans(deliverables))
+            plans = self._plans(deliverables)
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
             commits = carry_out(
@@ -157,20 +157,16 @@ class Delivery:
         self._job.listener.wrote(paths)
 
     def _conclude(self, plans: list[Plan], written: set[str]) -> None:
+        conflicts: dict[str, tuple[Conflict, list[date]]] = {}
+        kept = []
         for plan in plans:
-            deliverable = plan.deliverable
+            deliverable, start = plan.deliverable, plan.deliverable.period.start
             if plan.conflict:
                 action = "conflict"
-                self.conflicts.append(
-                    f"conflict for {deliverable.period.start}: {plan.conflict}; {_ADVICE}"
-                )
+                conflicts.setdefault(plan.conflict.cause, (plan.conflict, []))[1].append(start)
             elif plan.kept_better:
                 action = "kept"
-                if not isinstance(deliverable, MissingPeriod):
-                    self.warnings.append(
-                        f"{deliverable.period.start} ({deliverable.content}): the delivery has "
-                        "a more complete copy, which is kept"
-                    )
+                kept += [] if isinstance(deliverable, MissingPeriod) else [start]
             else:
                 action = "unchanged" if written.isdisjoint(plan.paths) else "written"
             self.periods.append(
@@ -182,6 +178,26 @@ class Delivery:
                     action=action,
                 )
             )
+        for conflict, starts in conflicts.values():
+            self.conflicts.append(
+                f"conflict for {_count_and_range(starts)}: {conflict.example}; {_ADVICE}"
+            )
+        if kept:
+            self.warnings.append(
+                f"for {_count_and_range(kept)}, the delivery has a more complete copy, or one that "
+                "is damaged elsewhere, and it is kept; damaged copies in one run are merged"
+            )
+
+
+def _count_and_range(starts: list[date]) -> str:
+    distinct = sorted(set(starts))
+    if len(distinct) == 1:
+        return str(distinct[0])
+    return f"{len(distinct):,} periods from {distinct[0]} to {distinct[-1]}"
+
+
+def _are_done(plans: list[Plan]) -> bool:
+    return not any(plan.has_work or plan.conflict for plan in plans)
 
 
 def _pretend(

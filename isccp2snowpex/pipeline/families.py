@@ -6,10 +6,17 @@ import numpy as np
 
 from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.layouts import c2, ice_snow
-from isccp2snowpex.isccp.layouts.c2_cells import MISSING, SNOW, counts_of, detect_full_scale
+from isccp2snowpex.isccp.layouts.c2_cells import (
+    MISSING,
+    SNOW,
+    WATER,
+    counts_of,
+    detect_full_scale,
+    surface_by_land,
+)
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable
+from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, Surface
 from isccp2snowpex.pipeline.translation import Translator
 from isccp2snowpex.store.provenance import NONE, Provenance
 from isccp2snowpex.translate.c2_snow import c2_cover
@@ -21,12 +28,9 @@ class _IceSnowTranslator(Translator):
     def translate_maps(self) -> list[Deliverable]:
         return [
             self.snow_period(
-                found,
-                IceSnowCover(found, self.surface.land),
-                self.surface,
-                Provenance(source=self.source_of(found)),
+                found, IceSnowCover(found, self.surface.land), self.surface, provenance
             )
-            for found in self.tape.maps
+            for found, provenance in self.maps.items()
         ]
 
 
@@ -35,26 +39,37 @@ class _CloudTranslator(Translator):
         tables = self.overrides.tables or self.tape.tables
         self._warn_about_tables(tables)
         deliverables: list[Deliverable] = []
-        for found in self.tape.maps:
-            scale = self._snow_scale(found)
-            provenance = Provenance(
-                source=self.source_of(found),
+        means = {found.date: found for found in self.maps if found.hour is None}
+        lost_tables = tuple(f"{name} table" for name in (tables.missing if tables else Quantity))
+        for found, provenance in self.maps.items():
+            # An hour file may lack the ice sheets, so the monthly mean decides for its month.
+            deciding = found if found.hour is None else means.get(found.date, found)
+            given = self.overrides.snow_full_scale
+            scale = given or detect_full_scale(deciding)
+            provenance = replace(
+                provenance,
                 snow_scale=scale,
-                snow_scale_from="--snow-full-scale"
-                if self.overrides.snow_full_scale
-                else "detected",
+                snow_scale_from="--snow-full-scale" if given else "detected",
             )
             if found.hour is None:
                 deliverables.append(self._snow(found, scale, provenance))
+            is_sure = (
+                given or found.hour is None or (deciding.hour is None and not deciding.lost_records)
+            )
             provenance = replace(
                 provenance,
                 tables_digest=tables.digest if tables else NONE,
-                lost_headers=tuple(
-                    f"{name} table" for name in (tables.missing if tables else Quantity)
-                ),
+                lost_headers=lost_tables if is_sure else (*lost_tables, "monthly mean"),
             )
             deliverables.append(CloudFile(found, provenance, tables, scale))
         return deliverables
+
+    @property
+    def static_surface(self) -> Surface:
+        """Without the cells that count as water. A month whose variable 5 differs gets its own."""
+        land = self.surface.land
+        valid = land * (surface_by_land(land) != WATER)
+        return replace(self.surface, land=valid, corrects=self.surface.digest)
 
     def _snow(self, mean: Map, scale: int, provenance: Provenance) -> Deliverable:
         counts = counts_of(mean, SNOW)
@@ -66,12 +81,6 @@ class _CloudTranslator(Translator):
             )
         cover = c2_cover(mean, self.surface.land, scale)
         return self.snow_period(mean, cover, replace(self.surface, land=cover.land), provenance)
-
-    def _snow_scale(self, found: Map) -> int:
-        """An hour file may lack the ice sheets, so the monthly mean decides for its month."""
-        means = (each for each in self.tape.maps if each.date == found.date and each.hour is None)
-        deciding = found if found.hour is None else next(means, found)
-        return self.overrides.snow_full_scale or detect_full_scale(deciding)
 
     def _warn_about_tables(self, tables: Tables | None) -> None:
         warn = self.tape.findings.warn

@@ -40,6 +40,7 @@ class Options:
     facility: str = ""
     uncertainty: Uncertainty | None = None
     max_size: int = DEFAULT_MAX_MIB
+    fill_gaps: bool = False
     strict: bool = False
     overwrite: bool = False
     dry_run: bool = False

@@ -1,11 +1,11 @@
 """Decides what to write for a deliverable, from the provenance of the files already there."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, MissingPeriod, SnowPeriod
-from isccp2snowpex.pipeline.planned_files import Destination, Plan, Raster
-from isccp2snowpex.pipeline.verdicts import Verdict, compare, differences
+from isccp2snowpex.pipeline.planned_files import Conflict, Destination, Plan, Raster
+from isccp2snowpex.pipeline.verdicts import Verdict, compare, other_version
 from isccp2snowpex.snowpex.layers import (
     CIH,
     CIL,
@@ -20,9 +20,14 @@ from isccp2snowpex.snowpex.layers import (
     Layer,
 )
 from isccp2snowpex.snowpex.provider import Provider
-from isccp2snowpex.snowpex.xml_writer import Metadata, is_cut_short, says_available
+from isccp2snowpex.snowpex.xml_writer import (
+    Metadata,
+    is_cut_short,
+    says_available,
+    with_stored_contact,
+)
 from isccp2snowpex.store.files import Store, Stored, Unusable
-from isccp2snowpex.store.provenance import Provenance
+from isccp2snowpex.store.provenance import Provenance, Source
 from isccp2snowpex.translate.variables import VARIABLES, Variable
 
 
@@ -55,7 +60,19 @@ class Planner:
         self._destinations = destinations
         self._request = request
 
-    def plan(self, deliverable: Deliverable) -> Plan:
+    def plans(self, deliverables: Iterable[Deliverable]) -> list[Plan]:
+        """For one tape. If it is another version of a stored one, it does not fill its gaps."""
+        plans = list(map(self._plan, deliverables))
+        rival = next(
+            (plan.conflict for plan in plans if plan.conflict and plan.conflict.is_of_versions),
+            None,
+        )
+        return [
+            Plan(plan.deliverable, conflict=rival) if rival and plan.fills_gap else plan
+            for plan in plans
+        ]
+
+    def _plan(self, deliverable: Deliverable) -> Plan:
         plan = self._decide(deliverable, self._compare(deliverable, self._destinations))
         if not plan.kept_better:
             return plan
@@ -105,15 +122,19 @@ class Planner:
             for layer, path in xml_paths.items()
             if (content := store.content(path)) is not None
         }
-        layers = {layer for layer, found in stored.items() if not _is_static_copy(found)}
+        layers = {layer for layer, found in stored.items() if not _stands_in(found)}
         layers |= xml.keys() | (self._request.layers if destination.requested else set())
         layers.discard(VAA)
+        wants_maa = MAA in layers
         has_values = isinstance(deliverable, SnowPeriod) and deliverable.layers.has_values
         for layer in WITH_METADATA:
             if layer in layers:
                 raster_name = paths[layer].rpartition("/")[2] if has_values else ""
-                metadata = Metadata(tree, layer, period, raster_name, self._request.provider)
                 text = xml[layer].decode(errors="replace") if layer in xml else None
+                provider = self._request.provider
+                if text and not self._request.overwrite:
+                    provider = with_stored_contact(provider, text)
+                metadata = Metadata(tree, layer, period, raster_name, provider)
                 files.metadata.append((xml_paths[layer], metadata, text))
 
         if isinstance(deliverable, MissingPeriod):
@@ -136,6 +157,8 @@ class Planner:
                 if layer in (CIH, CIL):
                     bounded = SEB if SEB in layers and SCF not in layers else SCF
                     own = replace(own, interval_of=bounded.name)
+                elif layer is MAA and not wants_maa:
+                    own = replace(own, only_beside_vaa=True)
                 raster = Raster(paths[layer], tree, layer, own)
                 listed = files.wanted if layer in layers else files.unwanted
                 listed.append((raster, stored.get(layer)))
@@ -149,13 +172,17 @@ class Planner:
         for raster, stored in (*files.wanted, *files.unwanted):
             if stored is Unusable.FOREIGN:
                 verdicts[raster.path] = Verdict.CONFLICT
-                conflict = conflict or f"{self._store.path(raster.path)} {stored.value}"
+                conflict = conflict or Conflict(
+                    stored.value, f"{self._store.path(raster.path)} {stored.value}"
+                )
             elif isinstance(stored, Provenance) and stored.source:
-                verdict = verdicts[raster.path] = compare(stored, raster.provenance)
+                verdict, differences = compare(stored, raster.provenance, deliverable.source)
+                verdicts[raster.path] = verdict
                 if verdict is Verdict.WORSE:
                     return Plan(deliverable, kept_better=True)
-                if verdict is Verdict.CONFLICT:
-                    conflict = conflict or self._describe(raster, stored)
+                if verdict is Verdict.CONFLICT and raster.provenance.source:
+                    sources = stored.source, raster.provenance.source
+                    conflict = conflict or self._conflict(raster, *sources, differences)
         if conflict and not overwrite:
             return Plan(deliverable, conflict=conflict)
 
@@ -173,43 +200,62 @@ class Planner:
                 plan.rasters.append(replace(raster, only_if_different=True))
         return self._add_metadata(plan, files, renewed)
 
-    def _decide_gap(self, deliverable: Deliverable, files: _Comparison) -> Plan:
-        """A period that this tape lacks never displaces one that another tape had."""
+    def _decide_gap(self, gap: MissingPeriod, files: _Comparison) -> Plan:
+        """A period that a tape lacks displaces only that of another version of the same tape."""
+        for raster, stored in files.unwanted:
+            source = stored.source if isinstance(stored, Provenance) else None
+            if source and (versions := other_version(source.designator, gap.designator)):
+                if self._request.overwrite:
+                    obsolete = [each.path for each, _ in files.unwanted]
+                    return self._add_metadata(Plan(gap, obsolete=obsolete), files, set())
+                example = f"{versions}, which lacks the map of {self._store.path(raster.path)}"
+                return Plan(gap, conflict=Conflict(versions, example, is_of_versions=True))
         has_snow = any(raster.layer is not SIC for raster, _ in files.unwanted)
         texts = (text for _, _, text in files.metadata if text and not is_cut_short(text))
         if has_snow or any(map(says_available, texts)):
-            return Plan(deliverable, kept_better=True)
-        return self._add_metadata(Plan(deliverable), files, set())
+            return Plan(gap, kept_better=True)
+        return self._add_metadata(Plan(gap), files, set())
 
     def _add_metadata(self, plan: Plan, files: _Comparison, renewed: set[str]) -> Plan:
         for path, metadata, stored in files.metadata:
-            if (
-                stored is None
-                or is_cut_short(stored)
-                or path.removesuffix("xml") + "tif" in renewed
-            ):
+            if stored is None or is_cut_short(stored):
                 plan.metadata[path] = metadata
-            elif difference := metadata.difference(stored):
-                fills_gap = metadata.raster_name and not says_available(stored)
-                if not fills_gap and not self._request.overwrite:
-                    return Plan(
-                        plan.deliverable, conflict=f"{self._store.path(path)}: {difference}"
-                    )
+                continue
+            changes = metadata.changes(stored)
+            is_renewed = path.removesuffix("xml") + "tif" in renewed
+            # An empty element may be filled, and a period may gain or lose its raster.
+            contested = [each for each in changes if each.before and not each.is_availability]
+            if contested and not self._request.overwrite:
+                cause = contested[0].describe()
+                return Plan(
+                    plan.deliverable, conflict=Conflict(cause, f"{self._store.path(path)}: {cause}")
+                )
+            plan.fills_gap |= bool(metadata.raster_name) and not says_available(stored)
+            if changes or is_renewed:
                 plan.metadata[path] = metadata
         return plan
 
-    def _describe(self, raster: Raster, stored: Provenance) -> str:
-        before, after = (
-            made.source and made.source.describe() for made in (stored, raster.provenance)
+    def _conflict(
+        self, raster: Raster, stored: Source, new: Source, differences: list[str]
+    ) -> Conflict:
+        difference = " and ".join(differences)
+        example = (
+            f"{self._store.path(raster.path)} came from {stored.describe()}, and this is "
+            f"{new.describe()} with {difference}"
         )
-        difference = " and ".join(differences(stored, raster.provenance)) or "other damage"
-        path = self._store.path(raster.path)
-        return f"{path} came from {before}, and this is {after} with {difference}"
+        if versions := other_version(stored.designator, new.designator):
+            return Conflict(versions, f"{versions}: {example}", is_of_versions=True)
+        return Conflict(f"{stored.designator} {difference}", example)
 
 
 def _is_static_copy(stored: Stored) -> bool:
     """A dated VAA or MAA that was the tree's static one, until that was replaced."""
     return isinstance(stored, Provenance) and stored.source is None
+
+
+def _stands_in(stored: Stored) -> bool:
+    """Whether it is there only because the period's valid area is not the static one."""
+    return _is_static_copy(stored) or (isinstance(stored, Provenance) and stored.only_beside_vaa)
 
 
 def _resampling(destination: Destination, stored: Mapping[Layer, Stored]) -> str | None:

@@ -34,13 +34,25 @@ class Raster:
         return self.provenance.resampling == "area"
 
 
+@dataclass(frozen=True)
+class Conflict:
+    # Conflicts with the same cause are reported together.
+    cause: str
+    # For one file.
+    example: str
+    # True if the tape is another version of one in the delivery.
+    is_of_versions: bool = False
+
+
 @dataclass
 class Plan:
     deliverable: Deliverable
     rasters: list[Raster] = field(default_factory=list)
     metadata: dict[str, Metadata] = field(default_factory=dict)
     obsolete: list[str] = field(default_factory=list)
-    conflict: str | None = None
+    conflict: Conflict | None = None
+    # True if it would take the place of a NO file.
+    fills_gap: bool = False
     kept_better: bool = False
 
     @property

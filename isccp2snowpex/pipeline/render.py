@@ -55,11 +55,9 @@ class Renderer:
 
     def prepare(self, plan: Plan) -> None:
         deliverable = plan.deliverable
-        cells = (
-            deliverable.source.grid
-            if isinstance(deliverable, CloudFile)
-            else deliverable.surface.grid
-        )
+        if isinstance(deliverable, MissingPeriod):
+            return
+        cells = deliverable.source.grid
         for raster in plan.rasters:
             self.sampler(raster.tree.grid, cells).prepare(raster.by_area)
 

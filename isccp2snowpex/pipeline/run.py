@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError, OptionError
@@ -14,11 +15,13 @@ from isccp2snowpex.isccp.assembly.survey import NO_DATA_FILES, Survey, survey
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.checks import Status
 from isccp2snowpex.isccp.findings import Finding, Findings
-from isccp2snowpex.pipeline.audit import Holdings, older_rules_warning
+from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_rules_warning
+from isccp2snowpex.pipeline.deliverables import MissingPeriod
 from isccp2snowpex.pipeline.delivery import Delivery, Job
-from isccp2snowpex.pipeline.families import FAMILIES
+from isccp2snowpex.pipeline.families import FAMILIES, Family
 from isccp2snowpex.pipeline.listener import Listener
 from isccp2snowpex.pipeline.lookahead import Lookahead
+from isccp2snowpex.pipeline.merging import Merger
 from isccp2snowpex.pipeline.options import (
     FilePath,
     Options,
@@ -94,6 +97,7 @@ class _Conversion:
         )
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
+        self._merger = Merger()
         self._contact_missing = not (options.contact_name or options.contact_email)
 
     def results(self) -> Iterator[TapeResult]:
@@ -109,17 +113,38 @@ class _Conversion:
                 last = convert_one()
                 heard |= bool(last.periods or last.errors)
         if last:
-            yield replace(last, warnings=(*last.warnings, *self._audit()))
+            yield self._with_audit(last)
         if not heard:
             span = f"from {options.start or 'the start'} to {options.end or 'the end'}"
             yield TapeResult(
                 input=", ".join(self._inputs[:3]), errors=(f"no period starts in the range {span}",)
             )
 
-    def _audit(self) -> list[str]:
-        if self._options.dry_run and self._options.overwrite:
-            return []
-        return older_rules_warning([Holdings.of(self._job.store, tree) for tree in self._trees])
+    def _with_audit(self, last: TapeResult) -> TapeResult:
+        store, options = self._job.store, self._options
+        for tree in self._trees if options.fill_gaps else ():
+            last = self._with_gaps_filled(last, Holdings.of(store, tree))
+        holdings = [Holdings.of(store, tree) for tree in self._trees]
+        warnings = [warning for each in holdings for warning in continuity_warnings(each)]
+        warnings += older_rules_warning(holdings)
+        return replace(last, warnings=(*last.warnings, *warnings))
+
+    def _with_gaps_filled(self, last: TapeResult, holdings: Holdings) -> TapeResult:
+        # A grid that is new to the delivery also lacks the NO files of earlier runs.
+        periods = sorted([*chain(*holdings.gaps()), *holdings.not_generated()])
+        delivery = Delivery(self._job, holdings.tree.product, holdings.tree.grid.rows)
+        delivery.deliver(
+            [MissingPeriod(each) for each in periods if self._in_range(each.start)], None
+        )
+        return replace(
+            last,
+            periods=(
+                *last.periods,
+                *(each for each in delivery.periods if each.action == "written"),
+            ),
+            written=(*last.written, *sorted(delivery.written)),
+            errors=(*last.errors, *delivery.conflicts),
+        )
 
     def _steps(self, found: Survey) -> Iterator[Callable[[], TapeResult]]:
         name, shared = found.volume.name, found.findings
@@ -127,7 +152,7 @@ class _Conversion:
             self._listener.note(f"{name}: {note}")
         if found.is_other_tape:
             unusable = Finding(f"a tape image that {NO_DATA_FILES}")
-            (shared.warnings if found.volume.nested else shared.damage).insert(0, unusable)
+            shared.damage.insert(0, unusable)
         if not found.tapes and (shared.damage or shared.warnings):
             yield partial(self._result, name, shared)
         for tape in found.tapes:
@@ -144,14 +169,9 @@ class _Conversion:
         )
         delivery = Delivery(self._job, product, tape.layout.zones)
         try:
-            every = family.translator(tape, self._overrides).deliverables() if tape.maps else []
-            deliverables = [
-                deliverable for deliverable in every if self._in_range(deliverable.period.start)
-            ]
-            self._listener.begin(name, len(deliverables))
-            delivery.deliver(deliverables)
-            self._trees[Tree(product, original_grid(tape.layout.zones))] = None
-            self._check(tape)
+            if tape.maps:
+                self._deliver(name, tape, family, delivery)
+                self._trees[Tree(product, original_grid(tape.layout.zones))] = None
         except InputError as error:
             tape.findings.damaged(str(error))
         if self._contact_missing and any(path.endswith(".xml") for path in delivery.written):
@@ -167,6 +187,13 @@ class _Conversion:
             warnings=(*result.warnings, *delivery.warnings),
             errors=(*result.errors, *delivery.conflicts),
         )
+
+    def _deliver(self, name: str, tape: Tape, family: Family, delivery: Delivery) -> None:
+        translator = family.translator(tape, self._overrides, self._merger)
+        chosen = [each for each in translator.deliverables() if self._in_range(each.period.start)]
+        self._listener.begin(name, len(chosen))
+        delivery.deliver(chosen, translator.static_surface)
+        self._check(tape)
 
     def _check(self, tape: Tape) -> None:
         maps = [found for found in tape.maps if self._in_range(found.period.start)]

@@ -86,7 +86,8 @@ class StaticPlanner:
             )
         replacing = reference is not None and self._replaces(reference, made)
         if replacing:
-            plan.replaced.append(tree)
+            if reference and reference.valid_area != made.valid_area:
+                plan.replaced.append(tree)
         elif not destination.requested and not (reference and self._renews(reference)):
             return
         elif reference and reference.resampling != resampling:
@@ -114,7 +115,10 @@ class StaticPlanner:
     def _replaces(self, reference: Provenance, made: Provenance) -> bool:
         if reference.resampling != made.resampling:
             return self.overwrite
-        return has_better_headers(reference, made)
+        if reference.valid_area == made.valid_area and reference.rules < RULES_VERSION:
+            return False
+        is_wrong = reference.land_mask_digest == self.surface.corrects != made.land_mask_digest
+        return is_wrong or has_better_headers(reference, made)
 
     def _plan_layer(
         self, plan: StaticPlan, raster: Raster, *, can_remake: bool, replacing: bool

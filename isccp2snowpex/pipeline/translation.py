@@ -11,7 +11,8 @@ from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geog
 from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.pipeline.deliverables import Deliverable, MissingPeriod, SnowPeriod, Surface
-from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance, Source
+from isccp2snowpex.pipeline.merging import Merger
+from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance
 from isccp2snowpex.translate.codes import FULL_COVER
 from isccp2snowpex.translate.cover import Cover
 from isccp2snowpex.translate.snow_layers import SnowLayers
@@ -30,14 +31,17 @@ class Overrides:
 class Translator(ABC):
     """Warnings go into the tape's findings."""
 
-    def __init__(self, tape: Tape, overrides: Overrides) -> None:
+    def __init__(self, tape: Tape, overrides: Overrides, merger: Merger) -> None:
         self.tape = tape
         self.overrides = overrides
+        # Each map, completed from earlier copies, with its provenance.
+        completed = (merger.complete(found, tape.designator) for found in tape.maps)
+        self.maps = {found: Provenance(source=source) for found, source in completed}
         self.surface = _choose_surface(tape, overrides.land_mask)
 
     def deliverables(self) -> list[Deliverable]:
         """In order of date."""
-        gaps = (MissingPeriod(gap, self.surface) for gap in self.tape.gaps)
+        gaps = (MissingPeriod(gap, self.tape.designator) for gap in self.tape.gaps)
         found: list[Deliverable] = [*gaps, *self.translate_maps()]
         self._warn_about_snow_without_land(found)
         return sorted(found, key=lambda each: each.period)
@@ -50,19 +54,13 @@ class Translator(ABC):
                 "land mask has no land, as on small islands; they stay 255"
             )
 
+    @property
+    def static_surface(self) -> Surface:
+        """It must not depend on the maps, or on which of them have arrived."""
+        return self.surface
+
     @abstractmethod
     def translate_maps(self) -> list[Deliverable]: ...
-
-    def source_of(self, found: Map) -> Source:
-        return Source(
-            self.tape.designator,
-            found.layout.name,
-            found.file_number,
-            found.digest,
-            found.lost_records,
-            found.period,
-            found.sources,
-        )
 
     def snow_period(
         self, found: Map, cover: Cover, surface: Surface, provenance: Provenance
@@ -88,7 +86,7 @@ def _choose_surface(tape: Tape, supplied: Geography | None) -> Surface:
             tape.findings.warn(f"--land-mask: {warning}")
         return Surface(family, grid, supplied.land_on(grid), "--land-mask", patched=False)
     if tape.geography and not tape.geography.unknown_cells:
-        return Surface(family, grid, tape.geography.land, "tape", patched=False)
+        return Surface(family, grid, tape.geography.land, "tape", patched=tape.geography.lacks_grid)
     built_in = built_in_geography(grid.zones).land_on(grid)
     advice = "the built-in mask from GLOBE is used; --land-mask FILE gives the tape's own"
     if tape.geography is None:

@@ -2,21 +2,52 @@
 
 import enum
 
-from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance
+import numpy as np
+
+from isccp2snowpex.isccp.headers.volume_id import read_designator
+from isccp2snowpex.isccp.layouts.known import LAYOUTS
+from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance, Source
+
+ANOTHER_MAP = "another map"
 
 
 class Verdict(enum.Enum):
     SAME = enum.auto()
     BETTER = enum.auto()
+    # Or damaged elsewhere, so that neither copy has all that the other has.
     WORSE = enum.auto()
     CONFLICT = enum.auto()
 
 
-def _content(made: Provenance) -> dict[str, object]:
-    return {
-        "another map": made.source and made.source.digest,
-        "another snow chart date": made.source and made.source.origins.get("north_snow"),
-    }
+def other_version(stored: str | None, new: str | None) -> str | None:
+    """If two designators name two versions of one tape: which is which, in words."""
+    old, given = read_designator(stored or ""), read_designator(new or "")
+    if not (old and given) or old.version == given.version or old.sequence != given.sequence:
+        return None
+    is_later = (len(given.version), given.version) > (len(old.version), old.version)
+    return (
+        f"the delivery has version {old.version} of this tape, and this is the "
+        f"{'later' if is_later else 'earlier'} version {given.version}"
+    )
+
+
+def are_copies(stored: Source, new: Source, found: Map) -> bool:
+    """Whether they agree wherever both have data. `found` is the map that `new` describes."""
+    if stored.origins.get("north_snow") != new.origins.get("north_snow"):
+        return False
+    if stored.digest == new.digest:
+        return True
+    # What a revision has changed may lie in just the records that one copy has lost.
+    if other_version(stored.designator, new.designator):
+        return False
+    if stored.layout == new.layout and stored.record_checksums:
+        pairs = zip(stored.record_checksums, new.record_checksums, strict=False)
+        return all(ours == theirs for ours, theirs in pairs if ours and theirs)
+    layout = next((each for each in LAYOUTS if each.name == stored.layout), found.layout)
+    lost = np.isin(layout.record_of_each_cell(found.grid), stored.lost_records)
+    # Where the new copy has lost more, nothing can be compared, and it will not be used.
+    return bool((found.lost_cells & ~lost).any()) or found.digest_without(lost) == stored.digest
 
 
 def _aids(made: Provenance) -> dict[str, object]:
@@ -35,42 +66,54 @@ def _settings(made: Provenance) -> dict[str, object]:
     }
 
 
-def _lost_records(made: Provenance) -> set[int]:
-    return set(made.source.lost_records if made.source else ())
-
-
-def differences(stored: Provenance, new: Provenance) -> list[str]:
-    before, after = (_content(each) | _aids(each) | _settings(each) for each in (stored, new))
+def _differing(before: dict[str, object], after: dict[str, object]) -> list[str]:
     return [words for words, value in before.items() if after[words] != value]
 
 
-def compare(stored: Provenance, new: Provenance) -> Verdict:
-    """Whole beats salvaged, and salvaged beats empty. Any other difference is a conflict."""
-    if stored == new:
-        return Verdict.SAME
-    same_damage = (_lost_records(stored), stored.lost_headers) == (
-        _lost_records(new),
-        new.lost_headers,
+def compare(stored: Provenance, new: Provenance, found: Map) -> tuple[Verdict, list[str]]:
+    """With what differs. A copy with more records wins, and then one with more of its headers."""
+    if stored == new or stored.source is None or new.source is None:
+        return Verdict.SAME, []
+    aids, settings = (
+        _differing(_aids(stored), _aids(new)),
+        _differing(_settings(stored), _settings(new)),
     )
-    if same_damage and not differences(stored, new):
-        # CIH and CIL follow when SCF joins a delivery that had only SEB.
-        return Verdict.SAME if stored.interval_of == new.interval_of else Verdict.BETTER
-    if _improves(new, stored):
-        return Verdict.WORSE
-    if _improves(stored, new) and _settings(stored) == _settings(new):
-        return Verdict.BETTER
-    return Verdict.CONFLICT
+    if not are_copies(stored.source, new.source, found):
+        return Verdict.CONFLICT, [ANOTHER_MAP, *aids, *settings]
+    lost_before, lost_now = set(stored.source.lost_records), set(new.source.lost_records)
+    if lost_before != lost_now:
+        has_more = (
+            lost_now < lost_before if stored.source.layout == new.source.layout else not lost_now
+        )
+    elif aids and (has_better_headers(stored, new) or has_better_headers(new, stored)):
+        has_more = has_better_headers(stored, new)
+    elif aids or settings:
+        return Verdict.CONFLICT, [*aids, *settings]
+    else:
+        return Verdict.BETTER if _says_more(stored, new) else Verdict.SAME, []
+    if not has_more:
+        return Verdict.WORSE, []
+    return Verdict.CONFLICT if settings else Verdict.BETTER, settings
 
 
-def _improves(old: Provenance, new: Provenance) -> bool:
-    if old.has_snow_values != new.has_snow_values:
-        return new.has_snow_values
-    if _lost_records(old) != _lost_records(new):
-        return _lost_records(new) < _lost_records(old)
-    return _content(old) == _content(new) and has_better_headers(old, new)
+def _says_more(stored: Provenance, new: Provenance) -> bool:
+    """For the same pixels: whether the tags should be brought up to date."""
+    # CIH and CIL follow when SCF joins a delivery that had only SEB.
+    if stored.interval_of != new.interval_of:
+        return True
+    names_tape = bool(
+        stored.source and not stored.source.designator and new.source and new.source.designator
+    )
+    return stored.rules == new.rules and (names_tape or has_better_headers(stored, new))
 
 
 def has_better_headers(old: Provenance, new: Provenance) -> bool:
-    """A loose file has lost no land mask, but the built-in one is no better for that."""
-    mended = set(new.lost_headers or ()) < set(old.lost_headers or ())
-    return mended and new.land_mask != BUILT_IN_MASK
+    return _lacks(new) < _lacks(old)
+
+
+def _lacks(made: Provenance) -> set[str]:
+    """The built-in mask is worse than a tape's, even a damaged one."""
+    without_mask = (
+        {"land mask", "any of the land mask"} if made.land_mask == BUILT_IN_MASK else set()
+    )
+    return set(made.lost_headers or ()) | without_mask

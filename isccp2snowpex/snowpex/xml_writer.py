@@ -3,9 +3,10 @@
 import html
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache, lru_cache
+from typing import Any
 
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.grid.definitions import GEOGRAPHIC
@@ -18,6 +19,12 @@ from isccp2snowpex.version import __version__
 
 # These change with the run or the libraries, not with what is delivered.
 _INCIDENTAL = ("generationDateOfMetadatfile", "softwareVersion", "OGC_WKT")
+_CONTACT_ELEMENTS = {
+    "contact_name": "Name",
+    "contact_email": "email",
+    "affiliation": "Affiliation",
+    "facility": "processingFacility",
+}
 _PLACEHOLDER = re.compile(r"\$\{(\w+)\}")
 _ELEMENT = re.compile(r"<(\w+)([^<>]*>[^<]*)</\1>")
 
@@ -80,6 +87,20 @@ def _uncertainty(figure: Uncertainty | None) -> str:
 
 
 @dataclass(frozen=True)
+class Change:
+    element: str
+    before: str
+    after: str
+
+    @property
+    def is_availability(self) -> bool:
+        return self.element in ("productGenerated", "productFile")
+
+    def describe(self) -> str:
+        return f"its XML has {self.element} {self.before!r}, not {self.after!r}"
+
+
+@dataclass(frozen=True)
 class Metadata:
     """The XML file of one layer and period."""
 
@@ -93,23 +114,25 @@ class Metadata:
     def render(self, time: str) -> bytes:
         return self._fill(time, well_known_text(self.tree.grid.epsg)).encode()
 
-    def difference(self, stored: str) -> str | None:
-        """The first element in which a stored file says something else, in words."""
+    def changes(self, stored: str) -> list[Change]:
+        """The elements in which a stored file says something else."""
         time, wkt = (_between(stored, name) for name in (_INCIDENTAL[0], "OGC_WKT"))
         wanted = self._fill(time, wkt)
         if wanted == stored:
-            return None
+            return []
         old, new = (
-            {name: content for name, content in _ELEMENT.findall(xml) if name not in _INCIDENTAL}
+            {
+                name: html.unescape(content.removeprefix(">"))
+                for name, content in _ELEMENT.findall(xml)
+                if name not in _INCIDENTAL
+            }
             for xml in (stored, wanted)
         )
-        for name in (*new, *old):
-            if old.get(name) != new.get(name):
-                before, after = (
-                    html.unescape(side.get(name, "").removeprefix(">")) for side in (old, new)
-                )
-                return f"its XML has {name} {before!r}, not {after!r}"
-        return None
+        return [
+            Change(name, old.get(name, ""), new.get(name, ""))
+            for name in new | old
+            if old.get(name) != new.get(name)
+        ]
 
     def _fill(self, time: str, wkt: str) -> str:
         values = {
@@ -127,7 +150,18 @@ class Metadata:
 
 
 def _between(xml: str, name: str) -> str:
-    return xml.partition(f"<{name}>")[2].partition("<")[0]
+    start = xml.find(f"<{name}>") + len(name) + 2
+    return xml[start : xml.find("<", start)] if start > len(name) + 1 else ""
+
+
+def with_stored_contact(provider: Provider, stored: str) -> Provider:
+    """A run that names nobody does not erase the contact that is there."""
+    kept: dict[str, Any] = {
+        field: html.unescape(text)
+        for field, element in _CONTACT_ELEMENTS.items()
+        if not getattr(provider, field) and (text := _between(stored, element))
+    }
+    return replace(provider, **kept) if kept else provider
 
 
 def says_available(stored: str) -> bool:

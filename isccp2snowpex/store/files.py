@@ -81,6 +81,11 @@ class PretendStore(Store):
     def provenance(self, relative: str) -> Stored:
         return self.rasters.get(relative) or super().provenance(relative)
 
+    def names_in(self, relative: str) -> list[str]:
+        places = (path.rpartition("/") for path in (*self.rasters, *self.documents))
+        pretended = {name for folder, _, name in places if folder == relative}
+        return sorted(pretended.union(super().names_in(relative)))
+
     def content(self, relative: str) -> bytes | None:
         return self.documents.get(relative) or super().content(relative)
 

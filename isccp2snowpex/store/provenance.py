@@ -17,6 +17,7 @@ FORMAT_VERSION = "2"
 _READABLE_FORMATS = ("1", FORMAT_VERSION)
 NONE = "none"
 BUILT_IN_MASK = "built-in (GLOBE)"
+_LOST = "lost"
 _SOFTWARE = "isccp2snowpex"
 _CHART_PREFIX = "SOURCE_"
 
@@ -33,6 +34,10 @@ class Source:
     period: Period
     # Charts and their dates, or satellites and their corrections.
     origins: Mapping[str, str]
+    # None for a lost record. Format 1 has none at all.
+    record_checksums: tuple[str | None, ...] = ()
+    # The damaged copies that it was joined from.
+    merged_from: str | None = None
 
     def describe(self) -> str:
         tape = self.designator or "a tape without designator"
@@ -61,6 +66,8 @@ class Provenance:
     interval_of: str | None = None
     variables: tuple[int, ...] | None = None
     static_mask_digest: str | None = None
+    # A dated MAA that nobody asked for, which goes when its period needs no VAA of its own.
+    only_beside_vaa: bool = False
 
     @property
     def valid_area(self) -> tuple[str | None, str | None]:
@@ -89,6 +96,7 @@ def as_tags(provenance: Provenance) -> dict[str, str]:
         "INTERVAL_OF": provenance.interval_of,
         "VARIABLES": _listed(provenance.variables),
         "STATIC_MASK_SHA256": provenance.static_mask_digest,
+        "ONLY_BESIDE_VAA": "yes" if provenance.only_beside_vaa else None,
     }
     return {name: str(value) for name, value in tags.items() if value is not None}
 
@@ -100,6 +108,8 @@ def _source_tags(source: Source) -> dict[str, object]:
         "TAPE_FILE_NUMBER": source.file_number,
         "MAP_SHA256": source.digest,
         "LOST_RECORDS": _listed(source.lost_records),
+        "RECORD_CRC32": ",".join(each or _LOST for each in source.record_checksums),
+        "MERGED_FROM": source.merged_from,
         "PERIOD_START": source.period.start,
         "PERIOD_END": source.period.end,
         **{_CHART_PREFIX + name.upper(): value for name, value in source.origins.items()},
@@ -131,6 +141,7 @@ def from_tags(tags: Mapping[str, str]) -> Provenance | None:
             interval_of=tags.get("INTERVAL_OF"),
             variables=_numbers(tags["VARIABLES"]) if "VARIABLES" in tags else None,
             static_mask_digest=tags.get("STATIC_MASK_SHA256"),
+            only_beside_vaa="ONLY_BESIDE_VAA" in tags,
         )
     except (KeyError, ValueError):  # another program has edited the tags
         return None
@@ -145,6 +156,10 @@ def _read_source(tags: Mapping[str, str]) -> Source:
         digest=tags["MAP_SHA256"],
         lost_records=_numbers(tags["LOST_RECORDS"]),
         period=Period(start, (end - start).days + 1),
+        record_checksums=tuple(
+            None if each == _LOST else each for each in _words(tags.get("RECORD_CRC32", NONE))
+        ),
+        merged_from=tags.get("MERGED_FROM"),
         origins={
             name.removeprefix(_CHART_PREFIX).lower(): value
             for name, value in tags.items()

@@ -13,6 +13,19 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Stray:
+    """What is kept of a file that is no part of a tape."""
+
+    size: int
+    description: str
+    is_text: bool = False
+    # Notes, pictures and the like, which are left out without a warning.
+    is_harmless: bool = False
+    # By its content it may be or hold a tape, so leaving it out is an error.
+    is_promising: bool = False
+
+
+@dataclass(frozen=True)
 class TapeFile:
     """The blocks between two tape marks, or one file on disk as a single unframed block."""
 
@@ -21,10 +34,12 @@ class TapeFile:
     framed: bool = False
     faults: tuple[str, ...] = ()
     wrappers: tuple[str, ...] = ()
+    # If given, it has no blocks.
+    stray: Stray | None = None
 
     @property
     def size(self) -> int:
-        return sum(len(block.data) for block in self.blocks)
+        return self.stray.size if self.stray else sum(len(block.data) for block in self.blocks)
 
 
 @dataclass(frozen=True)
@@ -43,6 +58,8 @@ class Volume:
     beside: Path | None = None
     # The input that it was found in, as the user named it.
     origin: str = ""
+    # The archive that it was found in, if any.
+    archive: str = ""
     warnings: tuple[str, ...] = ()
 
 
@@ -51,6 +68,7 @@ class Unreadable:
     name: str
     reason: str
     origin: str = ""
+    archive: str = ""
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from isccp2snowpex.tape.limits import (
     too_deep,
     too_large,
 )
-from isccp2snowpex.tape.model import Image, TapeFile, Unreadable, Volume, files_of
+from isccp2snowpex.tape.model import Block, Image, Stray, TapeFile, Unreadable, Volume, files_of
 from isccp2snowpex.tape.padded import read_padded
 from isccp2snowpex.tape.transfer import text_mode_damage
 
@@ -45,6 +45,9 @@ class Recogniser(Protocol):
     def record_length(self, data: bytes) -> int | None:
         """Of the binary record that `data` starts with, if it does."""
 
+    def as_stray(self, data: bytes, size: int) -> Stray | None:
+        """None if it may be part of a tape. `data` is all of a file, or its first STRAY_SAMPLE."""
+
 
 Finding = Volume | Unreadable
 # A tape file belongs with its neighbours; a volume stands alone.
@@ -53,6 +56,9 @@ Item = TapeFile | Finding
 Result = TypeVar("Result")
 
 HEAD_SIZE = 512
+# More than all the header files of a tape, so that a record shows within it.
+STRAY_SAMPLE = 8 * MIB
+_OFFICE_MEMBERS = ("[Content_Types].xml", "META-INF/manifest.xml")
 _DESKTOP_LITTER = (".ds_store", "thumbs.db", "desktop.ini")
 
 
@@ -145,19 +151,33 @@ class Unwrapper:
         if kind and stream.seekable():
             yield from self._archive(kind, stream, place)
             return
+        if place.nested and not (kind or compression_of(head)):
+            size = stream.seek(0, io.SEEK_END)
+            stream.seek(0)
+            if size > min(self._limit, STRAY_SAMPLE) and (
+                stray := self._large_stray(stream.read(STRAY_SAMPLE), size, place)
+            ):
+                yield stray
+                return
+            stream.seek(len(head))
         limit = self._archive_limit if kind or compression_of(head) else self._limit
         yield from self._unwrap(_read_whole(stream, head, limit), place)
 
     def gather(self, items: Iterable[Item], volume: Volume) -> Iterator[Finding]:
         """Pass volumes on, and put the tape files among `items` into `volume`."""
         files: list[TapeFile] = []
+        shared: dict[tuple[Block, ...], tuple[Block, ...]] = {}
         size = 0
         for item in items:
             if not isinstance(item, TapeFile):
                 yield item
                 continue
-            files.append(item)
-            size += item.size
+            # Every tape in a folder may have a copy of the same large header file.
+            blocks = (
+                shared.setdefault(item.blocks, item.blocks) if item.size > MIB // 4 else item.blocks
+            )
+            files.append(replace(item, blocks=blocks))
+            size += item.size if blocks is item.blocks and not item.stray else 0
             if size > self._limit:
                 yield Unreadable(volume.name, str(too_large(self._limit)))
                 return
@@ -175,11 +195,27 @@ class Unwrapper:
         if kind := _archive_of(data):
             yield from self._archive(kind, io.BytesIO(data), place)
         elif len(data) > self._limit:
-            raise too_large(self._limit)
+            stray = (
+                self._large_stray(data[:STRAY_SAMPLE], len(data), place) if place.nested else None
+            )
+            if stray is None:
+                raise too_large(self._limit)
+            self._waste(len(data))
+            yield stray
         elif image := self._image_in(data):
             yield from self._framed(image, data, _without_bad_blocks(place))
         else:
             yield self._unframed(data, place)
+
+    def _large_stray(self, sample: bytes, size: int, place: Place) -> TapeFile | None:
+        """Judged by its start alone."""
+        try:
+            stray = None if self._image_in(sample) else self._recogniser.as_stray(sample, size)
+        except LimitError:
+            return None
+        return (
+            TapeFile(place.name, (), False, place.faults, place.wrappers, stray) if stray else None
+        )
 
     def _is_known(self, data: bytes) -> bool:
         return self._recogniser.content_of(data) is not Content.UNKNOWN
@@ -194,6 +230,8 @@ class Unwrapper:
         content = self._recogniser.content_of(data)
         if content is Content.UNKNOWN and place.wrappers:
             self._waste(len(data))
+        if content is Content.UNKNOWN and (stray := self._recogniser.as_stray(data, len(data))):
+            return TapeFile(place.name, (), False, place.faults, place.wrappers, stray)
         file = TapeFile(place.name, cut_at(place.bad, data), False, place.faults, place.wrappers)
         if content is Content.JOINED_TAPE:
             files = (replace(file, name="the stream", faults=()),)
@@ -270,6 +308,14 @@ class Unwrapper:
         members = [member for member in archive.members if not is_litter(member.name)]
         if not members:
             raise InputError(place.faults[0] if place.faults else f"the {kind} archive is empty")
+        if any(member.name in _OFFICE_MEMBERS for member in members):
+            document = Stray(
+                stream.seek(0, io.SEEK_END),
+                "not ISCCP data but an office document",
+                is_harmless=True,
+            )
+            yield TapeFile(place.name, (), stray=document)
+            return
         if len(members) == 1:
             yield from self._member(partial(_diagnosed, stream, members[0].read), place)
             return
@@ -284,9 +330,10 @@ class Unwrapper:
         for folder, entries in folders.items():
             name = f"{place.name}/{folder}" if folder else place.name
             items = (item for entry in entries for item in self._guarded_member(*entry))
-            yield from self.gather(
+            for found in self.gather(
                 items, Volume(name, (*place.wrappers, "folder"), (), nested=True)
-            )
+            ):
+                yield replace(found, archive=place.name)
 
     def _member(self, read: Callable[[int], Unpacked], place: Place) -> Iterator[Item]:
         unpacked = read(self._archive_limit)

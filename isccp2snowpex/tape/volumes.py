@@ -1,6 +1,7 @@
 """Walks the inputs that a user names, and groups what it finds into volumes."""
 
 import os
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -66,21 +67,25 @@ class VolumeReader:
         try:
             with os.scandir(folder) as listing:
                 entries = sorted(listing, key=lambda entry: entry.name)
-            folders = [entry for entry in entries if entry.is_dir()]
-            # A pipe in a folder would block for ever; a dangling link is worth an error.
-            files = [
-                entry
-                for entry in entries
-                if entry.is_file() or (entry.is_symlink() and not Path(entry).exists())
-            ]
         except OSError as error:
             yield Unreadable(str(folder), reason(error))
             return
+        files, folders = [], []
+        for entry in entries:
+            if is_litter(entry.name):
+                continue
+            try:
+                mode = entry.stat().st_mode
+            except OSError as error:  # such as a link that leads nowhere, or to itself
+                yield Unreadable(str(folder / entry.name), reason(error))
+                continue
+            # A pipe in a folder would block for ever.
+            if stat.S_ISDIR(mode):
+                folders.append(entry)
+            elif stat.S_ISREG(mode):
+                files.append(entry)
         items = (
-            item
-            for entry in files
-            if not is_litter(entry.name)
-            for item in self._file(str(folder / entry.name), nested=True)
+            item for entry in files for item in self._file(str(folder / entry.name), nested=True)
         )
         yield from self._unwrapper().gather(
             items, Volume(str(folder), ("folder",), (), nested=True)

@@ -136,5 +136,17 @@ def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> No
                 (report.warn if start - covered > _LONGEST_GAP else report.add)(
                     Rule.GAP, path, message
                 )
+            # SWE's five-day maxima are sliding windows (section 3.2.1).
+            if (
+                covered
+                and start < covered
+                and layer != "SWE"
+                and (len(lengths) == 1 or min(lengths) >= 28)
+            ):
+                report.warn(
+                    Rule.OVERLAP,
+                    path,
+                    f"its period overlaps the one that ends on {covered - timedelta(1)}",
+                )
             end = start + timedelta(min(days or max(lengths), (date.max - start).days))
             covered = max(covered or end, end)

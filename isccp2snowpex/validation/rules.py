@@ -25,6 +25,7 @@ class Rule(enum.Enum):
     EASE_FOLDER = "ease-folder", "4.7"
     MANDATORY_FILE = "mandatory-file", "2.5.2"
     GAP = "gap", "2.4"
+    OVERLAP = "overlap", "2.2"
     RASTER_FORMAT = "raster-format", "2.5.1"
     DATA_TYPE = "data-type", "2.5.1"
     CODES = "codes", "2.5"

@@ -161,8 +161,8 @@ def test_invariants_of_every_layer_on_random_maps(tmp_path, out, resampling, see
     allowed |= {
         "VAA": per_cent,
         "MAA": per_cent,
-        "QUM": {*range(16), 255},
-        "STM": {210, 211, 215, 255},
+        "QUM": {*range(64), 255},
+        "STM": {210, 211, 212, 215, 255},
     }
     allowed |= {"CIH": {*range(51), 255}, "CIL": {*range(51), 255}}
     for layer, values in allowed.items():
@@ -171,7 +171,9 @@ def test_invariants_of_every_layer_on_random_maps(tmp_path, out, resampling, see
             layer
         )
     for path in out.rglob("*SCF*.tif"):
-        valid = pixels(next(next(p for p in path.parents if p.name == "V01").glob("*V01_VAA.tif")))
+        dated = path.with_name(path.name.replace("SCF", "VAA"))
+        static = next(next(p for p in path.parents if p.name == "V01").glob("*V01_VAA.tif"))
+        valid = pixels(dated if dated.exists() else static)
         snow, binary, mapped, quality, high, low = (
             pixels(path.with_name(path.name.replace("SCF", layer)))
             for layer in ("SCF", "SEB", "MAA", "QUM", "CIH", "CIL")

@@ -151,7 +151,7 @@ def test_a_good_copy_mends_what_a_damaged_land_mask_made(tmp_path, out, fresh):
 def test_the_built_in_mask_does_not_displace_a_damaged_one(tmp_path, out):
     convert(save(tmp_path, simh(sample("1991"), bad=[(3, 0)]), "bad"), out)
     before = contents(out)
-    assert convert(save(tmp_path, sample("1991")[5].data, "alone/data"), out).exit_code == 3
+    assert convert(save(tmp_path, sample("1991")[5].data, "alone/data"), out).exit_code == 0
     assert contents(out) == before
 
 
@@ -181,7 +181,6 @@ def test_another_map_is_a_conflict_that_names_both_sources(tmp_path, tape, out, 
     [
         ({"observed_only": True}, "--observed-only"),
         ({"resampling": "area"}, "--resampling"),
-        ({"contact_name": "Snow desk"}, "Name '', not 'Snow desk'"),
     ],
 )
 def test_other_settings_are_a_conflict_until_overwritten(tape, out, fresh, options, cause):

@@ -62,6 +62,11 @@ def ease_at(crs="EPSG:6931", size=500, left=1_000_000):
     )
 
 
+def two_days_from_the_25th(root):
+    for day in (25, 26):
+        copy(GAP, f"{O}SCF_201409{day}_D02_AVG.xml")(root)
+
+
 FAULTS = [
     ("delivery", lambda root: shutil.rmtree(root / "CRYOL")),
     ("file-name", copy(TIF, f"{O}snow.tif")),
@@ -133,6 +138,7 @@ MILDER = [
     ("warning", "metadata-schema", edit("<software>", "<colour>red</colour><software>")),
     ("warning", "file-name", copy(XML, f"{O}notes.txt")),
     ("warning", "gap", copy(GAP, GAP.replace("2014", "2016"))),
+    ("warning", "overlap", two_days_from_the_25th),
     ("note", "contact", edit("Snow desk", "")),
     ("note", "quality-description", raster(TIF.replace("SCF", "QUM"), 3)),
 ]

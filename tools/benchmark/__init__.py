@@ -1,1 +1,1 @@
-"""Times `convert` against the two ways in which people convert these tapes without it."""
+"""Times the commands against the ways in which people do the same without them."""

@@ -99,14 +99,10 @@ def _when(item: Map | Entry) -> str:
 
 
 def _fill(known: list[Period], findings: Findings) -> list[Period]:
-    """Step on from each known period: they run through leap days, so no calendar gives them."""
     periods = known[:1]
     for earlier, later in pairwise(known):
-        step = earlier.following()
-        while step.end < later.start:
-            periods.append(step)
-            step = step.following()
-        if step != later:
+        periods += earlier.periods_until(later)
+        if periods[-1].following() != later:
             message = f"the period from {later.start} is out of step with that from {earlier.start}"
             findings.warn(message, later.start)
         periods.append(later)

@@ -65,6 +65,10 @@ class RecordFile(LogicalFile):
 
 
 def split(tape_file: TapeFile) -> list[LogicalFile]:
+    if stray := tape_file.stray:
+        role = Role.TEXT if stray.is_text else Role.UNKNOWN if stray.size else Role.EMPTY
+        blocks = math.ceil(stray.size / CARD) if stray.is_text else min(stray.size, 1)
+        return [LogicalFile(tape_file, role, stray.size, blocks, alone=True)]
     data, pieces = scan(tape_file, LAYOUTS)
     if not pieces:
         return [LogicalFile(tape_file, Role.EMPTY, 0, 0, alone=True)]

@@ -2,6 +2,7 @@
 
 import re
 
+from isccp2snowpex.isccp.assembly.logical_files import split
 from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
@@ -11,14 +12,16 @@ from isccp2snowpex.tape.foreign import foreign_format, swap_pairs
 from isccp2snowpex.tape.framing import read_image
 from isccp2snowpex.tape.labels import label_at
 from isccp2snowpex.tape.limits import MIB
-from isccp2snowpex.tape.model import TapeFile
-from isccp2snowpex.tape.unwrap import Content
+from isccp2snowpex.tape.model import Block, Stray, TapeFile
+from isccp2snowpex.tape.unwrap import HEAD_SIZE, Content
 
-WEB_PAGE = re.compile(
+_WEB_PAGE = re.compile(
     rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
 )
 SWAPPED = "its bytes are swapped in pairs; 'dd conv=swab' swaps them back"
 _SAMPLE = MIB // 4
+_PICTURES = (b"II*\0", b"%PDF", b"\x89PNG", b"\xff\xd8\xff")
+STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 
 
 class Recogniser:
@@ -40,33 +43,47 @@ class Recogniser:
         layout = layout_at(LAYOUTS, data, 0)
         return layout.record_size if layout else None
 
+    def as_stray(self, data: bytes, size: int) -> Stray | None:
+        if self.content_of(data) is not Content.UNKNOWN:
+            return None
+        files = split(TapeFile("", (Block(data),)))
+        if any(file.role not in STRAY_ROLES or file.faults for file in files):
+            return None
+        return describe_stray(data, size)
 
-def is_swapped(file: TapeFile) -> bool:
+
+def is_swapped(data: bytes) -> bool:
     """Whether it would be ISCCP's with each pair of bytes exchanged, within any framing."""
-    restored = swap_pairs(file.blocks[0].data[:_SAMPLE]) if file.blocks else b""
+    restored = swap_pairs(data[:_SAMPLE])
     image = read_image(restored, 2 * _SAMPLE)
     starts = [blocks[0].data for blocks in image.files if blocks] if image else [restored]
     return any(Recogniser().content_of(start) is not Content.UNKNOWN for start in starts)
 
 
-def describe_stray(file: TapeFile, role: Role) -> str:
-    head, size = file.blocks[0].data[:512] if file.blocks else b"", file.size
+def describe_stray(data: bytes, size: int) -> Stray:
+    """`data` may be only the file's start."""
     if not size:
-        return "the file is empty"
-    if foreign := foreign_format(head):
-        return f"it is {foreign.description}"
-    if is_swapped(file):
-        return SWAPPED
-    if WEB_PAGE.match(head):
-        return "not ISCCP data but a web page, as a failed download leaves"
-    if role is Role.TEXT:
-        return "not ISCCP data but text"
-    if all(block.data.count(0) == len(block.data) for block in file.blocks):
-        return f"not ISCCP data but {size:,} zero bytes"
+        return Stray(size, "the file is empty")
+    if foreign := foreign_format(data):
+        return Stray(size, f"it is {foreign.description}", is_promising=foreign.may_hold_tapes)
+    if is_swapped(data):
+        return Stray(size, SWAPPED, is_promising=True)
+    if _WEB_PAGE.match(data[:HEAD_SIZE]):
+        return Stray(
+            size, "not ISCCP data but a web page, as a failed download leaves", is_text=True
+        )
+    if is_text(data):
+        return Stray(size, "not ISCCP data but text", is_text=True, is_harmless=True)
+    if data.count(0) == len(data):
+        return Stray(size, f"not ISCCP data but {size:,} zero bytes")
     for layout in LAYOUTS:
         if size == layout.record_size * layout.records:
-            return (
+            description = (
                 f"not ISCCP data: it has the size of a {layout.name} file, but no valid record "
-                f"prefix (the first reads {layout.describe(head)})"
+                f"prefix (the first reads {layout.describe(data)})"
             )
-    return f"not ISCCP data: no record prefix, header text or known container in {size:,} bytes"
+            return Stray(size, description, is_promising=True)
+    description = (
+        f"not ISCCP data: no record prefix, header text or known container in {size:,} bytes"
+    )
+    return Stray(size, description, is_harmless=data.startswith(_PICTURES))

@@ -15,8 +15,15 @@ from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader
 
 
+class _KeepingStrays(Recogniser):
+    """A file that the user names must be read, so that its fault can be named."""
+
+    def as_stray(self, data: bytes, size: int) -> None:
+        return None
+
+
 def _read(path: Path, limit: int) -> tuple[Volume, list[LogicalFile]]:
-    found = next(VolumeReader(limit, Recogniser()).read([str(path)]))
+    found = next(VolumeReader(limit, _KeepingStrays()).read([str(path)]))
     if isinstance(found, Unreadable):
         raise InputError(found.reason)
     files = [file for tape_file in found.files for file in split(tape_file)]

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
 from isccp2snowpex.isccp.assembly.grouping import (
     ANONYMOUS_ROLES,
-    anonymous_headers,
+    SharedHeaders,
     sequences,
     tapes_among,
 )
@@ -22,8 +22,8 @@ from isccp2snowpex.isccp.assembly.logical_files import (
     split,
 )
 from isccp2snowpex.isccp.assembly.recognition import (
+    STRAY_ROLES,
     SWAPPED,
-    WEB_PAGE,
     Recogniser,
     describe_stray,
     is_swapped,
@@ -33,13 +33,15 @@ from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.search import layout_at
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.model import Unreadable, Volume
+from isccp2snowpex.tape.model import Stray, TapeFile, Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader
 
 NO_DATA_FILES = "holds no ISCCP data files"
-_STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 # Content decides what a file is. Its name only decides whether to complain that it is nothing.
-_PROMISING_NAME = re.compile(r"\.(tap|aws|het|cos|zip|tar|tgz|gz|bz2|xz|z)$", re.I)
+_PROMISING_NAME = re.compile(
+    r"\.(tap|aws|het|cos|tpc|e11|dd|zip|tar|tgz|7z|rar)(\.\w{1,3})?$", re.I
+)
+_COMPRESSED_NAME = re.compile(r"\.(gz|bz2|xz|z|zst|lz|lz4)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,11 @@ def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iter
     for found in reader.read(inputs):
         result = _failure(found) if isinstance(found, Unreadable) else _survey(found, reader)
         strays = result.volume.nested and not (result.tapes or result.findings.damage)
-        barren[found.origin] = barren.get(found.origin, True) and strays
+        for place in filter(None, (found.archive, found.origin)):
+            barren[place] = barren.get(place, True) and strays
         yield result
-    for origin in (origin for origin, nothing in barren.items() if nothing):
-        yield _failure(Unreadable(origin, NO_DATA_FILES))
+    for place in (place for place, nothing in barren.items() if nothing):
+        yield _failure(Unreadable(place, NO_DATA_FILES))
 
 
 def _failure(found: Unreadable) -> Survey:
@@ -85,22 +88,26 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
         findings.damaged(fault)
     for warning in volume.warnings:
         findings.warn(warning)
-    beside = cache(partial(_beside, volume, reader))
+    beside = cache(lambda: SharedHeaders(_beside(volume, reader)))
     for files in sequences(result.files) if volume.sequential else [result.files]:
+        shared = SharedHeaders(files)
         for layout, members in tapes_among(files):
             try:
-                headers = anonymous_headers(files, layout, members[0], findings)
+                headers = shared.choose(ANONYMOUS_ROLES, layout, members[0], findings)
                 if volume.beside:
-                    roles = {file.role for file in headers}
-                    near = [file for file in beside() if file.role not in roles]
-                    headers += anonymous_headers(near, layout, members[0], findings)
+                    lacking = [
+                        role
+                        for role in ANONYMOUS_ROLES
+                        if all(each.role is not role for each in headers)
+                    ]
+                    headers += beside().choose(lacking, layout, members[0], findings)
                 result.tapes.append(TapeReader(volume, layout, headers + members).read())
             except InputError as error:
                 findings.damaged(str(error))
     check_block_counts(volume, result.files, findings)
     for files in by_file:
         _report_file(result, files)
-    if volume.sequential and not result.tapes and any(map(is_swapped, volume.files[:20])):
+    if volume.sequential and not result.tapes and any(map(is_swapped, _starts(volume))):
         findings.damaged(SWAPPED)
     headers_only = any(file.role is Role.CONTENTS for file in result.files)
     explained = result.tapes or findings.damage or result.is_other_tape
@@ -153,24 +160,40 @@ def _report_file(result: Survey, files: list[LogicalFile]) -> None:
             findings.damaged(at(where, f"{unknown:,} bytes belong to no record"))
     elif volume.sequential:
         if unknown and result.tapes:
-            findings.warn(at(where, f"left out: {describe_stray(tape_file, Role.UNKNOWN)}"))
-    elif result.is_other_tape and not volume.nested:
+            findings.warn(at(where, f"left out: {_as_stray(tape_file).description}"))
+    elif result.is_other_tape and not tape_file.stray and not volume.nested:
         return
-    elif all(file.role in _STRAY_ROLES and not file.faults for file in files):
-        _report_stray(result, files[0], where)
+    elif all(file.role in STRAY_ROLES and not file.faults for file in files):
+        _report_stray(result, tape_file, where)
 
 
-def _report_stray(result: Survey, file: LogicalFile, where: str) -> None:
-    tape_file, findings = file.tape_file, result.findings
-    message = describe_stray(tape_file, file.role)
-    harmless = file.role is Role.TEXT and not WEB_PAGE.match(tape_file.blocks[0].data)
-    promising = _PROMISING_NAME.search(tape_file.name) and not (
-        tape_file.wrappers or tape_file.framed
+def _starts(volume: Volume) -> list[bytes]:
+    return [tape_file.blocks[0].data for tape_file in volume.files[:20] if tape_file.blocks]
+
+
+def _as_stray(tape_file: TapeFile) -> Stray:
+    return tape_file.stray or describe_stray(
+        b"".join(each.data for each in tape_file.blocks[:100]), tape_file.size
     )
-    named = not result.volume.nested and not (harmless and result.tapes)
-    if promising or named:
-        findings.damaged(at(where, message))
-    elif harmless or tape_file.blocks[0].data.startswith((b"II*\0", b"%PDF", b"\x89PNG")):
-        findings.notes.append(at(where, f"left out: {message}"))
+
+
+def _looks_like_a_tape(tape_file: TapeFile, stray: Stray) -> bool:
+    """Or like an archive. A compressed note among compressed files is only a note."""
+    name = tape_file.name
+    packed_by_name = _COMPRESSED_NAME.search(name) and not (
+        stray.is_harmless and tape_file.wrappers
+    )
+    return bool(
+        stray.is_promising or tape_file.framed or _PROMISING_NAME.search(name) or packed_by_name
+    )
+
+
+def _report_stray(result: Survey, tape_file: TapeFile, where: str) -> None:
+    stray, findings = _as_stray(tape_file), result.findings
+    named = not result.volume.nested and not (stray.is_harmless and result.tapes)
+    if named or _looks_like_a_tape(tape_file, stray):
+        findings.damaged(at(where, stray.description))
+    elif stray.is_harmless:
+        findings.notes.append(at(where, f"left out: {stray.description}"))
     else:
-        findings.warn(at(where, f"left out: {message}"))
+        findings.warn(at(where, f"left out: {stray.description}"))

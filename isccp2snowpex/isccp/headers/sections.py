@@ -1,8 +1,9 @@
 """Tells header files apart by their content, never by their names or wording."""
 
+import hashlib
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class Section:
     layout: Layout | None
     lines: list[str]
     table: Table | None = None
+
+    @cached_property
+    def digest(self) -> bytes:
+        """The same however its lines were ended or padded."""
+        text = "\n".join(filter(None, map(str.rstrip, self.lines)))
+        return hashlib.sha256(text.encode(errors="replace")).digest()
 
 
 # Every tape of a series carries the same 3 MB table, so the last few are remembered.

@@ -34,14 +34,18 @@ class VolumeId:
     satellites: dict[int, str]
 
 
-def read_volume_id(lines: list[str]) -> VolumeId | None:
-    """Volume IDs and READMEs open with the designator; other texts may only quote one."""
-    match = DESIGNATOR.match(next((line for line in lines if line.strip()), ""))
+def read_designator(line: str) -> Designator | None:
+    match = DESIGNATOR.match(line)
     if match is None:
         return None
     text, family, sequence, version, first, last = (field.upper() for field in match.groups())
-    designator = Designator(
-        text, family, int(sequence), version, parse_yyddd(first), parse_yyddd(last)
-    )
+    return Designator(text, family, int(sequence), version, parse_yyddd(first), parse_yyddd(last))
+
+
+def read_volume_id(lines: list[str]) -> VolumeId | None:
+    """Volume IDs and READMEs open with the designator; other texts may only quote one."""
+    designator = read_designator(next((line for line in lines if line.strip()), ""))
+    if designator is None:
+        return None
     names = (found for line in lines if (found := _SATELLITE.search(line)))
     return VolumeId(designator, {int(found[1]): found[2] for found in names})

@@ -177,6 +177,7 @@ class StageC2(Layout):
             counts,
             tuple(file.lost),
             _corrections(prefix["corrections"].tolist()),
+            record_checksums=file.checksums(),
             hour=None if hour == MONTHLY_MEAN else hour,
         )
         return decoded, warnings

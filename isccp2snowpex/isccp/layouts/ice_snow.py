@@ -115,17 +115,18 @@ class IceSnowLayout(Layout):
     ) -> str | None:
         """The maps have no checksum; these are the few signs that a record's bytes are wrong."""
         codes = record.data[self.prefix_size :]
+        geography = geography or built_in_geography(self.zones)
         if record.separator and b"\r\n" in codes:
             return ADDED_CARRIAGE_RETURNS
         if noise := _noise_in(codes):
             return noise
         if record.before_damage:
             zeros = slice(len(codes.rstrip(b"\0")), None)
-            inland = self._inland(geography or built_in_geography(self.zones), record)
+            inland = self._inland(geography, record)
             if codes[-1] not in DEFINED_CODES or inland[zeros].any():
                 return REACHED_BY_DAMAGE
         # Rescue copies fill an unreadable sector with zeros, and zero is the code for open water.
-        if geography and _ZEROED_SECTOR in codes and codes.strip(b"\0"):
+        if _ZEROED_SECTOR in codes and codes.strip(b"\0"):
             inland = self._inland(geography, record)
             for zeros_found in re.finditer(_ZEROED_SECTOR + b"\0*", codes):
                 if np.count_nonzero(inland[slice(*zeros_found.span())]) >= _MANY_CELLS:
@@ -166,6 +167,7 @@ class IceSnowLayout(Layout):
             charts,
             _without_ice_chart(grid, charts),
             uneven_squares,
+            file.checksums(),
         )
         return decoded, warnings
 

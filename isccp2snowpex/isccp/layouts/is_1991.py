@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -106,17 +107,18 @@ class IceSnow1991(IceSnowLayout):
         return Role.LONGITUDES if has_prefix else None
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
-        grid = standard_grid(self.zones)
+        grid, lacks_grid = standard_grid(self.zones), True
         if longitudes := headers.text(Role.LONGITUDES):
             grid, faults = _read_longitudes(longitudes)
             headers.damaged(Role.LONGITUDES, faults)
+            lacks_grid = bool(faults)
         headers.binary(Role.TOPOGRAPHY)  # no layer needs it, but its damage is the tape's
         surface = headers.binary(Role.SURFACE)
         if surface is None:
             return grid, None
         geography = _read_surface(grid, surface)
         headers.damaged(Role.SURFACE, geography.faults)
-        return grid, geography
+        return grid, replace(geography, lacks_grid=lacks_grid)
 
 
 IS_1991 = IceSnow1991()

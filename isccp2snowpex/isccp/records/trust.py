@@ -1,5 +1,6 @@
 """Sorts records into the files that they came from, and decides which to trust."""
 
+import zlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
@@ -26,6 +27,16 @@ class BinaryFile:
     # Record numbers that were there more than once.
     repeated: list[int]
     strangers: list[str]
+
+    def checksums(self) -> tuple[str | None, ...]:
+        """Of each record's values, by which two copies can be compared where both have data."""
+        layout = self.layout
+        return tuple(
+            f"{zlib.crc32(self.good[number][layout.prefix_size : layout.used_size(number)]):08x}"
+            if number in self.good
+            else None
+            for number in range(1, layout.records + 1)
+        )
 
 
 def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:

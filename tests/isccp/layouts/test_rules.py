@@ -152,7 +152,9 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     (warning,) = result.tapes[0].warnings
     assert result.exit_code == 0 and "check antarctica (section 1991, 3 and 3.4) failed" in warning
     assert warning.endswith("in 1996-12-30, 1997-01-04, 1997-01-09 and 2 more")
-    assert messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
+    assert (
+        messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
+    )
     for command in (("convert", "-q", "-o", tmp_path / "other"), ("inspect",)):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")

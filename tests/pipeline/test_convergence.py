@@ -1,0 +1,215 @@
+"""Whatever came first, one run on the whole tapes gives what it gives in an empty folder."""
+
+import random
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from isccp2snowpex.validation.check import check_path
+from tests.support import (
+    CENTRES,
+    FIRST_DATA_FILE,
+    LAYOUTS,
+    MONTH,
+    contents,
+    convert,
+    long_tape,
+    messages,
+    original,
+    pixels,
+    poke,
+    sample,
+    sample_maps,
+    save,
+    tags,
+    with_blocks,
+)
+from tools.synthetic.containers import simh
+from tools.synthetic.tapes import File, c2_counts, tape_1991, tape_1996, tape_c2
+from tools.synthetic.weather import cells
+
+OPTIONS = {"grids": "N100km", "layers": "SCF,QUM,SIC", "variables": "14"}
+
+
+def two_tapes(layout):
+    """With a land mask that is not the built-in one."""
+    if layout == "c2":
+        land = np.roll(cells(72).land, 1)
+        months = {month: c2_counts(month) for month in (MONTH, date(1988, 3, 1))}
+        for counts in months.values():
+            counts[:, 4] = np.select([land <= 35, land >= 65], [1, 2], 3)
+        months[MONTH][np.flatnonzero((land > 0) & (land <= 35))[-1], 4] = 3
+        return [tape_c2({month: counts}, [3], land) for month, counts in months.items()]
+    later = {day + timedelta(20): codes for day, codes in list(sample_maps().items())[:2]}
+    if layout == "1991":
+        return [sample("1991"), tape_1991(later)]
+    land = np.minimum(cells(180).land + 1, 100) * (cells(180).land > 0)
+    return [tape_1996(maps, land) for maps in (sample_maps(), later)]
+
+
+def partial_copy(tape, chance):
+    kind = chance.choice(["some files", "some files", "cut file", "bad blocks", "cut image"])
+    if kind == "some files":
+        return [file for file in tape if chance.random() < 0.6] or tape[-1:]
+    if kind == "cut file":
+        hit = chance.randrange(len(tape))
+        cut = File((tape[hit].data[: chance.randrange(len(tape[hit].data))],))
+        return [cut if number == hit else file for number, file in enumerate(tape)]
+    if kind == "bad blocks":
+        numbers = [chance.randrange(2, len(tape)) for _ in range(4)]
+        return simh(
+            tape, bad=[(number, chance.randrange(len(tape[number].blocks))) for number in numbers]
+        )
+    image = simh(tape)
+    return image[: len(image) - chance.randrange(150_000)]
+
+
+def assert_same_delivery(out, fresh):
+    found, expected = contents(out), contents(fresh)
+    assert found.keys() == expected.keys()
+    for name in (name for name in found if found[name] != expected[name]):
+        assert name.endswith(".tif") and np.array_equal(
+            pixels(out / name), pixels(fresh / name), equal_nan=True
+        ), name
+
+
+def check(tmp_path, layout, seeds):
+    tapes = two_tapes(layout)
+    whole = [save(tmp_path, tape, f"whole{number}") for number, tape in enumerate(tapes)]
+    convert(whole, tmp_path / "fresh", contact_name="Snow desk", **OPTIONS)
+    for seed in seeds:
+        chance, out = random.Random(f"{layout} {seed}"), tmp_path / f"out{seed}"
+        copies = [
+            save(tmp_path, partial_copy(chance.choice(tapes), chance), f"{seed}/{n}/copy")
+            for n in range(4)
+        ]
+        for _ in range(4):
+            inputs = chance.sample(copies, chance.choice([1, 1, 2]))
+            convert(
+                inputs,
+                out,
+                contact_name=chance.choice(["", "Snow desk"]),
+                fill_gaps=chance.random() < 0.3,
+                **OPTIONS,
+            )
+        result = convert(whole, out, contact_name="Snow desk", **OPTIONS)
+        assert result.exit_code == 0, (seed, messages(result))
+        assert_same_delivery(out, tmp_path / "fresh")
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_random_parts_and_damaged_copies_leave_no_mark(tmp_path, layout):
+    check(tmp_path, layout, range(5))
+
+
+def revised(bad=()):
+    """Version 1 of the sample, whose maps differ in their last record."""
+    tape = with_blocks(sample(), 0, poke(12, ord("1"), records=[0]))
+    for number in (4, 5, 6):
+        tape = with_blocks(tape, number, poke(10399, 3, records=[3]))
+    return simh(tape, bad=bad)
+
+
+def versions(out):
+    return [tags(path)["TAPE_DESIGNATOR"][12] for path in sorted(out.rglob("*SCF*.tif"))]
+
+
+@pytest.mark.parametrize("lost", [[1], [3], [0, 1, 2, 3]])
+def test_a_revision_does_not_slip_into_a_damaged_period(tmp_path, out, lost):
+    convert(
+        save(tmp_path, simh(sample(), bad=[(5, record) for record in lost]), "old"),
+        out,
+        grids="none",
+    )
+    before = contents(out)
+    result = convert(save(tmp_path, revised()), out, grids="none")
+    (message,) = result.tapes[0].errors
+    assert message.startswith("conflict for 3 periods from 1996-12-30 to 1997-01-14")
+    assert "has version 0 of this tape, and this is the later version 1" in message
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize(("lost", "left"), [([1], 3), ([3], 3), ([0, 1, 2, 3], 2)])
+def test_overwriting_with_a_damaged_revision_leaves_nothing_of_the_old(tmp_path, out, lost, left):
+    convert(save(tmp_path, sample()), out, grids="none")
+    new = save(tmp_path, revised([(5, record) for record in lost]), "new")
+    assert "later version 1" in messages(convert(new, out, grids="none"))
+    convert(new, out, grids="none", overwrite=True)
+    assert versions(out) == ["1"] * left
+    assert [each for each in check_path(out).findings if each.severity == "fault"] == []
+
+
+def test_another_map_without_a_designator_does_not_replace_a_salvaged_one(tmp_path, out):
+    convert(save(tmp_path, simh(sample(), bad=[(4, 1)]), "old"), out, grids="none")
+    other = save(tmp_path, with_blocks(sample(), 4, poke(10399, 3, records=[3]))[3:5], "other")
+    assert "with another map" in messages(convert(other, out, grids="none"))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_two_bad_reads_give_a_whole_map(tmp_path, out, layout):
+    number = FIRST_DATA_FILE[layout] + 1
+    reads = [
+        save(tmp_path, simh(sample(layout), bad=[(number, block)]), f"read{block}")
+        for block in (0, 3)
+    ]
+    result = convert(reads, out, **OPTIONS)
+    convert(save(tmp_path, sample(layout)), tmp_path / "fresh", **OPTIONS)
+    assert result.exit_code == 3 and "conflict" not in messages(result)
+    assert_same_delivery(out, tmp_path / "fresh")
+    (merged,) = (
+        found for path in out.glob("*/ORIG*/*/*SCF*.tif") if "MERGED_FROM" in (found := tags(path))
+    )
+    assert merged["LOST_RECORDS"] == "none"
+    assert (
+        "without record 1 and file" in merged["MERGED_FROM"]
+        and "without record 4" in merged["MERGED_FROM"]
+    )
+    assert convert(reads, out, **OPTIONS).written == ()
+
+
+def test_copies_that_disagree_are_not_merged(tmp_path, out):
+    other = with_blocks(sample(), 4, poke(10399, 3, records=[3]))
+    reads = [
+        save(tmp_path, simh(tape, bad=[(4, n)]), f"read{n}")
+        for n, tape in enumerate([sample(), other])
+    ]
+    assert "conflict for 1996-12-30" in messages(convert(reads, out, grids="none"))
+    assert tags(original(out, "SCF"))["LOST_RECORDS"] == "1"
+
+
+def test_a_contact_fills_empty_xml_and_is_not_erased(tmp_path, out):
+    tape = save(tmp_path, sample())
+    for contact in ("", "Snow desk", ""):
+        assert convert(tape, out, grids="none", contact_name=contact).exit_code == 0
+    assert all(b">Snow desk<" in path.read_bytes() for path in out.rglob("*.xml"))
+    (message,) = convert(tape, out, grids="none", contact_name="Ice desk").tapes[0].errors
+    assert "4 periods" in message and "Name 'Snow desk', not 'Ice desk'" in message
+    assert convert(tape, out, grids="none", contact_name="Ice desk", overwrite=True).exit_code == 0
+
+
+def test_a_gap_between_tapes_is_reported_filled_and_replaced(tmp_path, out):
+    first, missing, last = (
+        save(tmp_path, long_tape(2, CENTRES[0] + timedelta(10 * n)), str(n)) for n in range(3)
+    )
+    said = messages(convert([first, last], out), "warnings")
+    assert said.count("has a gap") == 1 and "gap from 1997-01-09 to 1997-01-18;" in said
+    result = convert(last, out, fill_gaps=True)
+    assert len(result.written) == 8 and "gap" not in messages(result, "warnings")
+    assert [each.rule for each in check_path(out).findings] == ["contact"]
+    convert(missing, out)
+    convert([first, missing, last], tmp_path / "fresh")
+    assert contents(out) == contents(tmp_path / "fresh")
+
+
+def test_tapes_that_are_out_of_step_get_a_warning(tmp_path, out):
+    tapes = [
+        save(tmp_path, long_tape(2, CENTRES[0] + timedelta(days)), str(days)) for days in (0, 8)
+    ]
+    result = convert(tapes, out, grids="none")
+    assert result.exit_code == 0 and "periods from 1997-01-07 overlap" in messages(
+        result, "warnings"
+    )
+    assert ("warning", "overlap") in [
+        (each.severity, each.rule) for each in check_path(out).findings
+    ]
