@@ -31,3 +31,12 @@ def failing_as(action: str, path: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise OutputError(f"cannot {action} {path}: {reason(error)}") from None
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Puts the name of a file in front of what is wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

@@ -7,14 +7,32 @@ from rasterio.transform import Affine
 
 EUROPE = {"crs": "EPSG:4326", "transform": Affine(0.5, 0, -11, 0, -0.5, 72)}
 EASE_WINDOW = {"crs": "EPSG:6931", "transform": Affine(500, 0, 1_000_000, 0, -500, -3_000_000)}
+# The projection of NOAA's IMS charts, which has no EPSG code.
+SPHERE_KM = 6371.2
+STEREOGRAPHIC = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-80 +R=6371200"
 SHAPE = (74, 122)
 DAYS = ("20140925", "20140926", "20140927")
 
 
 def write_raster(path, value, place, dtype="uint8", count=1):
     path.parent.mkdir(parents=True, exist_ok=True)
-    with rasterio.open(path, "w", "GTiff", *SHAPE[::-1], count, dtype=dtype, **place) as raster:
-        raster.write(np.broadcast_to(value, (count, *SHAPE)).astype(dtype))
+    shape = np.shape(value) if np.ndim(value) == 2 else SHAPE
+    with rasterio.open(path, "w", "GTiff", *shape[::-1], count, dtype=dtype, **place) as raster:
+        raster.write(np.broadcast_to(value, (count, *shape)).astype(dtype))
+    return path
+
+
+def place_of(crs, left, top, size):
+    return {"crs": crs, "transform": Affine(size, 0, left, 0, -size, top)}
+
+
+def product(root, periods, place=EASE_WINDOW, name="OTHER_V01", **statics):
+    """`periods` has the rows of pixels for each ending of a name, such as 20140925_D01."""
+    for ending, rows in periods.items():
+        write_raster(root / f"{name}_SCF_{ending}_MAX.tif", rows, place)
+    for layer, rows in statics.items():
+        write_raster(root / f"{name}_{layer}.tif", rows, place)
+    return root
 
 
 def metadata(raster, day, place):

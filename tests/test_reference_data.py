@@ -2,10 +2,12 @@
 
 import csv
 import json
+from datetime import date
 
 import numpy as np
 import pytest
 
+from isccp2snowpex.analysis.monthly import read_reference
 from isccp2snowpex.analysis.stats import measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
@@ -43,7 +45,8 @@ def rows_of(path, tape=None):
 
 
 def north_snow(out, grid):
-    rows, errors = measure_delivery(out)
+    found = measure_delivery(out)
+    rows, errors = found.rows, found.errors
     assert not errors
     return {
         str(row.start): row.snow_km2
@@ -208,3 +211,22 @@ def test_isccps_own_grid_file_serves_as_a_land_mask(reference_data):
     rows = rows_of(public / "isccp-grid-6596.csv")
     (name,) = (name for name in rows[0] if "land" in name)
     assert mask.land.tolist() == [int(row[name]) for row in rows] and not mask.warnings
+
+
+def test_rutgers_table_as_published_and_as_csv(reference_data, tmp_path):
+    table = reference_data / "public" / "moncov.nhland.txt"
+    rows = [line.split() for line in table.read_text().splitlines() if line.strip()]
+    expected = {date(int(y), int(m), 1): float(km2) for y, m, km2 in rows if float(km2) > 0}
+    (tmp_path / "table.csv").write_text("\n".join(map(",".join, [["year", "month", "km2"], *rows])))
+    assert read_reference(table) == read_reference(tmp_path / "table.csv") == expected
+
+
+@pytest.fixture
+def ims(reference):
+    if not (reference / "ims").is_dir():
+        pytest.skip("the reference data has no IMS delivery")
+    return reference / "ims"
+
+
+def test_the_ims_delivery_has_no_fault(ims):
+    assert run("validate", ims).returncode == 0

@@ -1,35 +1,24 @@
-"""Snow, mapped and unmapped area of each period of a delivery."""
+"""Snow, mapped and unmapped area for each period or month of a delivery."""
 
-import csv
-import io
-from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial, reduce
 from pathlib import Path
+from statistics import fmean
 
-import numpy as np
+from isccp2snowpex.analysis.areas import UNCLASSIFIED, Areas, Measurement, measure
+from isccp2snowpex.analysis.monthly import monthly_means
+from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.reading.caveats import area_caveats, assumes_southern_snow, mixture_caveats
+from isccp2snowpex.reading.choice import Choice
+from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
+from isccp2snowpex.reading.series import Entry, Series, find_series
 
-from isccp2snowpex.errors import InputError, reason
-from isccp2snowpex.grid.definitions import EASE_GLOBAL, current_epsg
-from isccp2snowpex.isccp.cells import Floats
-from isccp2snowpex.reading.catalogue import companion, name_of, product_files
-from isccp2snowpex.reading.documents import read_document
-from isccp2snowpex.reading.rasters import (
-    Dataset,
-    grid_name,
-    open_raster,
-    pole_of,
-    read,
-    read_area,
-    same_grid,
-    strips,
-)
-from isccp2snowpex.snowpex.name_parser import FileName, version_folder
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
-
-_HEMISPHERES = ("north", "south")
-_EQUATORIAL_RADIUS_KM, _FLATTENING = 6378.137, 1 / 298.257223563
+# A period with more of its valid area lost or without data would pass for a melt.
+MOST_FAILED = 0.05
+# By class. None for a period without a product: a gap is not zero snow.
+ByClass = dict[int, Areas] | None
 
 
 @dataclass(frozen=True)
@@ -40,140 +29,161 @@ class Row:
     hemisphere: str
     start: date
     days: int | None
-    # None for a period without a product: a gap is not zero snow.
     snow_km2: float | None = None
     mapped_km2: float | None = None
     unmapped_km2: float | None = None
+    anomaly_km2: float | None = None
+    reference_km2: float | None = None
+    surface_class: int | None = None
+    # For the plot.
+    is_incomplete: bool = False
+    is_assumed: bool = False
 
 
-def as_csv(rows: list[Row]) -> list[str]:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(column.name for column in fields(Row))
-    for row in rows:
-        writer.writerow(
-            round(value) if isinstance(value, float) else value for value in astuple(row)
+@dataclass(frozen=True)
+class Request:
+    choice: Choice = field(default_factory=Choice)
+    monthly: bool = False
+    # Northern snow area in km², by the first day of the month.
+    reference: dict[date, float] | None = None
+    by_class: bool = False
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The CSV's headings, each with its field of `Row`."""
+        names = [
+            "product",
+            "version",
+            "grid",
+            "hemisphere",
+            "start",
+            "days",
+            "snow_km2",
+            "mapped_km2",
+            "unmapped_km2",
+        ]
+        names += ["anomaly_km2"] * self.monthly + ["reference_km2"] * (self.reference is not None)
+        return {name: name for name in names} | (
+            {"class": "surface_class"} if self.by_class else {}
         )
-    return buffer.getvalue().splitlines()
 
 
-def measure_delivery(root: Path) -> tuple[list[Row], list[str]]:
-    """The rows, and a message for each file that could not be measured."""
-    errors: list[str] = []
-    series: dict[tuple[Path, str, str], dict[tuple[date, int, str], FileName]] = {}
-    names = _snow_files(root, errors)
-    # Later entries win: a raster over its XML, and SCF over SEB.
-    for start, name in sorted(
-        names, key=lambda pair: (pair[1].extension == "tif", pair[1].layer == "SCF")
-    ):
-        periods = series.setdefault((version_folder(name.path), name.product, name.version), {})
-        periods[start, name.days or 0, name.specifier or ""] = name
-    rows = [row for _, periods in sorted(series.items()) for row in _series(periods, errors)]
-    if not rows and not errors:
-        errors.append(f"{root}: no SCF or SEB raster was found")
-    return sorted(
-        rows, key=lambda row: (row.product, row.version, row.grid, row.hemisphere)
-    ), errors
+@dataclass
+class Statistics:
+    rows: list[Row] = field(default_factory=list)
+    # One for each file that could not be measured.
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def _snow_files(root: Path, errors: list[str]) -> Iterator[tuple[date, FileName]]:
-    def unreadable(error: OSError) -> None:
-        errors.append(f"{error.filename}: {reason(error)}")
-
-    for name in map(name_of, product_files(root, unreadable)):
-        if name and name.layer in ("SCF", "SEB") and name.start:
-            yield name.start, name
-
-
-def _series(periods: dict[tuple[date, int, str], FileName], errors: list[str]) -> Iterator[Row]:
-    grid = ""
-    hemispheres: list[str] = []
-    measured: list[tuple[date, FileName, int | None, dict[str, list[float]]]] = []
-    for (start, *_), name in sorted(periods.items()):
+def measure_delivery(root: Path, request: Request | None = None) -> Statistics:
+    request, found = request or Request(), Statistics()
+    for series in request.choice.among(find_series(root, found.errors), root):
         try:
-            areas: dict[str, list[float]] = {}
-            if name.extension == "tif":
-                grid, areas = _measure(name)
-                hemispheres = list(areas)
-            elif not read_document(name.path).says_missing:
-                raise InputError("its raster is missing")
-            measured.append((start, name, name.days or _days(name), areas))
+            _measure_series(series, request, found)
         except InputError as error:
-            errors.append(f"{name.path}: {error}")
-    for start, name, days, areas in measured:
-        for hemisphere in hemispheres:
-            yield Row(
-                name.product,
-                name.version,
-                grid,
-                hemisphere,
-                start,
-                days,
-                *areas.get(hemisphere, ()),
-            )
+            found.errors.append(str(error))
+    found.rows.sort(key=lambda row: (row.product, row.version, row.grid, row.hemisphere))
+    return found
 
 
-def _days(name: FileName) -> int | None:
+def _measure_series(series: Series, request: Request, found: Statistics) -> None:
+    static_mask = series.static("STM") if request.by_class else None
+    if request.by_class and static_mask is None:
+        raise InputError(f"{series.title} has no static STM, which --by-class needs")
+    sides = hemispheres(series.grid)
+    measured: dict[Entry, Measurement | None] = {}
+    outcomes = map(partial(_measure_entry, series, static_mask), series.entries)
+    for entry, outcome in zip(series.entries, outcomes, strict=True):
+        if isinstance(outcome, InputError):
+            found.errors.append(str(outcome))
+        else:
+            measured[entry] = outcome
+    if not measured:
+        return
+    found.warnings += area_caveats(series)
+    found.warnings += mixture_caveats(series, (each.meaning for each in measured.values() if each))
+    for hemisphere in sides:
+        periods = {
+            entry: each.by_class(hemisphere) if each else None for entry, each in measured.items()
+        }
+        found.rows += _rows(series, hemisphere, periods, request)
+
+
+def _measure_entry(
+    series: Series, static_mask: Path | None, entry: Entry
+) -> Measurement | InputError | None:
     try:
-        return read_document(name.sibling(extension="xml")).days
-    except InputError:
-        return None
+        if entry.has_raster:
+            return measure(entry.name, series.grid, static_mask)
+        with about(entry.name.path):
+            entry.check_is_marked_missing()
+    except InputError as error:
+        return error
+    return None
 
 
-def _measure(name: FileName) -> tuple[str, dict[str, list[float]]]:
-    """Without a VAA, every valid pixel counts whole. A dated MAA says what part was mapped."""
-    with ExitStack() as stack:
-        snow = stack.enter_context(open_raster(name.path))
-        companions = (
-            companion(name, "VAA"),
-            name.sibling("MAA") if name.sibling("MAA").is_file() else None,
+def _total(by_class: dict[int, Areas]) -> Areas:
+    return reduce(Areas.plus, by_class.values(), Areas())
+
+
+def _is_usable(by_class: dict[int, Areas]) -> bool:
+    total = _total(by_class)
+    return total.mapped > 0 and total.failed_share <= MOST_FAILED
+
+
+def _rows(
+    series: Series, hemisphere: str, periods: dict[Entry, ByClass], request: Request
+) -> list[Row]:
+    classes = sorted({code for by_class in periods.values() for code in by_class or ()}) or [
+        UNCLASSIFIED
+    ]
+    spans: Iterable[tuple[date, int | None, ByClass]]
+    if request.monthly:
+        by_name = {
+            entry.name: by_class
+            for entry, by_class in periods.items()
+            if by_class and _is_usable(by_class)
+        }
+        spans = monthly_means(
+            [(step.period, by_name.get(step.name) if step.name else None) for step in series.steps]
         )
-        vaa, maa = (stack.enter_context(open_raster(path)) if path else None for path in companions)
-        if any(other and not same_grid(snow, other) for other in (vaa, maa)):
-            raise InputError("its VAA or MAA lies on another grid")
-        weights = _row_areas(snow)
-        by_row = np.zeros((3, snow.height))
-        for window in strips(snow):
-            cover = read(snow, window)
-            valid = read_area(vaa, window) if vaa else (cover != NOT_VALID) * np.uint8(FULL_COVER)
-            mapped = (np.minimum(read_area(maa, window), valid) if maa else valid) * (
-                cover <= FULL_COVER
-            )
-            rows = slice(window.row_off, window.row_off + window.height)
-            by_row[0, rows] = (mapped * cover.astype(np.uint16)).sum(axis=1) / FULL_COVER**2
-            by_row[1, rows] = mapped.sum(axis=1) / FULL_COVER
-            by_row[2, rows] = (valid - mapped).sum(axis=1) / FULL_COVER
-        areas = {
-            key: (by_row * area).sum(axis=1).tolist() for key, area in weights.items() if area.any()
-        }
-        return grid_name(snow), areas
-
-
-def _row_areas(dataset: Dataset) -> dict[str, Floats]:
-    """By hemisphere: the area of one pixel of each row that lies in it, in km²."""
-    transform = dataset.transform
-    if dataset.crs is None or transform.b or transform.d:
-        raise InputError("it has no coordinate system, or is rotated")
-    edges = transform.f + transform.e * np.arange(dataset.height + 1)
-    if pole := pole_of(dataset):
-        return {
-            _HEMISPHERES[pole < 0]: np.full(dataset.height, abs(transform.a * transform.e) / 1e6)
-        }
-    if dataset.crs.is_geographic:
-        from_equator = _area_from_equator(np.clip(edges, -90, 90)) * np.radians(abs(transform.a))
-    elif current_epsg(dataset.crs.to_epsg()) == EASE_GLOBAL:
-        from_equator = edges * abs(transform.a) / 1e6
     else:
-        raise InputError(
-            "its pixels' areas are unknown: it is neither geographic nor EASE-Grid 2.0"
-        )
-    sides = (np.maximum(from_equator, 0), np.minimum(from_equator, 0))
-    return {name: np.abs(np.diff(side)) for name, side in zip(_HEMISPHERES, sides, strict=True)}
+        spans = ((entry.start, entry.days, by_class) for entry, by_class in periods.items())
+    labels = (series.product, series.version, series.grid_name, hemisphere)
+    is_assumed = hemisphere == SOUTH and assumes_southern_snow(series)
+    rows = []
+    for start, days, by_class in spans:
+        for code in classes:
+            areas = None if by_class is None else by_class.get(code, Areas())
+            rows.append(
+                Row(
+                    *labels,
+                    start,
+                    days,
+                    snow_km2=areas.snow if areas and areas.mapped else None,
+                    mapped_km2=areas.mapped if areas else None,
+                    unmapped_km2=areas.unmapped if areas else None,
+                    surface_class=None if code == UNCLASSIFIED else code,
+                    is_incomplete=by_class is not None and not _is_usable(by_class),
+                    is_assumed=is_assumed,
+                )
+            )
+    return list(_with_anomalies(rows, request)) if request.monthly else rows
 
 
-def _area_from_equator(latitudes: Floats) -> Floats:
-    """On WGS 84, for one radian of longitude (Snyder 1987, equation 3-12)."""
-    e = np.sqrt(_FLATTENING * (2 - _FLATTENING))
-    sine = np.sin(np.radians(latitudes))
-    q: Floats = (1 - e**2) * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
-    return _EQUATORIAL_RADIUS_KM**2 * q / 2
+def _with_anomalies(rows: list[Row], request: Request) -> Iterator[Row]:
+    """Against the series' own mean of each calendar month."""
+    years: dict[tuple[int, int | None], list[float]] = {}
+    for row in rows:
+        if row.snow_km2 is not None:
+            years.setdefault((row.start.month, row.surface_class), []).append(row.snow_km2)
+    for row in rows:
+        if row.snow_km2 is not None:
+            row = replace(
+                row, anomaly_km2=row.snow_km2 - fmean(years[row.start.month, row.surface_class])
+            )
+        # The reference is for all classes together.
+        if request.reference and row.hemisphere == NORTH and not request.by_class:
+            row = replace(row, reference_km2=request.reference.get(row.start))
+        yield row

@@ -9,12 +9,13 @@ from typing import NoReturn
 
 import click
 
+from isccp2snowpex.cli.analysis import stats
 from isccp2snowpex.cli.console import PROGRAM, Console
 from isccp2snowpex.cli.convert import convert
 from isccp2snowpex.cli.environment import prepare_environment
 from isccp2snowpex.cli.inspect import inspect
 from isccp2snowpex.cli.listing import list_choices
-from isccp2snowpex.cli.review import preview, stats, validate
+from isccp2snowpex.cli.review import preview, validate
 from isccp2snowpex.errors import Error, OptionError
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS, WRONG_USAGE
 from isccp2snowpex.version import __version__

@@ -42,3 +42,14 @@ max_size_option = setting(
     help=f"Refuse a tape that unpacks to more than this. [default: {DEFAULT_MAX_MIB}]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+
+
+def series_options(command: Command) -> Command:
+    """The command takes `product`, `version` and `grid`."""
+    for flag, metavar, words in (
+        ("--grid", "NAME", "Only this grid, such as N25km or original."),
+        ("--version", "N", "Only this version of the product."),
+        ("--product", "ID", "Only this product."),
+    ):
+        command = click.option(flag, metavar=metavar, help=words)(command)
+    return command

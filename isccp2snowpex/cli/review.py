@@ -1,4 +1,4 @@
-"""The commands that look at a finished delivery: `validate`, `stats` and `preview`."""
+"""The commands that look at a finished delivery: `validate` and `preview`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,7 +7,7 @@ import click
 
 from isccp2snowpex.cli.console import Console, one_line
 from isccp2snowpex.cli.parameters import json_option
-from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
+from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
 @click.command()
@@ -49,33 +49,6 @@ def validate(console: Console, paths: tuple[str, ...], as_json: bool, strict: bo
         )
         console.results(map(one_line, lines))
     return FAILURE if failed else SUCCESS
-
-
-@click.command()
-@click.argument("delivery", metavar="OUT")
-@click.option(
-    "--plot", metavar="FILE.png", help="Also draw the snow area over time. Needs matplotlib."
-)
-@click.pass_obj
-def stats(console: Console, delivery: str, plot: str | None) -> int:
-    """Print snow, mapped and unmapped area in km2 as CSV.
-
-    There is a row for each product, grid, hemisphere and period.
-    """
-    from isccp2snowpex.analysis.stats import as_csv, measure_delivery
-    from isccp2snowpex.pictures import stats_plot
-
-    if plot:
-        stats_plot.check_can_draw(Path(plot))
-    rows, errors = measure_delivery(Path(delivery))
-    for error in errors:
-        console.error(error)
-    if not rows:
-        return FAILURE
-    console.results(as_csv(rows))
-    if plot:
-        stats_plot.draw_series(rows, Path(plot))
-    return PARTIAL if errors else SUCCESS
 
 
 @click.command()

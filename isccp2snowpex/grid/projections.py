@@ -6,7 +6,8 @@ the rest is exact plane geometry.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cache
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -43,13 +44,17 @@ def projection_of(grid: Grid, cells: CellGrid) -> Projection:
     return _Polar(grid, cells) if grid.is_polar else _Cylindrical(grid, cells)
 
 
+@cache
+def _transformer(epsg: int) -> Any:
+    from pyproj import Transformer  # slow to import, and not needed when nothing is written
+
+    return Transformer.from_crs(GEOGRAPHIC, epsg, always_xy=True)
+
+
 def to_map(
     epsg: int, longitudes: Floats, latitudes: Floats, inverse: bool = False
 ) -> tuple[Floats, Floats]:
-    from pyproj import Transformer  # slow to import, and not needed when nothing is written
-
-    transformer = Transformer.from_crs(GEOGRAPHIC, epsg, always_xy=True)
-    x, y = transformer.transform(
+    x, y = _transformer(epsg).transform(
         longitudes, latitudes, direction="INVERSE" if inverse else "FORWARD"
     )
     return np.asarray(x), np.asarray(y)

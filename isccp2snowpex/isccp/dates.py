@@ -47,6 +47,9 @@ class Period:
     def centre(self) -> date:
         return self.start + timedelta((self.days - 1) // 2)
 
+    def dates(self) -> list[date]:
+        return [self.start + timedelta(day) for day in range(self.days)]
+
     def following(self) -> "Period":
         start = self.start + timedelta(self.days)
         return Period(start, 5) if self.days == 5 else Period.month_of(start)

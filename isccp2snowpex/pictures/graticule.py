@@ -1,6 +1,7 @@
 """Parallels, meridians and coasts for a picture of a raster."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from pyproj import Transformer
@@ -11,7 +12,13 @@ from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Flags
 from isccp2snowpex.isccp.geography import built_in_geography
 from isccp2snowpex.pictures.colouring import Pixels
 from isccp2snowpex.pictures.figure import Graticule, Point
-from isccp2snowpex.reading.rasters import Dataset, pole_of
+from isccp2snowpex.reading.projections import projection_of_wkt
+
+Dataset = Any
+
+
+def pole_of(dataset: Dataset) -> int:
+    return projection_of_wkt(dataset.crs.to_wkt()).pole if dataset.crs else 0
 
 
 def coastline(dataset: Dataset, height: int, width: int) -> Flags:

@@ -15,10 +15,10 @@ from isccp2snowpex.pictures.colouring import (
     colour_values,
 )
 from isccp2snowpex.pictures.figure import MAP_WIDTH, compose
-from isccp2snowpex.pictures.graticule import coastline, graticule_of
+from isccp2snowpex.pictures.graticule import Dataset, coastline, graticule_of, pole_of
 from isccp2snowpex.pictures.saving import check_picture_name, save_picture
 from isccp2snowpex.reading.catalogue import name_of
-from isccp2snowpex.reading.rasters import Dataset, grid_name, open_raster, pole_of, quality_bits
+from isccp2snowpex.reading.rasters import Raster, open_raster
 from isccp2snowpex.snowpex.layers import CLD, LAYERS, QUM
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.translate.variables import find_variables
@@ -32,10 +32,11 @@ def draw_preview(raster: Path, output: Path, band: str | None) -> None:
     check_picture_name(output)
     try:
         name = name_of(raster)
-        with open_raster(raster) as dataset:
+        with open_raster(raster) as opened:
+            dataset = opened.dataset
             index = _band_index(dataset, band)
             pixels = _read_north_up(dataset, index)
-            coloured = _colour(pixels, dataset, index, name)
+            coloured = _colour(pixels, opened, index, name)
             if _layer_name(dataset, name) == CLD.name and dataset.crs:
                 _draw_coast(coloured, coastline(dataset, *pixels.shape))
             _blank_other_hemisphere(coloured, dataset)
@@ -73,12 +74,13 @@ def _read_north_up(dataset: Dataset, index: int) -> Pixels:
     return pixels[::-1] if dataset.crs and dataset.transform.e > 0 else pixels
 
 
-def _colour(pixels: Pixels, dataset: Dataset, index: int, name: FileName | None) -> Coloured:
+def _colour(pixels: Pixels, raster: Raster, index: int, name: FileName | None) -> Coloured:
+    dataset = raster.dataset
     layer = LAYERS.get(_layer_name(dataset, name) or "")
     if layer and layer.dtype == pixels.dtype.name:
         if layer.values:
             return colour_codes(pixels, layer)
-        if layer is QUM and (meanings := quality_bits(dataset)):
+        if layer is QUM and (meanings := raster.quality_bits):
             return colour_flags(pixels, meanings)
     return colour_values(pixels, dataset.nodata, dataset.units[index - 1] or "")
 
@@ -121,5 +123,6 @@ def _titles(dataset: Dataset, index: int, name: FileName | None, raster: Path) -
     if dataset.crs and dataset.crs.is_geographic:
         facts.append(f"{abs(dataset.transform.a):g}° latitude and longitude grid")
     elif dataset.crs:
-        facts.append(f"grid {grid_name(dataset)}")
+        grid = Raster(raster, dataset).grid
+        facts.append(f"grid {grid.ease_name or grid.projection.name}")
     return title, ", ".join(facts)

@@ -1,90 +1,137 @@
-"""Draws snow area over time. The only user of matplotlib, which is optional."""
+"""Draws snow area over time."""
 
-import io
-import logging
-from datetime import timedelta
-from importlib.util import find_spec
-from itertools import groupby
+from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from isccp2snowpex.analysis.stats import Row
-from isccp2snowpex.errors import Error
-from isccp2snowpex.pictures.saving import check_picture_name, save_picture
-
-_FORMATS = ("png", "pdf", "svg")
-# Grids of one product nearly coincide, so each gets its own marker, and later ones are smaller.
-_MARKERS = "osD^v<>"
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS_UP_TO = 150
-
-
-def check_can_draw(path: Path) -> None:
-    check_picture_name(path, _FORMATS)
-    if find_spec("matplotlib") is None:
-        raise Error(
-            "--plot needs matplotlib: run 'pip install matplotlib', or install isccp2snowpex[plot] "
-            "with 'pip install \".[plot]\"' in a clone"
-        )
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.pictures.charts import (
+    COLOURS,
+    label_dates,
+    legend_below,
+    line_style,
+    new_figure,
+    save_figure,
+    style_panel,
+)
+from isccp2snowpex.reading.series import ORIGINAL
+from isccp2snowpex.snowpex.layers import STM
 
 
-def broken_line(rows: list[Row]) -> tuple[list[Any], list[float]]:
-    """Period centres and millions of km², with a NaN wherever a period is missing."""
+def broken_line(rows: list[Row], field: str = "snow_km2") -> tuple[list[Any], list[float]]:
+    """Period centres and millions of km², with a NaN wherever a period is missing or incomplete."""
     days, areas = [], []
     expected = None
     for row in rows:
         if expected and row.start > expected:
             days.append(expected)
             areas.append(float("nan"))
-        days.append(row.start + timedelta((row.days or 1) // 2))
-        areas.append(float("nan") if row.snow_km2 is None else row.snow_km2 / 1e6)
+        km2 = getattr(row, field)
+        days.append(_centre(row))
+        areas.append(float("nan") if km2 is None or row.is_incomplete else km2 / 1e6)
         expected = row.start + timedelta(row.days) if row.days else None
     return days, areas
 
 
-def draw_series(rows: list[Row], path: Path) -> None:
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a missing HOME
-    from matplotlib import dates
-    from matplotlib.figure import Figure
+def _centre(row: Row) -> date:
+    return row.start + timedelta((row.days or 1) // 2)
 
-    hemispheres = sorted({row.hemisphere for row in rows})
-    names = list(dict.fromkeys(map(_series_name, rows)))
-    figure = Figure(figsize=(8, 0.8 + 2.7 * len(hemispheres)), dpi=200, layout="constrained")
-    panels = figure.subplots(len(hemispheres), sharex=True, squeeze=False)[:, 0]
-    lines = {}
-    for axes, hemisphere in zip(panels, hemispheres, strict=True):
-        own = [row for row in rows if row.hemisphere == hemisphere]
-        for name, series in groupby(own, _series_name):
-            number = names.index(name)
-            days, areas = broken_line(list(series))
-            (lines[name],) = axes.plot(
-                days,
-                areas,
-                color=_COLOURS[number % len(_COLOURS)],
-                linewidth=1,
-                marker=_MARKERS[number % len(_MARKERS)],
-                markersize=max(5 - 1.5 * (number % 3), 2) if len(days) <= _MARKERS_UP_TO else 1,
-                markerfacecolor="white",
-                markeredgewidth=0.8,
+
+def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
+    """For one hemisphere: a line for each product and class. Its grids would nearly coincide."""
+    by_grid: dict[tuple[str, str], dict[str, list[Row]]] = {}
+    for row in rows:
+        by_grid.setdefault((row.product, row.version), {}).setdefault(row.grid, []).append(row)
+    lines: dict[str, list[Row]] = {}
+    for grids in by_grid.values():
+        # The grid that covers most, to a per cent, and then an EASE grid, whose areas are truer.
+        valid = {
+            name: max((each.mapped_km2 or 0) + (each.unmapped_km2 or 0) for each in own)
+            for name, own in grids.items()
+        }
+        best = max(
+            grids,
+            key=lambda name: (
+                valid[name] >= 0.99 * max(valid.values()),
+                len(grids[name]),
+                name != ORIGINAL,
+            ),
+        )
+        for row in grids[best]:
+            kind = STM.classes.get(row.surface_class or 0)
+            name = f"{row.product} {row.version}" + (f", {kind.meaning}" if kind else "")
+            lines.setdefault(name, []).append(row)
+    return lines
+
+
+def draw_series(rows: list[Row], path: Path, monthly: bool = False) -> None:
+    if monthly:
+        rows = [replace(row, days=Period.month_of(row.start).days) for row in rows]
+    by_hemisphere = {
+        side: lines_of([row for row in rows if row.hemisphere == side])
+        for side in sorted({row.hemisphere for row in rows})
+    }
+    panels = [(side, "snow_km2") for side in by_hemisphere]
+    if monthly:
+        panels.insert(1, (panels[0][0], "anomaly_km2"))
+    figure = new_figure(8, 0.8 + 2.4 * len(panels))
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    names = list(dict.fromkeys(name for lines in by_hemisphere.values() for name in lines))
+    for axes, (hemisphere, field) in zip(all_axes, panels, strict=True):
+        lines = by_hemisphere[hemisphere]
+        for name, own in lines.items():
+            _draw_line(axes, own, field, name, COLOURS[names.index(name) % len(COLOURS)])
+        title = f"{hemisphere.title()}ern Hemisphere"
+        if field == "anomaly_km2":
+            axes.axhline(0, color="0.4", linewidth=0.6)
+            style_panel(
+                axes,
+                f"{title}, against each product's mean of the calendar month",
+                "Anomaly (10⁶ km²)",
             )
-        top = max(row.snow_km2 or 0 for row in own) / 1e6
-        axes.set_ylim(0, 1.1 * top or 1)
-        axes.set_title(f"{hemisphere.title()}ern Hemisphere", loc="left", fontsize=11)
-        axes.set_ylabel("Snow area (10⁶ km²)")
-        axes.grid(color="0.9", linewidth=0.6)
-        axes.spines[["top", "right"]].set_visible(False)
-    calendar: Any = dates
-    locator = calendar.AutoDateLocator()
-    panels[-1].xaxis.set_major_locator(locator)
-    panels[-1].xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
-    figure.legend(
-        lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 3), frameon=False
-    )
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=check_picture_name(path, _FORMATS))
-    save_picture(path, buffer.getvalue())
+            continue
+        _draw_reference(axes, [row for own in lines.values() for row in own])
+        axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 0) or 1)
+        if assumed := [name for name, own in lines.items() if own[0].is_assumed]:
+            whose = "" if len(assumed) == len(lines) else f" by {', '.join(assumed)}"
+            title += f" (assumed{whose}, not observed)"
+        style_panel(axes, title, "Snow area (10⁶ km²)")
+    label_dates(all_axes[-1])
+    legend_below(figure)
+    save_figure(figure, path)
 
 
-def _series_name(row: Row) -> str:
-    return f"{row.product} {row.version}, {row.grid} grid"
+def _draw_line(axes: Any, rows: list[Row], field: str, name: str, colour: str) -> None:
+    days, areas = broken_line(rows, field)
+    axes.plot(days, areas, color=colour, label=name, **line_style(len(days)))
+    if incomplete := [_centre(row) for row in rows if row.is_incomplete]:
+        along_the_bottom = axes.get_xaxis_transform()
+        axes.plot(
+            incomplete,
+            [0.03] * len(incomplete),
+            "x",
+            color=colour,
+            markersize=5,
+            transform=along_the_bottom,
+            label=f"{name}: incomplete, left out",
+        )
+
+
+def _draw_reference(axes: Any, rows: list[Row]) -> None:
+    months = {
+        row.start: replace(row, is_incomplete=False)
+        for row in rows
+        if row.reference_km2 is not None
+    }
+    if months:
+        days, areas = broken_line([months[start] for start in sorted(months)], "reference_km2")
+        axes.plot(
+            days,
+            areas,
+            color="0.15",
+            label="Reference",
+            zorder=1.5,
+            **line_style(len(days)) | {"linestyle": "--", "linewidth": 0.7},
+        )

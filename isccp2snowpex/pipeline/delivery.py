@@ -26,6 +26,7 @@ from isccp2snowpex.store.files import Batch, PretendStore, Store
 from isccp2snowpex.store.geotiff import compress
 from isccp2snowpex.store.locks import ALL_PERIODS, STATIC_LAYERS, claim, days
 from isccp2snowpex.store.provenance import NONE
+from isccp2snowpex.translate.codes import NOT_VALID
 
 if TYPE_CHECKING:
     from isccp2snowpex.pipeline.static_mask import StaticMask
@@ -108,11 +109,22 @@ class Delivery:
             keep_valid_area(self._store, tree, batch)
         for raster in plan.rasters:
             if mask and raster.provenance.static_mask_digest:
-                tiles = compress(mask.tiles(renderer.sampler(raster.tree.grid, surface.grid)))
-                batch.add(raster.path, single_band(raster, tiles))
+                batch.add(raster.path, self._from_static_mask(mask, raster, surface))
             else:
                 batch.add(raster.path, renderer.static(surface, raster))
         self._record(batch.commit())
+
+    def _from_static_mask(self, mask: "StaticMask", raster: Raster, surface: Surface) -> bytes:
+        grid, tiles, has_classes = raster.tree.grid, [], False
+        for tile in mask.tiles(self._job.renderer.sampler(grid, surface.grid)):
+            has_classes |= bool(tile.min() != NOT_VALID)
+            tiles += compress([tile])
+        if not has_classes:
+            self.warnings.append(
+                f"--static-mask {mask.path} misses the {grid.name} grid, "
+                "so its STM is 255 throughout"
+            )
+        return single_band(raster, tiles)
 
     def _plans(self, deliverables: list[Deliverable]) -> list[Plan]:
         return Planner(self._store, self._destinations(), self._job.request).plans(deliverables)

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from pyproj import Transformer
-from rasterio.windows import Window
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.grid.projections import to_map
 from isccp2snowpex.grid.sampler import Sampler
 from isccp2snowpex.grid.windows import levels
 from isccp2snowpex.isccp.cells import Bytes, Floats
-from isccp2snowpex.reading.rasters import Dataset, histogram, open_raster, read, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, strips
+from isccp2snowpex.reading.rasters import Raster, open_raster
+from isccp2snowpex.reading.snow import undefined_codes
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.translate.codes import NOT_VALID
 
@@ -25,8 +26,7 @@ class StaticMask:
 
     def tiles(self, sampler: Sampler) -> Iterator[Bytes]:
         grid = sampler.grid
-        with open_raster(self.path) as dataset:
-            transformer = Transformer.from_crs(grid.epsg, dataset.crs.to_wkt(), always_xy=True)
+        with open_raster(self.path) as raster:
             for window in (window for level in levels(grid) for window in level.windows):
                 rows, columns = np.nonzero(sampler.inside(window))
                 at_rows, at_columns = window.pixels(grid)
@@ -34,41 +34,51 @@ class StaticMask:
                 y = grid.top - (at_rows[rows] + 0.5) * grid.pixel_size
                 tile = np.full((window.size, window.size), NOT_VALID, dtype=np.uint8)
                 if len(rows):
-                    tile[rows, columns] = _look_up(dataset, *transformer.transform(x, y))
+                    tile[rows, columns] = _look_up(raster, *to_map(grid.epsg, x, y, inverse=True))
                 yield tile.ravel()
 
 
-def _look_up(dataset: Dataset, x: Floats, y: Floats) -> Bytes:
-    with np.errstate(invalid="ignore"):
-        if dataset.crs.is_geographic:
-            west = min(dataset.bounds.left, dataset.bounds.right)
-            x = (x - west) % 360 + west
-        a, b, c, d, e, f = (~dataset.transform)[:6]
-        columns, rows = np.floor(a * x + b * y + c), np.floor(d * x + e * y + f)
-    values = np.full(len(x), NOT_VALID, dtype=np.uint8)
-    in_width = (columns >= 0) & (columns < dataset.width)
-    for strip in strips(dataset):
-        here = in_width & (rows >= strip.row_off) & (rows < strip.row_off + strip.height)
+def _look_up(raster: Raster, longitudes: Floats, latitudes: Floats) -> Bytes:
+    rows, columns = raster.grid.pixels_at(latitudes, longitudes)
+    values = np.full(len(rows), NOT_VALID, dtype=np.uint8)
+    for strip in strips(raster.shape):
+        here = (rows >= strip.start) & (rows < strip.stop)
         if here.any():
-            r, c = rows[here].astype(np.intp), columns[here].astype(np.intp)
-            window = Window(c.min(), r.min(), np.ptp(c) + 1, np.ptp(r) + 1)
-            values[here] = read(dataset, window)[r - r.min(), c - c.min()]
-    if dataset.nodata is not None and dataset.nodata not in STM.values:
-        values[values == dataset.nodata] = NOT_VALID
+            r, c = rows[here], columns[here]
+            window = raster.read(range(r.min(), r.max() + 1), range(c.min(), c.max() + 1))
+            values[here] = window[r - r.min(), c - c.min()]
+    nodata = raster.dataset.nodata
+    if nodata is not None and nodata not in STM.values:
+        values[values == nodata] = NOT_VALID
     return values
 
 
 def read_static_mask(path: Path) -> StaticMask:
-    try:
-        with open_raster(path) as dataset:
-            if dataset.dtypes != ("uint8",):
-                raise InputError(f"expected one band of uint8, found {', '.join(dataset.dtypes)}")
-            if dataset.crs is None:
-                raise InputError("it has no coordinate reference system")
-            present = set(np.flatnonzero(histogram(dataset)).tolist())
-            if strange := sorted(present - STM.values - {dataset.nodata}):
-                raise InputError(f"expected SnowPEx's STM codes, found {strange[:5]}")
-            with path.open("rb") as file:
-                return StaticMask(path, hashlib.file_digest(file, "sha256").hexdigest())
-    except InputError as error:
-        raise InputError(f"static mask {path}: {error}") from None
+    with about(f"static mask {path}"), open_raster(path) as raster:
+        if raster.dataset.dtypes != ("uint8",):
+            raise InputError(
+                f"expected one band of uint8, found {', '.join(raster.dataset.dtypes)}"
+            )
+        _check_is_on_earth(raster.grid)
+        for rows in strips(raster.shape):
+            strange = set(np.unique(undefined_codes(raster.read(rows), STM)).tolist()) - {
+                raster.dataset.nodata
+            }
+            if strange:
+                raise InputError(f"expected SnowPEx's STM codes, found {sorted(strange)[:5]}")
+        with path.open("rb") as file:
+            return StaticMask(path, hashlib.file_digest(file, "sha256").hexdigest())
+
+
+def _check_is_on_earth(grid: RasterGrid) -> None:
+    """Metres taken for degrees lie beyond the poles. Degrees taken for metres span a field."""
+    x, y = (each[:: len(each) // 50 + 1] for each in (grid.x, grid.y))
+    on_earth = np.isfinite(grid.projection.to_degrees(*np.meshgrid(x, y))[1])
+    if grid.projection.is_geographic:
+        is_usable = on_earth.all() and abs(grid.width) * (grid.columns - 1) <= 360
+    else:
+        is_usable = (
+            on_earth.any() and abs(grid.width) * grid.columns * grid.projection.unit_size > 1000
+        )
+    if not is_usable:
+        raise InputError(f"its coordinates do not fit its projection: {grid.describe()}")

@@ -1,17 +1,19 @@
 """Which files a delivery has, and which of them belong together."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from isccp2snowpex.snowpex.name_parser import FileName, parse_name, version_folder
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER
 
 
-def product_files(root: Path, on_error: Callable[[OSError], None]) -> Iterator[Path]:
-    """`root` if it is a file, or every file below it but for hidden ones and our `extra/`."""
+def product_folders(
+    root: Path, on_error: Callable[[OSError], None]
+) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder with the names of its files, but for hidden ones and our `extra/`."""
     if root.is_file():
-        yield root
+        yield root.parent, [root.name]
         return
     visited = set()
     for folder, folders, names in os.walk(root, onerror=on_error, followlinks=True):
@@ -23,7 +25,7 @@ def product_files(root: Path, on_error: Callable[[OSError], None]) -> Iterator[P
             and name != EXTRA_FOLDER
             and os.path.realpath(Path(folder, name)) not in visited
         )
-        yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
+        yield Path(folder), sorted(name for name in names if not name.startswith("."))
 
 
 def name_of(path: Path) -> FileName | None:
@@ -33,15 +35,20 @@ def name_of(path: Path) -> FileName | None:
         return None
 
 
-def by_tree(names: Iterable[FileName]) -> dict[Path, list[FileName]]:
-    """The files of each version folder."""
-    trees: dict[Path, list[FileName]] = {}
-    for name in names:
-        trees.setdefault(version_folder(name.path), []).append(name)
-    return trees
+def static_file(name: FileName, layer: str) -> Path | None:
+    """The file of a layer that stands for all the dates of a product."""
+    path = version_folder(name.path) / f"{name.product}_{name.version}_{layer}.tif"
+    return path if path.is_file() else None
 
 
 def companion(name: FileName, layer: str) -> Path | None:
-    """The period's own file of a layer, or else the static one."""
-    static = version_folder(name.path) / f"{name.product}_{name.version}_{layer}.tif"
-    return next((path for path in (name.sibling(layer), static) if path.is_file()), None)
+    """The period's own file of a layer, or else the static one (sections 4.2 and 4.3)."""
+    dated = name.sibling(layer)
+    return dated if dated.is_file() else static_file(name, layer)
+
+
+def extra_folder(name: FileName) -> Path:
+    """Where our deliveries keep the period's sea ice and C2 variables."""
+    folder = version_folder(name.path)
+    root = folder.parent.parent.parent
+    return root / EXTRA_FOLDER / folder.relative_to(root) / str(name.start and name.start.year)

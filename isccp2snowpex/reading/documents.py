@@ -1,11 +1,15 @@
 """Reads a period's XML file."""
 
+import os
+import re
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError, reason
+from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.xml_parser import Document, parse_document
 
 _LARGEST = 1 << 20
+_PERIOD = re.compile(rb"<period\b[^<>]*>\s*0*([1-9]\d{0,3})\s*<")
 
 
 def read_document(path: Path) -> Document:
@@ -19,3 +23,15 @@ def read_document(path: Path) -> Document:
     if len(content) > _LARGEST:
         raise InputError("it is over 1 MiB, which no metadata file is")
     return parse_document(content)
+
+
+def period_days(name: FileName) -> int | None:
+    """From its XML. A plain file is only searched, since a record has thousands of them."""
+    path = os.fspath(name.path)[:-3] + "xml"
+    try:
+        with open(path, "rb", buffering=0) as file:
+            content = file.read(1 << 16)
+        plain = b"<!--" not in content and _PERIOD.search(content)
+        return int(plain[1]) if plain else read_document(Path(path)).days
+    except (OSError, InputError):
+        return None

@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from lxml import etree
 
@@ -15,6 +15,8 @@ _XSD = {"xs": "http://www.w3.org/2001/XMLSchema"}
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.:-]+)[\"'][^>]*>")
 _KEYWORD_ELEMENTS = ("productGenerated", "MultiOrbitMethod")
 _TIME_ELEMENTS = ("generationDateOfMetadatfile", "startTime", "endTime")
+# The note misspells this one.
+_OTHER_SPELLINGS = {"generationdateofmetadatafile": "generationDateOfMetadatfile"}
 _GRID_ELEMENT = re.compile(r".*Corner_[XY]|pixelSpacing_[XY]")
 
 
@@ -43,13 +45,20 @@ class Document:
 
     root: etree._Element
     unknown: tuple[str, ...]
+    # The note lets one file name several, and leave some empty.
+    product_files: tuple[str, ...]
+
+    @cached_property
+    def _elements(self) -> dict[object, etree._Element]:
+        """The first of each name."""
+        return {element.tag: element for element in reversed(list(self.root.iterdescendants()))}
 
     def text(self, name: str) -> str | None:
-        element = self.root.find(f".//{name}")
+        element = self._elements.get(name)
         return None if element is None else (element.text or "").strip()
 
     def unit(self, name: str) -> str | None:
-        element = self.root.find(f".//{name}")
+        element = self._elements.get(name)
         return None if element is None else element.get("unit")
 
     @property
@@ -73,7 +82,10 @@ def parse_document(content: bytes) -> Document:
     root = _parse(content)
     if any(isinstance(node, etree._Entity) for node in root.iter()):
         raise InputError("it refers to entities, which are never expanded")
-    return Document(root, _normalise(root))
+    _respell(root)
+    _gather_grid(root)
+    product_files = _gather_product_files(root)
+    return Document(root, _take_out_unknown(root), product_files)
 
 
 def _parse(content: bytes) -> etree._Element:
@@ -96,9 +108,11 @@ def _parse(content: bytes) -> etree._Element:
         raise InputError(f"it is not well-formed XML: {error.msg}") from None
 
 
-def _normalise(root: etree._Element) -> tuple[str, ...]:
-    """Respell in place. Takes out the elements that the note lacks, and returns their names."""
-    names, keywords = _spellings("element", "name"), _spellings("enumeration", "value")
+def _respell(root: etree._Element) -> None:
+    names, keywords = (
+        _spellings("element", "name") | _OTHER_SPELLINGS,
+        _spellings("enumeration", "value"),
+    )
     for element in root.iter():
         local = str(element.tag).rpartition("}")[2]
         element.tag = names.get(local.lower(), local.rpartition(":")[2])
@@ -113,8 +127,25 @@ def _normalise(root: etree._Element) -> tuple[str, ...]:
             element.text = keywords.get(text.lower(), text)
         elif element.tag in _TIME_ELEMENTS:
             element.text = text.upper()
-    _gather_grid(root)
-    unknown = [element for element in root.iterdescendants() if element.tag not in names.values()]
+
+
+def _gather_product_files(root: etree._Element) -> tuple[str, ...]:
+    """Leaves one productFile, directly under the root. Derived templates have them in a link."""
+    elements = list(root.iter("productFile"))
+    holders = [each for each in root.iterdescendants() if str(each.tag).lower() == "link"]
+    for element in elements[1:]:
+        _detach(element)
+    root.extend(elements[:1])
+    for holder in holders:
+        if not len(holder):
+            _detach(holder)
+    return tuple(dict.fromkeys((element.text or "").strip() for element in elements))
+
+
+def _take_out_unknown(root: etree._Element) -> tuple[str, ...]:
+    """The names of the elements that the note lacks."""
+    known = set(_spellings("element", "name").values())
+    unknown = [element for element in root.iterdescendants() if element.tag not in known]
     for element in unknown:
         _detach(element)
     return tuple(dict.fromkeys(str(element.tag) for element in unknown))

@@ -1,16 +1,20 @@
 """Checks a delivery, a part of one, or a single file."""
 
 import os
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from isccp2snowpex.errors import reason
-from isccp2snowpex.reading.catalogue import by_tree, product_files
+from isccp2snowpex.reading.catalogue import product_folders
+from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     grid_suffix,
     is_ease_folder,
     is_tree_folder,
     parse_name,
+    version_folder,
 )
 from isccp2snowpex.validation.georeferencing import check_ease, check_one_grid, check_swe_projection
 from isccp2snowpex.validation.names_and_folders import (
@@ -20,7 +24,7 @@ from isccp2snowpex.validation.names_and_folders import (
     check_name,
     check_place,
 )
-from isccp2snowpex.validation.pixels import Georeference, check_raster
+from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
 
@@ -33,15 +37,19 @@ def check_path(root: Path) -> Report:
 
     try:
         single = root.is_file()
-        paths = list(product_files(root, unreadable))
-        names = [name for path in paths if (name := check_name(path, report, named=single))]
-        names += _partners(names[0]) if single and names else []
-        for folder, members in by_tree(names).items():
-            _check_tree(
-                folder, members, report, single, folder.is_relative_to(os.path.abspath(root))
-            )
-        report.files = len(names)
-        if not names and not report.count(Severity.FAULT):
+        trees: dict[Path, list[FileName]] = {}
+        for folder, files in product_folders(root, unreadable):
+            names = [
+                name for file in files if (name := check_name(folder / file, report, named=single))
+            ]
+            if names:
+                names += _partners(names[0]) if single else []
+                trees.setdefault(version_folder(names[0].path), []).extend(names)
+        for folder, members in trees.items():
+            whole = folder.is_relative_to(os.path.abspath(root))
+            _check_tree(folder, members, report, single=single, whole=whole)
+            report.files += len(members)
+        if not trees and not report.count(Severity.FAULT):
             report.add(Rule.DELIVERY, root, "it holds no SnowPEx file")
     except OSError as error:
         unreadable(error)
@@ -50,49 +58,70 @@ def check_path(root: Path) -> Report:
 
 def _partners(name: FileName) -> list[FileName]:
     """A raster and its XML are checked against each other, whichever is named."""
-    other = name.sibling(extension="tif" if name.extension == "xml" else "xml")
-    return [parse_name(other)] if other.is_file() else []
+    others = (
+        name.sibling(extension=kind)
+        for kind in (("tif", "nc") if name.extension == "xml" else ("xml",))
+    )
+    return [parse_name(other) for other in others if other.is_file()]
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """What the files of one period have shown."""
+
+    report: Report
+    grids: dict[Path, RasterGrid]
+    # Each product layer, with its length in days where that is known.
+    products: list[tuple[FileName, int | None]]
 
 
 def _check_tree(
-    folder: Path, names: list[FileName], report: Report, single: bool, whole: bool
+    folder: Path, names: list[FileName], report: Report, *, single: bool, whole: bool
 ) -> None:
     tree = folder.parent.name
     # Section 3 sets no folders or static layers for SWE.
     is_swe = any(name.layer == "SWE" for name in names)
-    rasters: dict[Path, Georeference] = {}
+    by_period: dict[object, list[FileName]] = {}
     for name in names:
-        if not is_swe:
+        key = (name.product, name.version, name.style, name.start, name.days, name.specifier)
+        by_period.setdefault(key, []).append(name)
+    if not is_swe:
+        for name in names:
             check_place(name, report, must_be_in_tree=not single)
-        if name.extension != "xml" and (found := _check_raster(name, tree, report)):
-            rasters[name.path.with_suffix(".tif")] = found
-    periods: dict[Path, tuple[FileName, int | None]] = {}
-    for name in sorted(names, key=lambda name: name.extension == "xml"):
-        days = None
-        if name.extension == "xml":
-            days = check_metadata(name, rasters.get(name.sibling()), report)
-        if name.layer in PRODUCT_LAYERS and name.start:
-            periods[name.sibling()] = (name, name.days or days)
-    check_one_grid(rasters, report)
-    check_gaps(list(periods.values()), report)
+    grids: dict[Path, RasterGrid] = {}
+    products = []
+    for checked in map(partial(_check_period, tree), by_period.values()):
+        report.merge(checked.report)
+        grids |= checked.grids
+        products += checked.products
+    check_one_grid(grids, report)
+    check_gaps(products, report)
     if whole and is_tree_folder(tree) and not is_swe:
-        check_mandatory(
-            Path(os.path.commonpath([name.path.parent for name in names])),
-            names,
-            report,
-            is_ease_folder(tree),
-        )
+        common = Path(os.path.commonpath({os.path.dirname(name.path) or "." for name in names}))
+        check_mandatory(common, names, report, is_ease_folder(tree))
 
 
-def _check_raster(name: FileName, tree: str, report: Report) -> Georeference | None:
-    if name.layer in PRODUCT_LAYERS and not name.sibling(extension="xml").exists():
-        if name.layer == "SWE":  # its metadata is "to be defined"
-            report.add(Rule.METADATA_MISSING, name.path, "it has no XML", Severity.NOTE, "3.3")
-        else:
-            report.add(Rule.METADATA_MISSING, name.path, "it has no XML")
-    found = check_raster(name, report)
-    if found and name.layer == "SWE":
-        check_swe_projection(name.path, found, report)
-    elif found and is_ease_folder(tree):
-        check_ease(name.path, found, grid_suffix(tree), report)
-    return found
+def _check_period(tree: str, names: list[FileName]) -> _Checked:
+    report = Report()
+    rasters = [name for name in names if name.extension != "xml"]
+    documents = {name.layer: name for name in names if name.extension == "xml"}
+    grids = check_rasters(rasters, report)
+    products = {}
+    for name in rasters:
+        if grid := grids.get(name.path):
+            if name.layer == "SWE":
+                check_swe_projection(name.path, grid, report)
+            elif is_ease_folder(tree):
+                check_ease(name.path, grid, grid_suffix(tree), report)
+        if name.layer in PRODUCT_LAYERS:
+            products[name.layer] = (name, name.days)
+            if name.layer == "SWE" and name.layer not in documents:  # its XML is "to be defined"
+                report.add(Rule.METADATA_MISSING, name.path, "it has no XML", Severity.NOTE, "3.3")
+            elif name.layer not in documents:
+                report.add(Rule.METADATA_MISSING, name.path, "it has no XML")
+    for layer, name in documents.items():
+        raster = next((each for each in rasters if each.layer == layer), None)
+        days = check_metadata(name, raster, grids.get(raster.path) if raster else None, report)
+        if layer in PRODUCT_LAYERS:
+            products[layer] = (name, name.days or days)
+    return _Checked(report, grids, list(products.values()))

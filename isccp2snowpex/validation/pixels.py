@@ -1,118 +1,173 @@
-"""The format, codes and areas of a raster."""
+"""The format and codes of a period's rasters, and how they agree with each other."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections import Counter
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.reading.catalogue import companion
-from isccp2snowpex.reading.rasters import (
-    Dataset,
-    histogram,
-    open_raster,
-    quality_bits,
-    read,
-    read_area,
-    same_grid,
-    strips,
-)
-from isccp2snowpex.snowpex.layers import LAYERS
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.rasters import Pixels, PlaceError, Raster, open_raster
+from isccp2snowpex.reading.snow import read_layer, undefined_codes
+from isccp2snowpex.snowpex.layers import LAYERS, MAA, QUM, SCF, SEB, STM, SWE, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
+from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity
 
-_CLOSED_CODE_LISTS = ("SCF", "SEB", "QUM", "STM", "SWE")
+_CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)
+_MESSAGES = {
+    Rule.VALID_AREA: "{} has values in {:,} pixels where VAA is 0",
+    Rule.MAPPED_AREA: "{} exceeds VAA in {:,} pixels",
+    Rule.IDENTIFIER: "{} has values in {:,} pixels where UID is 0",
+}
 
 
-@dataclass(frozen=True)
-class Georeference:
-    """Stands in for an open dataset where only its grid matters."""
+@dataclass(eq=False)
+class _File:
+    """A raster that is open, and what its strips have shown so far."""
 
-    crs: Any
-    epsg: int | None
-    transform: Any
-    shape: tuple[int, int]
-    bounds: Any
+    name: FileName
+    layer: Layer
+    raster: Raster
+    grid: RasterGrid | None
+    undefined: Counter[int] = field(default_factory=Counter)
+    offending: Counter[Rule] = field(default_factory=Counter)
+    # For SEB: the most SCF under "no snow", and the least under "snow".
+    most_bare: int = SNOW_FREE
+    least_snowy: int = FULL_COVER
 
 
-def check_raster(name: FileName, report: Report) -> Georeference | None:
-    """Its georeference, if it has a usable one."""
+def check_rasters(names: list[FileName], report: Report) -> dict[Path, RasterGrid]:
+    """For the rasters of one period, each of which is read once. Returns their usable grids."""
+    with ExitStack() as stack:
+        opened = [file for name in names if (file := _open(name, stack, report))]
+        by_shape: dict[tuple[int, int], list[_File]] = {}
+        for file in opened:
+            if _check_type(file, report):
+                by_shape.setdefault(file.raster.shape, []).append(file)
+        for shape, files in by_shape.items():
+            for rows in strips(shape):
+                _check_strip(files, rows, report)
+            for file in files:
+                _report_pixels(file, report)
+        return {file.name.path: file.grid for file in opened if file.grid}
+
+
+def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
     try:
-        with open_raster(name.path) as dataset:
-            if dataset.count != 1:
-                report.add(Rule.RASTER_FORMAT, name.path, f"it has {dataset.count} bands, not one")
-            if dataset.count and _check_type(name, dataset, report):
-                _check_codes(name, dataset, report)
-                _check_areas(name, dataset, report)
-            if name.layer == "QUM" and not (dataset.descriptions[0] or len(dataset.tags()) > 1):
-                message = "QUM needs a description; the file holds none, so send one with it"
-                report.add(Rule.QUALITY_DESCRIPTION, name.path, message, Severity.NOTE)
-            return _georeference(name, dataset, report)
+        raster = stack.enter_context(open_raster(name.path))
     except InputError as error:
         report.add(Rule.RASTER_FORMAT, name.path, str(error))
         return None
+    if raster.dataset.count != 1:
+        report.add(Rule.RASTER_FORMAT, name.path, f"it has {raster.dataset.count} bands, not one")
+    if name.layer == QUM.name and not (
+        raster.dataset.descriptions[0] or raster.tags.keys() - {"AREA_OR_POINT"}
+    ):
+        message = "QUM needs a description; the file holds none, so send one with it"
+        report.add(Rule.QUALITY_DESCRIPTION, name.path, message, Severity.NOTE)
+    return _File(name, LAYERS[name.layer], raster, _grid(name, raster, report))
 
 
-def _georeference(name: FileName, dataset: Dataset, report: Report) -> Georeference | None:
-    transform = dataset.transform
-    if dataset.crs is None or transform.is_identity:
-        tell = report.warn if name.extension == "nc" else report.add
-        tell(Rule.RASTER_FORMAT, name.path, "it has no map projection or no position")
-        return None
-    if transform.b or transform.d or transform.a <= 0 or transform.e >= 0:
-        report.add(Rule.RASTER_FORMAT, name.path, "it is rotated or flipped, not north up")
-        return None
-    return Georeference(
-        dataset.crs, dataset.crs.to_epsg(), transform, dataset.shape, dataset.bounds
-    )
-
-
-def _check_type(name: FileName, dataset: Dataset, report: Report) -> bool:
-    expected, found = LAYERS[name.layer].dtype, dataset.dtypes[0]
-    if found != expected:
-        message = f"{name.layer} is {found}, not {expected}"
-        report.add(Rule.DATA_TYPE, name.path, message, section=LAYER_SECTIONS[name.layer])
-    return bool(found == expected)
-
-
-def _check_codes(name: FileName, dataset: Dataset, report: Report) -> None:
-    counts = histogram(dataset)  # reads every block, so a cut file shows here
-    defined = LAYERS[name.layer].values
-    if name.layer == "QUM" and (bits := sum(quality_bits(dataset))):
-        defined = frozenset(value for value in range(256) if not value & ~bits) | {NOT_VALID}
-    strange = sorted(set(np.flatnonzero(counts).tolist()) - defined)
-    shown = ", ".join(map(str, strange[:6]))
-    found = f"{name.layer} has {counts[strange].sum():,} pixels with codes such as {shown}"
-    section = LAYER_SECTIONS[name.layer]
-    if strange and defined and name.layer in _CLOSED_CODE_LISTS:
-        report.add(Rule.CODES, name.path, f"{found}, which are not defined", section=section)
-    elif strange and name.layer == "VAA":
-        report.add(
-            Rule.CODES, name.path, f"{found}, which are out of range", Severity.WARNING, section
-        )
-
-
-def _check_areas(name: FileName, dataset: Dataset, report: Report) -> None:
-    path = companion(name, "VAA") if name.layer in ("SCF", "SEB", "MAA") else None
-    if path is None:
-        return
-    offending = 0
+def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
     try:
-        with open_raster(path) as vaa:
-            if not same_grid(dataset, vaa):
-                return
-            for window in strips(dataset):
-                values, valid = read(dataset, window), read_area(vaa, window)
-                beyond = values > valid if name.layer == "MAA" else valid == 0
-                offending += int(np.count_nonzero(beyond & (values <= FULL_COVER)))
-    except InputError:
-        return  # reported when the VAA itself is checked
-    if offending and name.layer == "MAA":
-        report.add(Rule.MAPPED_AREA, name.path, f"MAA exceeds VAA in {offending:,} pixels")
-    elif offending:
-        report.add(
-            Rule.VALID_AREA,
-            name.path,
-            f"{name.layer} has values in {offending:,} pixels where VAA is 0",
+        if raster.grid.width > 0 and raster.grid.height > 0:
+            return raster.grid
+        report.add(Rule.RASTER_FORMAT, name.path, "it is flipped, not north up")
+    except InputError as error:
+        is_excused = name.extension == "nc" and isinstance(error, PlaceError)
+        (report.warn if is_excused else report.add)(Rule.RASTER_FORMAT, name.path, str(error))
+    return None
+
+
+def _check_type(file: _File, report: Report) -> bool:
+    layer, found = file.layer, file.raster.dtype
+    if found != layer.dtype and file.raster.dataset.count:
+        message = f"{layer.name} is {found}, not {layer.dtype}"
+        report.add(Rule.DATA_TYPE, file.name.path, message, section=LAYER_SECTIONS[layer.name])
+    return found == layer.dtype
+
+
+def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
+    """A file that cannot be read is reported, and is taken out of `files`."""
+    read: dict[Layer, tuple[_File, Pixels]] = {}
+    for file in list(files):
+        try:
+            pixels = file.raster.read(rows)
+        except InputError as error:
+            report.add(Rule.RASTER_FORMAT, file.name.path, str(error))
+            files.remove(file)
+            continue
+        read[file.layer] = file, pixels
+        if len(strange := _undefined(file, pixels)):
+            values, counts = np.unique(strange, return_counts=True)
+            file.undefined.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+        if file.layer in (SCF, SEB, MAA):
+            _check_support(file, pixels, rows)
+    if SCF in read and SEB in read:
+        _bracket_threshold(*read[SEB], *read[SCF])
+
+
+def _undefined(file: _File, pixels: Pixels) -> Pixels:
+    if file.layer in (*_CLOSED_CODE_LISTS, VAA):
+        return undefined_codes(pixels, file.layer)
+    if file.layer is QUM and (bits := sum(file.raster.quality_bits)):
+        defined = bytes(value for value in range(256) if not value & ~bits or value == NOT_VALID)
+        return np.frombuffer(pixels.tobytes().translate(None, defined), np.uint8)
+    return pixels[:0]
+
+
+def _check_support(file: _File, pixels: Pixels, rows: Rows) -> None:
+    """Against VAA and UID. If one of those cannot be used, that is reported where it is checked."""
+    has_value = pixels <= FULL_COVER
+    rules = (
+        {VAA: Rule.MAPPED_AREA}
+        if file.layer is MAA
+        else {VAA: Rule.VALID_AREA, UID: Rule.IDENTIFIER}
+    )
+    for layer, rule in rules.items():
+        if file.grid and (path := companion(file.name, layer.name)):
+            with suppress(InputError):
+                support = read_layer(path, layer, file.grid, rows)
+                beyond = pixels > support if file.layer is MAA else support == 0
+                file.offending[rule] += int(np.count_nonzero(beyond & has_value))
+
+
+def _bracket_threshold(seb: _File, binary: Pixels, scf: _File, fraction: Pixels) -> None:
+    if (
+        seb.grid
+        and scf.grid
+        and seb.grid.is_same_as(scf.grid)
+        and not np.array_equal(binary, fraction)
+    ):
+        has_value = fraction <= FULL_COVER
+        seb.most_bare = max(
+            seb.most_bare, int((fraction * (has_value & (binary == SNOW_FREE))).max())
         )
+        snowy = fraction[has_value & (binary == FULL_COVER)]
+        seb.least_snowy = int(snowy.min(initial=seb.least_snowy))
+
+
+def _report_pixels(file: _File, report: Report) -> None:
+    path, name = file.name.path, file.layer.name
+    if file.undefined:
+        shown = ", ".join(map(str, sorted(file.undefined)[:6]))
+        severity, words = (
+            (Severity.WARNING, "out of range")
+            if file.layer is VAA
+            else (Severity.FAULT, "not defined")
+        )
+        count = file.undefined.total()
+        found = f"{name} has {count:,} pixels with codes such as {shown}, which are {words}"
+        report.add(Rule.CODES, path, found, severity, LAYER_SECTIONS[name])
+    for rule, count in (+file.offending).items():
+        report.add(rule, path, _MESSAGES[rule].format(name, count))
+    if file.most_bare >= file.least_snowy:
+        found = (
+            f"no threshold on SCF explains it: it has snow where SCF is {file.least_snowy}, "
+            f"and none where SCF is {file.most_bare}"
+        )
+        report.add(Rule.BINARY_THRESHOLD, path, found)

@@ -31,6 +31,8 @@ class Rule(enum.Enum):
     CODES = "codes", "2.5"
     VALID_AREA = "valid-area", "4.2"
     MAPPED_AREA = "mapped-area", "4.3"
+    IDENTIFIER = "identifier", "4.1"
+    BINARY_THRESHOLD = "binary-threshold", "2.5.4"
     ONE_GRID = "one-grid", "2.5.2"
     EASE_PROJECTION = "ease-projection", "5"
     EASE_ALIGNMENT = "ease-alignment", "5"
@@ -93,6 +95,13 @@ class Report:
         else:
             self._findings[key] = Finding(
                 severity, name, section or usual_section, str(file), found
+            )
+
+    def merge(self, other: "Report") -> None:
+        for key, found in other._findings.items():
+            first = self._findings.get(key)
+            self._findings[key] = (
+                replace(first, count=first.count + found.count) if first else found
             )
 
     def warn(self, rule: Rule, file: Path, found: str) -> None:

@@ -1,39 +1,38 @@
 """An XML file against the schema, its own name, and its raster."""
 
 import math
+import re
 from datetime import datetime, timedelta
 
-from pyproj import CRS
-from pyproj.exceptions import CRSError
-
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.grid.definitions import current_epsg
 from isccp2snowpex.reading.documents import read_document
+from isccp2snowpex.reading.projections import Projection, projection_of_code, projection_of_wkt
+from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.names import METHODS
 from isccp2snowpex.snowpex.xml_parser import Document
 from isccp2snowpex.validation.georeferencing import warn_if_deprecated
-from isccp2snowpex.validation.pixels import Georeference
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 
+_ADDRESS = re.compile(r"[^@\s,;]+@[^@\s,;]+\.[^@\s,;.]{2,}")
 
-def check_metadata(name: FileName, raster: Georeference | None, report: Report) -> int | None:
+
+def check_metadata(
+    name: FileName, raster: FileName | None, grid: RasterGrid | None, report: Report
+) -> int | None:
     """Returns the period's length in days, if the file gives it."""
     try:
         document = read_document(name.path)
     except InputError as error:
         report.add(Rule.METADATA_SYNTAX, name.path, str(error))
         return None
-    rasters = [
-        path.name for kind in ("tif", "nc") if (path := name.sibling(extension=kind)).exists()
-    ]
     if document.says_missing:  # the note has every other field ignored
-        if rasters:
+        if raster:
             report.add(
                 Rule.AVAILABILITY, name.path, "productGenerated is NO, but the raster is there"
             )
         return document.days
-    if not rasters:
+    if not raster:
         report.add(
             Rule.AVAILABILITY, name.path, "productGenerated is not NO, but the raster is missing"
         )
@@ -43,17 +42,26 @@ def check_metadata(name: FileName, raster: Georeference | None, report: Report) 
         report.warn(Rule.METADATA_SCHEMA, name.path, f"the note has no element <{element}>")
     if "" in (document.text("Name"), document.text("email")):
         report.add(Rule.CONTACT, name.path, "the contact's name or email is empty", Severity.NOTE)
-    _check_names(name, document, rasters, report)
+    if (email := document.text("email")) and not _ADDRESS.fullmatch(email):
+        report.warn(Rule.CONTACT, name.path, f"the contact's email, {email!r}, is not an address")
+    _check_names(name, document, (raster.path if raster else name.sibling()).name, report)
     _check_times(name, document, report)
-    if raster:
-        _check_projection(name, document, raster, report)
-        _check_corners(name, document, raster, report)
+    if grid:
+        _check_projection(name, document, grid, report)
+        _check_corners(name, document, grid, report)
     return document.days
 
 
-def _check_names(name: FileName, document: Document, rasters: list[str], report: Report) -> None:
+def _check_names(name: FileName, document: Document, raster: str, report: Report) -> None:
+    files = document.product_files
+    if files and raster.lower() not in map(str.lower, files):
+        report.add(
+            Rule.METADATA_NAME,
+            name.path,
+            f"productFile is {' and '.join(map(repr, files))}, "
+            f"but the file's name gives {raster!r}",
+        )
     expected = {
-        "productFile": next(iter(rasters), name.sibling().name),
         "SnowPExID": name.product,
         "productType": name.layer,
         "SnowPExProductVersion": name.version,
@@ -106,50 +114,43 @@ def _check_times(name: FileName, document: Document, report: Report) -> None:
         report.add(Rule.METADATA_TIME, name.path, message)
 
 
-def _check_projection(
-    name: FileName, document: Document, raster: Georeference, report: Report
-) -> None:
-    text, wkt = document.text("EPSG") or "", document.text("OGC_WKT")
-    stated = int(text) if text.isdecimal() and len(text) < 10 else None
-    warn_if_deprecated(stated, name.path, report)
-    if stated and raster.epsg and current_epsg(stated) != current_epsg(raster.epsg):
-        report.add(
-            Rule.METADATA_PROJECTION,
-            name.path,
-            f"EPSG is {stated}, but the raster's is {raster.epsg}",
-        )
-    elif stated and not raster.epsg:
+def _check_projection(name: FileName, document: Document, grid: RasterGrid, report: Report) -> None:
+    text, wkt, actual = document.text("EPSG"), document.text("OGC_WKT"), grid.projection
+    codes = {"EPSG": int(text)} if text and text.isdecimal() and len(text) < 10 else {}
+    warn_if_deprecated(codes.get("EPSG"), name.path, report)
+    if text == "":  # the note demands a code, but MODIS's and IMS's projections have none
         report.warn(
             Rule.METADATA_PROJECTION,
             name.path,
-            f"EPSG is {stated}, but the raster's projection has no code",
+            f"EPSG is empty; the raster's projection is {actual.name}",
         )
-    if wkt is None:
-        return
-    try:
-        described = CRS.from_wkt(wkt)
-    except CRSError:
-        report.add(Rule.METADATA_PROJECTION, name.path, "OGC_WKT is not valid WKT")
-        return
-    code = described.to_json_dict().get("id", {}).get("code") or described.to_epsg()
-    if isinstance(code, int) and raster.epsg and current_epsg(code) != current_epsg(raster.epsg):
-        report.add(
-            Rule.METADATA_PROJECTION,
-            name.path,
-            f"OGC_WKT describes EPSG {code}, but the raster's is {raster.epsg}",
-        )
+    described: dict[str, Projection | None] = {}
+    if wkt is not None:
+        try:
+            described["OGC_WKT"] = written = projection_of_wkt(wkt)
+            codes |= {"the code in OGC_WKT": written.stated_epsg} if written.stated_epsg else {}
+        except InputError:
+            report.add(Rule.METADATA_PROJECTION, name.path, "OGC_WKT is not valid WKT")
+    described |= {f"{where}, {code},": projection_of_code(code) for where, code in codes.items()}
+    for where, projection in described.items():
+        if projection is None or not projection.is_same_as(actual):
+            meant = projection.name if projection else "no projection"
+            report.add(
+                Rule.METADATA_PROJECTION,
+                name.path,
+                f"{where} describes {meant}, but the raster's is {actual.name}",
+            )
+            return
 
 
-def _check_corners(
-    name: FileName, document: Document, raster: Georeference, report: Report
-) -> None:
+def _check_corners(name: FileName, document: Document, raster: RasterGrid, report: Report) -> None:
     left, bottom, right, top = raster.bounds
-    width, height = raster.transform.a, -raster.transform.e
+    width, height = raster.width, raster.height
     expected = {"pixelSpacing_X": width, "pixelSpacing_Y": height}
     for row, y in (("upper", top), ("lower", bottom)):
         for side, x in (("Left", left), ("Right", right)):
             expected |= {f"{row}{side}Corner_X": x, f"{row}{side}Corner_Y": y}
-    unit = "degree" if raster.crs.is_geographic else "meter"
+    unit = "degree" if raster.projection.is_geographic else "meter"
     wrong, wrong_units = [], set()
     for element, value in expected.items():
         try:

@@ -20,16 +20,19 @@ def test_areas_of_a_world_of_half_land(tmp_path, out):
     polar, north, south = csv.DictReader(done.stdout.splitlines())
     assert list(polar.values())[:6] == ["ISCCP", "V01", "N100km", "north", "1996-12-30", "5"]
     areas = [
-        [float(row[f"{kind}_km2"]) for kind in ("snow", "mapped", "unmapped")]
+        [float(row[f"{kind}_km2"] or "nan") for kind in ("snow", "mapped", "unmapped")]
         for row in (polar, north, south)
     ]
     half = HEMISPHERE_KM2 / 2
     assert areas[0] == pytest.approx([half, half, 0], rel=2e-3)
-    assert areas[1] + areas[2] == pytest.approx([half, half, 0, 0, 0, half], abs=1)
+    assert areas[1] + areas[2] == pytest.approx(
+        [half, half, 0, np.nan, 0, half], abs=1, nan_ok=True
+    )
 
 
 def test_another_providers_areas_by_hand(out):
-    rows, errors = measure_delivery(cryoland(out))
+    found = measure_delivery(cryoland(out))
+    rows, errors = found.rows, found.errors
     first, gap, _ = (row for row in rows if row.grid != "original")
     # Of the 102 valid columns, 12 each hold 0, 37 and 100; a pixel is a quarter of a km2.
     assert (first.snow_km2, first.mapped_km2, first.unmapped_km2) == pytest.approx(

@@ -100,6 +100,8 @@ FAULTS = [
     ("valid-area", raster(TIF.replace("SCF", "VAA"), 0)),
     ("mapped-area", raster(f"{O}MAA.tif", 1)),
     ("mapped-area", raster(EASE_TIF.replace("SCF", "MAA"), 100, EASE_WINDOW)),
+    ("identifier", raster(f"{O}UID.tif", 0, dtype="uint16")),
+    ("binary-threshold", raster(TIF.replace("SCF", "SEB"), np.resize([100, 0], 122))),
     ("one-grid", ease_at(left=1_000_500)),
     ("ease-projection", ease_at(crs="EPSG:3413")),
     ("ease-alignment", ease_at(left=1_000_250)),

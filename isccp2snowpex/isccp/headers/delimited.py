@@ -9,7 +9,10 @@ _GROUPING = re.compile("[ '\xa0\u202f\u2019]")
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-|[\u2212\u2013]([\d.,]+)")
 _WITH_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+([eE][-+]?\d+)?")
 # Neither can be read as a whole number with its thousands set apart.
-_PROVES_POINT = re.compile(r"[-+]?(0?\.\d+|[\d,]*\.(\d{1,2}|\d{4,})|\d+,[\d,]+\.\d+)")
+_PROVES_POINT = re.compile(
+    r"[-+]?(0?\.\d+|[\d,]*\.(\d{1,2}|\d{4,})|\d+,[\d,]+\.\d+|\d+(,\d{3}){2,})"
+)
+_TWO_POINTS = re.compile(r"\d+(\.\d{3}){2,}")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ",."
 }
@@ -51,7 +54,9 @@ def with_plain_numbers(rows: list[list[str]]) -> list[list[str]]:
     """Decimal points, and no marks between thousands. The whole table decides which is which."""
     rows = [[_with_leading_minus(_GROUPING.sub("", cell)) for cell in row] for row in rows]
     cells = {cell for row in rows for cell in row}
-    has_commas = any(map(_WITH_DECIMAL_COMMA.fullmatch, cells))
+    has_commas = any(map(_WITH_DECIMAL_COMMA.fullmatch, cells)) or any(
+        map(_TWO_POINTS.fullmatch, cells)
+    )
     comma_is_decimal = has_commas and not any(map(_PROVES_POINT.fullmatch, cells))
     thousands, decimal = ".," if comma_is_decimal else ",."
 

@@ -64,7 +64,7 @@ def check(tmp_path, layout, kind, seed):
         # Bytes added in front of a record leave it whole.
         if each.lost_records or kind != "lengthen":
             assert each.lost_records == ((index + 1,) if loses else ()), (case, damage)
-        assert not loses or damage, case
+        assert not each.lost_records or damage, case
         kept = ~each.lost_cells
         assert np.array_equal(each.values[kept], truth[each.date, each.hour][kept]), case
     assert len(found.gaps) <= (layout != "c2"), case

@@ -1,0 +1,75 @@
+"""What our figures have in common. matplotlib is imported only to draw."""
+
+import io
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from isccp2snowpex.errors import Error
+from isccp2snowpex.pictures.saving import check_picture_name, save_picture
+
+_FORMATS = ("png", "pdf", "svg")
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS_UP_TO = 150
+
+
+def check_can_draw(path: Path) -> None:
+    check_picture_name(path, _FORMATS)
+    if find_spec("matplotlib") is None:
+        raise Error(
+            "--plot needs matplotlib: run 'pip install matplotlib', or install isccp2snowpex[plot] "
+            "with 'pip install \".[plot]\"' in a clone"
+        )
+
+
+def new_figure(width: float, height: float) -> Any:
+    """In inches."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a missing HOME
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=200, layout="constrained")
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=check_picture_name(path, _FORMATS))
+    save_picture(path, buffer.getvalue())
+
+
+def line_style(points: int) -> dict[str, Any]:
+    """A point between two gaps needs a marker to be seen."""
+    size = 3.5 if points <= _MARKERS_UP_TO else 0.8
+    return {"linewidth": 1, "marker": "o", "markersize": size, "markeredgewidth": 0}
+
+
+def style_panel(axes: Any, title: str, label: str) -> None:
+    axes.set_title(title, loc="left", fontsize=11)
+    axes.set_ylabel(label)
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def label_dates(axes: Any) -> None:
+    from matplotlib import dates
+
+    calendar: Any = dates
+    locator = calendar.AutoDateLocator()
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+
+
+def legend_below(figure: Any) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), 3),
+        frameon=False,
+    )

@@ -1,0 +1,65 @@
+"""Chooses among a delivery's series by product, version and grid."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from isccp2snowpex.errors import InputError, OptionError
+from isccp2snowpex.grid.definitions import find_grid
+from isccp2snowpex.reading.series import Series, find_series
+
+
+@dataclass(frozen=True)
+class Choice:
+    product: str | None = None
+    version: str | int | None = None
+    grid: str | None = None
+
+    def takes(self, series: Series) -> bool:
+        return (
+            (self.product is None or self.product.upper() == series.product.upper())
+            and (self.version is None or _number(str(self.version)) == _number(series.version))
+            and (self.grid is None or _spelled(self.grid) == _spelled(series.grid_name))
+        )
+
+    def among(self, found: list[Series], root: Path) -> list[Series]:
+        chosen = [series for series in found if self.takes(series)]
+        if found and not chosen:
+            wanted = ", ".join(
+                f"{name} {value}" for name, value in vars(self).items() if value is not None
+            )
+            raise OptionError(f"{root} has no series of {wanted}; it has {listed(found)}")
+        return chosen
+
+
+def _number(version: str) -> str:
+    return version.strip().upper().lstrip("V0")
+
+
+def _spelled(grid: str) -> str:
+    with suppress(OptionError):
+        return find_grid(grid).name
+    return grid.strip().lower()
+
+
+def listed(found: list[Series]) -> str:
+    return ", ".join(series.title for series in found)
+
+
+def all_series(root: Path) -> list[Series]:
+    errors: list[str] = []
+    found = find_series(root, errors)
+    if errors:
+        raise InputError(errors[0])
+    return found
+
+
+def one_series(root: Path, choice: Choice) -> Series:
+    """Of one product's series, the one on an EASE grid if there is just one."""
+    chosen = choice.among(all_series(root), root)
+    on_ease = [series for series in chosen if series.is_ease]
+    if len(chosen) == 1:
+        return chosen[0]
+    if len(on_ease) == 1 and len({(series.product, series.version) for series in chosen}) == 1:
+        return on_ease[0]
+    raise OptionError(f"{root} has {listed(chosen)}; choose one by product, version and grid")

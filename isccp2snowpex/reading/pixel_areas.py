@@ -1,0 +1,93 @@
+"""The true area of each pixel in km², on the raster's own ellipsoid, and its hemisphere."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from isccp2snowpex.grid.definitions import EASE_GLOBAL, EASE_NORTH, EASE_SOUTH
+from isccp2snowpex.isccp.cells import Floats
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+
+NORTH, SOUTH = "north", "south"
+HEMISPHERE_KM2 = 255_032_811
+_SIGNS = {NORTH: 1, SOUTH: -1}
+# On a larger grid, blocks of pixels share the scale at their centre.
+_MOST_SCALES = 1_100_000
+
+
+def hemispheres(grid: RasterGrid) -> list[str]:
+    """A polar grid stands for its own alone, though its corners reach beyond the equator."""
+    return [name for name in _SIGNS if covered_km2(grid, name) > 0]
+
+
+@lru_cache(maxsize=64)
+def covered_km2(grid: RasterGrid, hemisphere: str) -> float:
+    return sum(float(pixel_areas(grid, rows, hemisphere).sum()) for rows in strips(grid.shape))
+
+
+def pixel_areas(grid: RasterGrid, rows: Rows, hemisphere: str | None = None) -> Floats:
+    """By row and column: the part in `hemisphere`, or in those that the grid stands for."""
+    if hemisphere is None:
+        return sum((pixel_areas(grid, rows, name) for name in _SIGNS), start=np.zeros((1, 1)))
+    sign, projection = _SIGNS[hemisphere], grid.projection
+    if projection.pole == -sign:
+        areas = np.zeros((1, 1))
+    elif projection.is_geographic or projection.epsg == EASE_GLOBAL:
+        areas = _by_row(grid, rows, sign)[:, None]
+    elif projection.epsg in (EASE_NORTH, EASE_SOUTH):
+        equator = np.hypot(*projection.to_map(np.zeros(1), np.zeros(1)))
+        inside = grid.x**2 + grid.y[rows, None] ** 2 < equator**2
+        areas = inside * abs(grid.width * grid.height) / 1e6
+    else:
+        blocks = _blocks(grid)
+        of_blocks = blocks.signed_areas[
+            np.ix_(np.array(rows) // blocks.size, np.arange(grid.columns) // blocks.size)
+        ]
+        areas = np.maximum(sign * of_blocks, 0)
+    return np.broadcast_to(areas, (len(rows), grid.columns))
+
+
+def _by_row(grid: RasterGrid, rows: Rows, sign: int) -> Floats:
+    edges = grid.top - grid.height * np.arange(rows.start, rows.stop + 1)
+    if grid.projection.is_geographic:
+        from_equator = _area_from_equator(np.clip(edges, -90, 90), *grid.projection.axes)
+        from_equator *= np.radians(abs(grid.width))
+    else:
+        from_equator = edges * abs(grid.width)
+    return abs(np.diff(np.maximum(sign * from_equator, 0))) / 1e6
+
+
+def _area_from_equator(latitudes: Floats, major: float, minor: float) -> Floats:
+    """In m², for one radian of longitude (Snyder 1987, equation 3-12)."""
+    sine, e = np.sin(np.radians(latitudes)), math.sqrt(1 - (minor / major) ** 2)
+    q = (1 - e**2) * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e) if e else 2 * sine
+    return major**2 * q / 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Blocks:
+    size: int
+    # Of one pixel of each block: negative in the south, and 0 beyond the map's edge.
+    signed_areas: Floats
+
+
+@lru_cache(maxsize=4)
+def _blocks(grid: RasterGrid) -> _Blocks:
+    size, projection = (
+        math.ceil(math.sqrt(grid.rows * grid.columns / _MOST_SCALES)),
+        grid.projection,
+    )
+    x = grid.left + (np.arange(0, grid.columns, size) + size / 2) * grid.width
+    y = grid.top - (np.arange(0, grid.rows, size) + size / 2) * grid.height
+    longitudes, latitudes = projection.to_degrees(*np.meshgrid(x, y))
+    on_earth = np.isfinite(latitudes)
+    areas = np.zeros(latitudes.shape)
+    if on_earth.any():
+        # PROJ takes derivatives, which have no meaning at a pole itself.
+        latitudes = np.clip(latitudes[on_earth], -89.99, 89.99)
+        scales = projection.proj.get_factors(longitudes[on_earth], latitudes).areal_scale
+        on_the_map = abs(grid.width * grid.height) * projection.unit_size**2 / 1e6
+        areas[on_earth] = np.where(latitudes < 0, -1, 1) * on_the_map / scales
+    return _Blocks(size, areas)

@@ -1,0 +1,162 @@
+"""A period's snow, with the valid and the mapped area that apply to it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.isccp.cells import Bytes, Floats
+from isccp2snowpex.reading.catalogue import companion
+from isccp2snowpex.reading.pixel_areas import pixel_areas
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
+from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer
+from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
+
+
+def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
+    """A strip of a layer that must lie on `grid`. Static ones are read once for many periods."""
+    with about(f"its {layer.name}, {path.name}"):
+        try:
+            stamp = os.stat(path).st_mtime_ns
+        except OSError:
+            stamp = 0  # opening it will name the cause
+        return _read_layer(path, stamp, layer, grid, rows)
+
+
+@lru_cache(maxsize=8)
+def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
+    with open_raster(path) as raster:
+        check_fits(raster, layer, grid)
+        pixels = raster.read(rows)
+    if layer in (VAA, MAA):
+        pixels[pixels > FULL_COVER] = 0  # out of range, or unmapped
+    pixels.flags.writeable = False
+    return pixels
+
+
+def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
+    if raster.dtype != layer.dtype:
+        raise InputError(
+            f"it is not in SnowPEx's coding: {layer.name} is {layer.dtype}, "
+            f"but it is {raster.dtype}"
+        )
+    if not raster.grid.is_same_as(grid):
+        raise InputError(
+            f"it lies on another grid: {raster.grid.describe()}, and not {grid.describe()}"
+        )
+
+
+@lru_cache
+def _defined_bytes(layer: Layer) -> bytes:
+    return bytes(layer.values)
+
+
+def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
+    """The pixels whose value the note does not define for the layer."""
+    if pixels.itemsize > 1:
+        return pixels[~np.isin(pixels, list(layer.values))]
+    return np.frombuffer(pixels.tobytes().translate(None, _defined_bytes(layer)), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """In a strip, the per cent of each pixel that snow can occupy, and that can be mapped."""
+
+    grid: RasterGrid
+    rows: Rows
+    # None without a VAA: each pixel that is not coded 255 then counts whole.
+    vaa: Bytes | None
+    maa: Bytes | None
+
+    @cached_property
+    def valid(self) -> Bytes:
+        whole = np.broadcast_to(np.uint8(FULL_COVER), (len(self.rows), self.grid.columns))
+        return whole if self.vaa is None else self.vaa
+
+    @cached_property
+    def mappable(self) -> Bytes:
+        return self.valid if self.maa is None else np.minimum(self.maa, self.valid)
+
+    @cached_property
+    def mappable_km2(self) -> Floats:
+        return self.mappable * (pixel_areas(self.grid, self.rows) / FULL_COVER)
+
+
+def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
+    """Periods that stand on the same files share one."""
+    paths = companion(name, VAA.name), companion(name, MAA.name)
+    return _footprint(
+        *paths, tuple(path and os.stat(path).st_mtime_ns for path in paths), grid, rows
+    )
+
+
+@lru_cache(maxsize=2)
+def _footprint(
+    vaa: Path | None, maa: Path | None, stamps: object, grid: RasterGrid, rows: Rows
+) -> Footprint:
+    valid, mapped = (
+        read_layer(path, layer, grid, rows) if path else None
+        for path, layer in ((vaa, VAA), (maa, MAA))
+    )
+    return Footprint(grid, rows, valid, mapped)
+
+
+@dataclass(frozen=True, eq=False)
+class Snow:
+    """One strip of one period."""
+
+    # As delivered: 0 to 100, or a code.
+    cover: Bytes
+    footprint: Footprint
+
+    @property
+    def has_value(self) -> Pixels:
+        return self.cover <= FULL_COVER
+
+    @property
+    def valid(self) -> Bytes:
+        """In per cent."""
+        valid = self.footprint.valid
+        return valid * (self.cover != NOT_VALID) if self.footprint.vaa is None else valid
+
+    @property
+    def mapped_km2(self) -> Floats:
+        return self.footprint.mappable_km2 * self.has_value
+
+
+class SnowFile:
+    """A period's SCF or SEB, open."""
+
+    def __init__(self, name: FileName, raster: Raster, grid: RasterGrid) -> None:
+        self._name, self._layer, self._grid = name, LAYERS[name.layer], grid
+        self.raster = raster
+        check_fits(raster, self._layer, grid)
+
+    def cover(self, rows: Rows, columns: range | None = None) -> Bytes:
+        cover = self.raster.read(rows, columns)
+        if len(strange := undefined_codes(cover, self._layer)):
+            shown = ", ".join(map(str, np.unique(strange)[:5]))
+            raise InputError(
+                f"it is not in SnowPEx's coding, which has no {self._layer.name} of {shown}"
+            )
+        return cover
+
+    def read(self, rows: Rows) -> Snow:
+        return Snow(self.cover(rows), footprint_of(self._name, self._grid, rows))
+
+    def strips(self) -> Iterator[Snow]:
+        return map(self.read, strips(self._grid.shape))
+
+
+@contextmanager
+def open_snow(name: FileName, grid: RasterGrid) -> Iterator[SnowFile]:
+    """What is wrong with it, or with its VAA or MAA, is raised with its path."""
+    with about(name.path), open_raster(name.path) as raster:
+        yield SnowFile(name, raster, grid)

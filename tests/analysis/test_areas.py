@@ -1,0 +1,114 @@
+"""Deliveries made without our writer, and areas worked out by hand."""
+
+from math import pi, radians, sin
+
+import numpy as np
+import pytest
+from rasterio.crs import CRS
+
+from isccp2snowpex.analysis.stats import Request, measure_delivery
+from isccp2snowpex.errors import OptionError
+from isccp2snowpex.reading.choice import Choice
+from tests.other_providers import (
+    EASE_WINDOW,
+    SPHERE_KM,
+    STEREOGRAPHIC,
+    place_of,
+    product,
+    write_raster,
+)
+
+DAY = "20140925_D01"
+HEMISPHERE_KM2 = 510_065_621.7 / 2
+EASE_NORTH = "+proj=laea +lat_0=90 +lon_0=0 +datum=WGS84"
+
+
+def areas(root, **request):
+    found = measure_delivery(root, Request(**request))
+    assert not found.errors
+    return [(row.snow_km2, row.mapped_km2, row.unmapped_km2) for row in found.rows]
+
+
+def test_one_grid_in_two_spellings(out):
+    product(out, {DAY: [[100, 50]]}, EASE_WINDOW | {"crs": CRS.from_proj4(EASE_NORTH)})
+    write_raster(out / "OTHER_V01_VAA.tif", [[100, 40]], EASE_WINDOW)
+    assert areas(out) == [pytest.approx((1.2 / 4, 1.4 / 4, 0))]
+
+
+def test_a_vaa_in_another_projection_is_refused(out):
+    product(out, {DAY: [[100, 50]]})
+    write_raster(out / "OTHER_V01_VAA.tif", [[100, 40]], EASE_WINDOW | {"crs": "EPSG:6932"})
+    assert "another grid" in measure_delivery(out).errors[0]
+
+
+@pytest.mark.parametrize("left, name", [(-9e6, "N100km"), (-8.95e6, "EPSG6931_100000m")])
+def test_an_ease_name_only_on_the_lattice(out, left, name):
+    product(out, {DAY: np.zeros((180, 180))}, place_of("EPSG:6931", left, 9e6, 1e5))
+    assert measure_delivery(out).rows[0].grid == name
+
+
+@pytest.mark.parametrize(
+    "crs, left, top", [("+proj=sinu +R=6371007.181", 1e6, 6e6), ("EPSG:3035", 4e6, 3e6)]
+)
+def test_equal_area_projections(out, crs, left, top):
+    product(out, {DAY: [[100, 50], [0, 205]]}, place_of(crs, left, top, 10_000))
+    assert areas(out) == [pytest.approx((150, 300, 100), rel=1e-4)]
+
+
+def test_a_stereographic_cap(out):
+    # On this projection, 60° N lies half a radius from the pole.
+    x = (np.arange(400) - 199.5) * 20
+    cover = 100 * (np.hypot(*np.meshgrid(x, x)) < SPHERE_KM / 2)
+    product(out, {DAY: cover}, place_of(STEREOGRAPHIC, -4e6, 4e6, 20_000))
+    cap = 2 * pi * SPHERE_KM**2 * (1 - sin(radians(60)))
+    assert areas(out)[0][0] == pytest.approx(cap, rel=1e-3)
+
+
+def test_a_polar_grids_corners_are_not_northern(out):
+    product(out, {DAY: np.full((180, 180), 100)}, place_of("EPSG:6931", -9e6, 9e6, 1e5))
+    assert areas(out) == [pytest.approx((HEMISPHERE_KM2, HEMISPHERE_KM2, 0), rel=2e-3)]
+
+
+def test_a_static_maa_applies_unless_the_date_has_its_own(out):
+    product(out, {DAY: [[100]], "20140926_D01": [[100]]}, VAA=[[80]], MAA=[[60]])
+    write_raster(out / "OTHER_V01_MAA_20140926_D01_MAX.tif", [[20]], EASE_WINDOW)
+    assert areas(out) == [pytest.approx((0.15, 0.15, 0.05)), pytest.approx((0.05, 0.05, 0.15))]
+
+
+def test_warnings_of_no_vaa_and_of_a_part_of_the_hemisphere(out):
+    # From 30° N to the pole is half the hemisphere.
+    product(out, {DAY: np.zeros((6, 36))}, place_of("EPSG:4326", 0, 90, 10))
+    no_vaa, part = measure_delivery(out).warnings
+    assert "no VAA" in no_vaa and "only 50.2 % of the northern" in part
+    whole = np.zeros((9, 36))
+    product(out, {DAY: whole}, place_of("EPSG:4326", 0, 90, 10), VAA=whole + 100)
+    assert measure_delivery(out).warnings == []
+
+
+def test_nothing_mapped_is_not_no_snow(out):
+    product(out, {DAY: [[205, 206]]}, VAA=[[100, 100]])
+    assert areas(out) == [(None, 0, pytest.approx(0.5))]
+
+
+@pytest.mark.parametrize("value, dtype", [(150, "uint8"), (0.5, "float32")])
+def test_another_coding_is_refused(out, value, dtype):
+    write_raster(out / f"OTHER_V01_SCF_{DAY}_MAX.tif", [[value]], EASE_WINDOW, dtype)
+    found = measure_delivery(out)
+    assert not found.rows and "not in SnowPEx's coding" in found.errors[0]
+
+
+def test_classes_sum_to_the_row(out):
+    product(out, {DAY: [[100, 50, 205]]}, VAA=[[100, 100, 40]], STM=[[245, 212, 245]])
+    assert areas(out, by_class=True) == [
+        pytest.approx((0.125, 0.25, 0)),
+        pytest.approx((0.25, 0.25, 0.1)),
+    ]
+    assert areas(out) == [pytest.approx((0.375, 0.5, 0.1))]
+
+
+def test_the_choice_of_series(out):
+    for name, cover in (("OTHER_V01", 20), ("OTHER_V02", 40), ("THIRD_V01", 80)):
+        product(out, {DAY: [[cover]]}, name=name)
+    assert areas(out, choice=Choice("other", "2"))[0][0] == pytest.approx(0.1)
+    with pytest.raises(OptionError, match=r"it has OTHER V01 .* THIRD V01"):
+        areas(out, choice=Choice(grid="N25km"))
