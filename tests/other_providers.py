@@ -92,6 +92,15 @@ def cryoland(root):
     return root
 
 
+def daily_charts(root):
+    """Three days in a polar stereographic projection without a code, as NOAA's IMS has it."""
+    chance = np.random.default_rng(1)
+    days = {f"{day}_D01": chance.choice([0, 100, 205, 255], (40, 40)) for day in DAYS}
+    return product(
+        root, days, place_of(STEREOGRAPHIC, -12e6, 12e6, 600_000), VAA=np.full((40, 40), 80)
+    )
+
+
 def globsnow(root, value=None, dtype="uint16", crs="EPSG:3408"):
     value = (
         np.resize([0, 1, 1000, 65500, 65501, 65502, 65503, 65504], SHAPE[1])

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from calendar import monthrange
 from dataclasses import fields
 from datetime import date
 from pathlib import Path
@@ -16,6 +17,7 @@ from isccp2snowpex import Options
 from isccp2snowpex.cli.main import commands
 from isccp2snowpex.translate.variables import VARIABLES
 from isccp2snowpex.validation.rules import Rule
+from tests.other_providers import place_of, product
 from tests.support import ROOT, long_tape, sample, save
 from tools.synthetic.containers import simh
 
@@ -120,3 +122,16 @@ def test_the_manual_lists_every_flag_option_rule_and_variable():
     }
     for name, words in expected.items():
         assert words and [word for word in words if word not in page(f"docs/{name}.md")] == []
+
+
+def test_the_example_of_duration_and_trend(tmp_path, out):
+    # Two pixels of 10,000 km2 lose ten points of cover a year. The first year is not whole.
+    months = {
+        f"{year}{month:02}01_D{monthrange(year, month)[1]}": [[50 - 10 * (year - 1990), 255]] * 2
+        for year in (1989, 1990, 1991, 1992)
+        for month in range(1 if year > 1989 else 7, 13)
+    }
+    product(out, months, place_of("EPSG:6931", 0, 0, 100_000))
+    done = shell(f"python '{ROOT}/examples/snow_duration.py' out figure.png", tmp_path)
+    assert "-0.020 million km2 a decade" in done.stdout
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

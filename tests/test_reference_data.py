@@ -230,3 +230,17 @@ def ims(reference):
 
 def test_the_ims_delivery_has_no_fault(ims):
     assert run("validate", ims).returncode == 0
+
+
+def test_ice_snow_against_c2(reference, out):
+    convert([reference / "is1991", reference / "c2"], out)
+    rows = csv.DictReader(run("compare", out / "ISCCP", out / "ISCC2").stdout.splitlines())
+    biases = [float(row["bias"]) for row in rows if row["bias"]]
+    # Both tapes carry the same month's charts. A wrong snow scale would give some 20 points.
+    assert len(biases) == 3 and max(map(abs, biases)) < 2
+
+
+def test_ice_snow_against_ims(reference, ims, out):
+    convert(reference / "is1996", out)
+    rows = csv.DictReader(run("compare", out, ims).stdout.splitlines())
+    assert min(float(row["accuracy"]) for row in rows if row["accuracy"]) > 0.85

@@ -9,11 +9,12 @@ from statistics import fmean
 
 from isccp2snowpex.analysis.areas import UNCLASSIFIED, Areas, Measurement, measure
 from isccp2snowpex.analysis.monthly import monthly_means
-from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.errors import InputError
 from isccp2snowpex.reading.caveats import area_caveats, assumes_southern_snow, mixture_caveats
 from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.reading.series import Entry, Series, find_series
+from isccp2snowpex.workers import ALONE, Workers
 
 # A period with more of its valid area lost or without data would pass for a melt.
 MOST_FAILED = 0.05
@@ -76,24 +77,28 @@ class Statistics:
     warnings: list[str] = field(default_factory=list)
 
 
-def measure_delivery(root: Path, request: Request | None = None) -> Statistics:
+def measure_delivery(
+    root: Path, request: Request | None = None, workers: Workers = ALONE
+) -> Statistics:
     request, found = request or Request(), Statistics()
     for series in request.choice.among(find_series(root, found.errors), root):
         try:
-            _measure_series(series, request, found)
+            _measure_series(series, request, workers, found)
         except InputError as error:
             found.errors.append(str(error))
     found.rows.sort(key=lambda row: (row.product, row.version, row.grid, row.hemisphere))
     return found
 
 
-def _measure_series(series: Series, request: Request, found: Statistics) -> None:
+def _measure_series(series: Series, request: Request, workers: Workers, found: Statistics) -> None:
     static_mask = series.static("STM") if request.by_class else None
     if request.by_class and static_mask is None:
         raise InputError(f"{series.title} has no static STM, which --by-class needs")
     sides = hemispheres(series.grid)
     measured: dict[Entry, Measurement | None] = {}
-    outcomes = map(partial(_measure_entry, series, static_mask), series.entries)
+    outcomes = workers.map(
+        series.title, partial(_measure_entry, series, static_mask), series.entries
+    )
     for entry, outcome in zip(series.entries, outcomes, strict=True):
         if isinstance(outcome, InputError):
             found.errors.append(str(outcome))
@@ -116,8 +121,7 @@ def _measure_entry(
     try:
         if entry.has_raster:
             return measure(entry.name, series.grid, static_mask)
-        with about(entry.name.path):
-            entry.check_is_marked_missing()
+        entry.check_is_marked_missing()
     except InputError as error:
         return error
     return None

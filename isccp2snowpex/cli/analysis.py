@@ -1,12 +1,17 @@
 """The commands that get numbers from a delivery."""
 
+from dataclasses import fields
+from datetime import date
+from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
 from isccp2snowpex.cli.console import Console
-from isccp2snowpex.cli.parameters import series_options
+from isccp2snowpex.cli.parameters import jobs_option, parse_date, parse_numbers, series_options
+from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.cli.tables import as_csv
+from isccp2snowpex.errors import Error
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 plot_option = click.option(
@@ -28,6 +33,7 @@ by_class_option = click.option(
 )
 @by_class_option
 @plot_option
+@jobs_option
 @click.pass_obj
 def stats(
     console: Console,
@@ -37,6 +43,7 @@ def stats(
     against: str | None,
     by_class: bool,
     plot: str | None,
+    jobs: int | None,
     **choice: str | None,
 ) -> int:
     """Print snow, mapped and unmapped area in km2 as CSV.
@@ -57,7 +64,7 @@ def stats(
     request = Request(
         Choice(**choice), monthly, read_reference(Path(against)) if against else None, by_class
     )
-    found = measure_delivery(Path(delivery), request)
+    found = measure_delivery(Path(delivery), request, workers_for(jobs))
     for warning in found.warnings:
         console.warn(warning)
     for error in found.errors:
@@ -68,3 +75,118 @@ def stats(
     if plot:
         stats_plot.draw_series(found.rows, Path(plot), monthly)
     return PARTIAL if found.errors else SUCCESS
+
+
+@click.command()
+@click.argument("delivery", metavar="OUT")
+@click.option(
+    "--at",
+    "places",
+    type=lambda text: parse_numbers(text, "LAT,LON"),
+    multiple=True,
+    required=True,
+    metavar="LAT,LON",
+    help="A place in degrees, such as 64.8,-147.7. Repeatable.",
+)
+@series_options
+@jobs_option
+@click.pass_obj
+def extract(
+    console: Console,
+    /,
+    delivery: str,
+    places: tuple[tuple[float, float], ...],
+    jobs: int | None,
+    **choice: str | None,
+) -> None:
+    """Print the snow cover at places as CSV, with a row for each period."""
+    from isccp2snowpex.analysis.extract import Sample, extract
+    from isccp2snowpex.reading.choice import Choice, one_series
+
+    series = one_series(Path(delivery), Choice(**choice))
+    samples, warnings = extract(series, places, workers_for(jobs))
+    for warning in warnings:
+        console.warn(warning)
+    console.results(as_csv({each.name: each.name for each in fields(Sample)}, samples))
+
+
+@click.command()
+@click.argument("a", metavar="A")
+@click.argument("b", metavar="B")
+@click.option("--product", multiple=True, metavar="ID", help="Only this product. Twice: A's, B's.")
+@click.option("--version", multiple=True, metavar="N", help="Only this version. Twice: A's, B's.")
+@click.option("--grid", metavar="NAME", help="The grid to compare on, such as N25km.")
+@by_class_option
+@plot_option
+@jobs_option
+@click.pass_obj
+def compare(
+    console: Console,
+    a: str,
+    b: str,
+    product: tuple[str, ...],
+    version: tuple[str, ...],
+    grid: str | None,
+    by_class: bool,
+    plot: str | None,
+    jobs: int | None,
+) -> None:
+    """Score each period of delivery A against the reference B, as CSV."""
+    from isccp2snowpex.analysis.compare import columns, compare
+    from isccp2snowpex.analysis.pairing import find_pair
+    from isccp2snowpex.pictures.charts import check_can_draw
+    from isccp2snowpex.pictures.compare_plot import draw_comparison
+    from isccp2snowpex.reading.caveats import area_caveats
+
+    if plot:
+        check_can_draw(Path(plot))
+    pair = find_pair((Path(a), Path(b)), product, version, grid)
+    found = compare(*pair, by_class, bool(plot), workers_for(jobs))
+    for warning in dict.fromkeys(each for series in pair for each in area_caveats(series)):
+        console.warn(warning)
+    console.results(as_csv(columns(by_class), found.rows))
+    if plot:
+        draw_comparison(*pair, found, Path(plot))
+
+
+@click.command()
+@click.argument("delivery", metavar="OUT")
+@click.option("-o", "--output", required=True, metavar="FILE.nc", help="The file to write.")
+@series_options
+@click.option("--start", type=parse_date, metavar="DATE", help="Skip periods that begin earlier.")
+@click.option("--end", type=parse_date, metavar="DATE", help="Skip periods that begin later.")
+@click.option("--variables", multiple=True, metavar="LIST", help="C2 variables to add.")
+@jobs_option
+@click.pass_obj
+def export(
+    console: Console,
+    /,
+    delivery: str,
+    output: str,
+    start: date | None,
+    end: date | None,
+    variables: tuple[str, ...],
+    jobs: int | None,
+    **choice: str | None,
+) -> None:
+    """Write a whole series as one NetCDF file."""
+    if not (find_spec("xarray") and find_spec("netCDF4")):
+        raise Error(
+            "export needs xarray and netCDF4: run 'pip install xarray netCDF4', "
+            "or 'pip install \".[netcdf]\"' in a clone"
+        )
+
+    from isccp2snowpex.analysis.dataset import record_of
+    from isccp2snowpex.analysis.export import export
+    from isccp2snowpex.analysis.saving import check_extension
+    from isccp2snowpex.reading.caveats import area_caveats
+    from isccp2snowpex.reading.choice import Choice, one_series
+    from isccp2snowpex.translate.variables import parse_variables
+
+    check_extension(Path(output), ("nc", "nc4"))
+    series = one_series(Path(delivery), Choice(**choice))
+    record = record_of(series, parse_variables(variables), start, end)
+    warnings = export(series, record, Path(output), workers_for(jobs))
+    for warning in area_caveats(series) + warnings:
+        console.warn(warning)
+    console.results([output])

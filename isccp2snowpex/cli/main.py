@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from isccp2snowpex.cli.analysis import stats
+from isccp2snowpex.cli.analysis import compare, export, extract, stats
 from isccp2snowpex.cli.console import PROGRAM, Console
 from isccp2snowpex.cli.convert import convert
 from isccp2snowpex.cli.environment import prepare_environment
@@ -22,7 +22,7 @@ from isccp2snowpex.version import __version__
 
 
 @click.group(
-    commands=[convert, inspect, validate, stats, preview, list_choices],
+    commands=[convert, inspect, validate, stats, compare, extract, export, preview, list_choices],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name=PROGRAM, message="%(prog)s %(version)s")

@@ -1,5 +1,6 @@
 """Option types, and the options that several commands share."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import date
@@ -42,6 +43,20 @@ max_size_option = setting(
     help=f"Refuse a tape that unpacks to more than this. [default: {DEFAULT_MAX_MIB}]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+jobs_option = setting(
+    "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Threads. [default: all cores]"
+)
+
+
+def parse_numbers(text: str, form: str) -> tuple[float, ...]:
+    """As many as `form`, such as LAT,LON, has names."""
+    try:
+        numbers = tuple(map(float, text.replace("\N{MINUS SIGN}", "-").split(",")))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != len(form.split(",")) or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"expected {form} in degrees, north and east positive; found {text!r}")
+    return numbers
 
 
 def series_options(command: Command) -> Command:

@@ -1,13 +1,12 @@
 """What our figures have in common. matplotlib is imported only to draw."""
 
-import io
 import logging
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from isccp2snowpex.analysis.saving import check_extension, whole_file
 from isccp2snowpex.errors import Error
-from isccp2snowpex.pictures.saving import check_picture_name, save_picture
 
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -16,7 +15,7 @@ _MARKERS_UP_TO = 150
 
 
 def check_can_draw(path: Path) -> None:
-    check_picture_name(path, _FORMATS)
+    check_extension(path, _FORMATS)
     if find_spec("matplotlib") is None:
         raise Error(
             "--plot needs matplotlib: run 'pip install matplotlib', or install isccp2snowpex[plot] "
@@ -33,9 +32,8 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def save_figure(figure: Any, path: Path) -> None:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=check_picture_name(path, _FORMATS))
-    save_picture(path, buffer.getvalue())
+    with whole_file(path) as temporary:
+        figure.savefig(temporary, format=check_extension(path, _FORMATS))
 
 
 def line_style(points: int) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from rasterio.enums import Resampling
 
+from isccp2snowpex.analysis.saving import check_extension, whole_file
 from isccp2snowpex.errors import InputError, OptionError
 from isccp2snowpex.pictures.colouring import (
     Coloured,
@@ -16,7 +17,6 @@ from isccp2snowpex.pictures.colouring import (
 )
 from isccp2snowpex.pictures.figure import MAP_WIDTH, compose
 from isccp2snowpex.pictures.graticule import Dataset, coastline, graticule_of, pole_of
-from isccp2snowpex.pictures.saving import check_picture_name, save_picture
 from isccp2snowpex.reading.catalogue import name_of
 from isccp2snowpex.reading.rasters import Raster, open_raster
 from isccp2snowpex.snowpex.layers import CLD, LAYERS, QUM
@@ -29,7 +29,7 @@ _EQUATOR_RADIUS = 9_009_965
 
 
 def draw_preview(raster: Path, output: Path, band: str | None) -> None:
-    check_picture_name(output)
+    check_extension(output, ("png",))
     try:
         name = name_of(raster)
         with open_raster(raster) as opened:
@@ -44,7 +44,8 @@ def draw_preview(raster: Path, output: Path, band: str | None) -> None:
             graticule = graticule_of(dataset, *pixels.shape)
     except InputError as error:
         raise InputError(f"{raster}: {error}") from None
-    save_picture(output, compose(title, subtitle, coloured, graticule))
+    with whole_file(output) as temporary:
+        temporary.write_bytes(compose(title, subtitle, coloured, graticule))
 
 
 def _layer_name(dataset: Dataset, name: FileName | None) -> str | None:

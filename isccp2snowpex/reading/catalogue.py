@@ -47,8 +47,7 @@ def companion(name: FileName, layer: str) -> Path | None:
     return dated if dated.is_file() else static_file(name, layer)
 
 
-def extra_folder(name: FileName) -> Path:
-    """Where our deliveries keep the period's sea ice and C2 variables."""
-    folder = version_folder(name.path)
+def extra_folder(folder: Path) -> Path:
+    """Where our deliveries keep the sea ice and C2 variables that belong to a version's folder."""
     root = folder.parent.parent.parent
-    return root / EXTRA_FOLDER / folder.relative_to(root) / str(name.start and name.start.year)
+    return root / EXTRA_FOLDER / folder.relative_to(root)

@@ -58,8 +58,9 @@ def one_series(root: Path, choice: Choice) -> Series:
     """Of one product's series, the one on an EASE grid if there is just one."""
     chosen = choice.among(all_series(root), root)
     on_ease = [series for series in chosen if series.is_ease]
-    if len(chosen) == 1:
-        return chosen[0]
-    if len(on_ease) == 1 and len({(series.product, series.version) for series in chosen}) == 1:
-        return on_ease[0]
-    raise OptionError(f"{root} has {listed(chosen)}; choose one by product, version and grid")
+    if len({(series.product, series.version) for series in chosen}) == 1 and len(on_ease) == 1:
+        chosen = on_ease
+    if len(chosen) > 1:
+        raise OptionError(f"{root} has {listed(chosen)}; choose one by product, version and grid")
+    chosen[0].check_is_whole()
+    return chosen[0]

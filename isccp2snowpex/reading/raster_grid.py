@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from isccp2snowpex.grid.definitions import EASE_GRIDS, Grid
 from isccp2snowpex.isccp.cells import Floats, Indices
-from isccp2snowpex.reading.projections import Projection
+from isccp2snowpex.reading.projections import Projection, projection_of_wkt
 
 _PIXELS_AT_ONCE = 4_000_000
 # Of a pixel.
@@ -37,6 +37,11 @@ class RasterGrid:
     # Steps from pixel to pixel. On a raster that is north up, both are positive.
     width: float
     height: float
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """In another process, too, copies of one grid become one object."""
+        place = (self.left, self.top, self.width, self.height)
+        return grid_at, (self.projection.crs.to_wkt(), *self.shape, *place)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -104,9 +109,14 @@ class RasterGrid:
                 np.floor((x - self.left) / self.width),
             )
         inside = (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
-        return np.where(inside, rows, -1).astype(np.intp), np.where(inside, columns, -1).astype(
-            np.intp
-        )
+        rows, columns = np.where(inside, (rows, columns), -1).astype(np.intp)
+        return rows, columns
+
+
+@lru_cache(maxsize=256)
+def grid_at(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
+    """Rasters of one grid share one object, and with it all that is derived from it."""
+    return RasterGrid(projection_of_wkt(wkt), rows, columns, *place)
 
 
 def strips(shape: tuple[int, int]) -> Iterator[Rows]:

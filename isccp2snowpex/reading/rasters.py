@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from isccp2snowpex.errors import InputError, reason
-from isccp2snowpex.reading.projections import projection_of_wkt
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, grid_at
 
 Pixels = NDArray[Any]
 _SETTINGS = {
@@ -79,15 +78,9 @@ def _grid_of(dataset: Any) -> RasterGrid:
         raise PlaceError("it has no map projection or no position")
     if transform.b or transform.d:
         raise InputError("it is rotated, not north up")
-    return _interned_grid(
+    return grid_at(
         dataset.crs.to_wkt(), *dataset.shape, transform.c, transform.f, transform.a, -transform.e
     )
-
-
-@lru_cache(maxsize=256)
-def _interned_grid(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
-    """Rasters of one grid share one object, and with it all that is derived from it."""
-    return RasterGrid(projection_of_wkt(wkt), rows, columns, *place)
 
 
 @contextmanager

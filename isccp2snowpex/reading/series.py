@@ -11,7 +11,7 @@ from pathlib import Path
 from isccp2snowpex.errors import InputError, about, reason
 from isccp2snowpex.grid.definitions import EASE_CODES
 from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.reading.catalogue import name_of, product_folders, static_file
+from isccp2snowpex.reading.catalogue import extra_folder, name_of, product_folders, static_file
 from isccp2snowpex.reading.documents import period_days, read_document
 from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.rasters import open_raster
@@ -19,7 +19,7 @@ from isccp2snowpex.snowpex.name_parser import FileName, is_ease_folder, version_
 from isccp2snowpex.snowpex.names import ORIGINAL_FOLDER
 
 ORIGINAL = "original"
-_SNOW_FILE = re.compile(r"([A-Za-z0-9]+_V\d{2,3})_(?:\d{8}_)?(SCF|SEB)[_.]")
+_DATED_FILE = re.compile(r"([A-Za-z0-9]+_V\d{2,3})_(?:\d{8}_([A-Z]{3})\.|([A-Z]{3})_\d)")
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,9 @@ class Entry:
         return self.name.extension == "tif"
 
     def check_is_marked_missing(self) -> None:
-        if not read_document(self.name.path).says_missing:
-            raise InputError("its raster is missing")
+        with about(self.name.path):
+            if not read_document(self.name.path).says_missing:
+                raise InputError("its raster is missing")
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Series:
     folder: Path
     # Its SCF and SEB files, by folder. They are parsed only if the series is used.
     listing: dict[Path, list[str]] = field(default_factory=dict)
+    # All the layers of which it has a dated file.
+    dated_layers: set[str] = field(default_factory=set)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -121,8 +124,22 @@ class Series:
     def title(self) -> str:
         return f"{self.product} {self.version} on {self.grid_name}"
 
+    def check_is_whole(self) -> None:
+        """A raster that was lost must not pass for a period without a product."""
+        for entry in self.entries:
+            if not entry.has_raster:
+                entry.check_is_marked_missing()
+
     def static(self, layer: str) -> Path | None:
         return static_file(self.entries[0].name, layer)
+
+    def extras(self, layer: str) -> dict[tuple[date, str], Path]:
+        """Our sea ice or C2 variables, by the period's first day and the end of the name."""
+        pattern = f"*/{self.product}_{self.version}_{layer}_*.tif"
+        names = map(name_of, sorted(extra_folder(self.folder).glob(pattern)))
+        return {
+            (name.start, name.specifier or ""): name.path for name in names if name and name.start
+        }
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -155,16 +172,20 @@ def find_series(root: Path, errors: list[str]) -> list[Series]:
         errors.append(f"{error.filename}: {reason(error)}")
 
     found: dict[tuple[Path, str], Series] = {}
+    layers: dict[tuple[Path, str], set[str]] = {}
     for folder, names in product_folders(root, unreadable):
         tree = version_folder(folder / "file")
         by_stem: dict[str, list[str]] = {}
-        for name in names:
-            if match := _SNOW_FILE.match(name):
-                by_stem.setdefault(match[1], []).append(name)
+        for match in filter(None, map(_DATED_FILE.match, names)):
+            stem, layer = match[1], match[2] or match[3]
+            layers.setdefault((tree, stem), set()).add(layer)
+            if layer in ("SCF", "SEB"):
+                by_stem.setdefault(stem, []).append(match.string)
         for stem, own in by_stem.items():
             if any(name_of(folder / name) for name in own):
                 product, version = stem.split("_")
-                found.setdefault((tree, stem), Series(product, version, tree)).listing[folder] = own
+                series = Series(product, version, tree, dated_layers=layers[tree, stem])
+                found.setdefault((tree, stem), series).listing[folder] = own
     if not found and not errors:
         errors.append(f"{root}: no SCF or SEB raster was found")
     return [series for _, series in sorted(found.items())]

@@ -30,10 +30,13 @@ _ELEMENT = re.compile(r"<(\w+)([^<>]*>[^<]*)</\1>")
 
 
 def generation_time() -> str:
+    return now().strftime("%y%m%dT%H%M%S")
+
+
+def now() -> datetime:
     epoch = os.environ.get("SOURCE_DATE_EPOCH", "").strip()
     try:
-        now = datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
-        return now.strftime("%y%m%dT%H%M%S")
+        return datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
     except (ValueError, OverflowError, OSError):
         raise OptionError(f"SOURCE_DATE_EPOCH must be seconds since 1970, not {epoch!r}") from None
 

@@ -2,6 +2,7 @@
 
 import difflib
 import enum
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from isccp2snowpex.errors import OptionError
@@ -131,3 +132,10 @@ def find_variables(word: str) -> tuple[Variable, ...]:
     close = difflib.get_close_matches(key, [variable.name for variable in VARIABLES], n=1)
     hint = f"did you mean {close[0]}? " if close else ""
     raise OptionError(f"unknown variable {word!r}; {hint}'list variables' shows 1 to 72")
+
+
+def parse_variables(words: str | int | Iterable[str | int]) -> tuple[Variable, ...]:
+    """In the order given, each once. Any word may be a list with commas."""
+    given = [words] if isinstance(words, str | int) else words
+    parts = (part for word in given for part in str(word).replace(",", " ").split())
+    return tuple(dict.fromkeys(variable for part in parts for variable in find_variables(part)))

@@ -3,6 +3,7 @@
 import argparse
 import compileall
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -13,6 +14,9 @@ import rasterio
 import isccp2snowpex
 from tools.benchmark.archives import flat_folder, yearly_folders
 from tools.benchmark.timing import Command, Job, compare, ours
+
+# The Ice/Snow record, from July 1983 to 2009.
+RECORD = 1936
 
 
 def converting(name: str, archive: Path, out: Path, *flags: str, against: str | None = None) -> Job:
@@ -38,17 +42,69 @@ def check_same_pixels(delivery: Path, other: Path) -> None:
 
 
 def convert(work: Path, rounds: int) -> None:
-    small, large = (yearly_folders(work / f"in{maps}", maps) for maps in (365, 3650))
-    first = converting("convert", small, work / "ours")
+    archive, delivery = yearly_folders(work / "in1936", RECORD), work / "ours"
+    first = converting("convert", archive, delivery)
+    copy = ("sh", "-c", 'cp -r "$0" "$1" && sync', delivery, work / "other")
     jobs = [
         first,
         Job("convert again, with nothing to do", first.command),
-        converting("convert -j 1", small, work / "other", "-j", "1"),
-        Job("tuned script", baseline("tuned", small, work / "tuned"), work / "tuned"),
-        converting("convert, 3,650 maps", large, work / "other"),
+        converting("convert -j 1", archive, work / "other", "-j", "1"),
+        converting("convert --resampling area", archive, work / "other", "--resampling", "area"),
+        Job("tuned script", baseline("tuned", archive, work / "tuned"), work / "tuned"),
+        Job("cp -r and sync", copy, work / "other"),
     ]
-    compare("365 maps", jobs, rounds)
-    check_same_pixels(work / "ours", work / "tuned")
+    compare(f"{RECORD:,} maps", jobs, rounds)
+    check_same_pixels(delivery, work / "tuned")
+
+
+def fine(work: Path, rounds: int) -> None:
+    archive, tuned = yearly_folders(work / "in73", 73), work / "tuned"
+    jobs = [
+        converting("convert", archive, work / "ours", "--grid", "N05km"),
+        Job("tuned script", baseline("tuned", archive, tuned, "5000"), tuned),
+    ]
+    compare("73 maps on N05km", jobs, rounds)
+    check_same_pixels(work / "ours", tuned)
+
+
+def delivered(work: Path, maps: int) -> Path:
+    """With the default layers."""
+    out = work / f"out{maps}"
+    subprocess.run(
+        ours("convert", "-q", yearly_folders(work / f"in{maps}", maps), "-o", out), check=True
+    )
+    return out
+
+
+def read(work: Path, rounds: int) -> None:
+    out, counting = delivered(work, RECORD), (sys.executable, "-m", "tools.benchmark.counting")
+    jobs = [
+        Job("count all", (*counting, out, "*.tif")),
+        Job("validate", ours("validate", out)),
+        Job("count SCF", (*counting, out, "*SCF*.tif"), against="count SCF"),
+        Job("stats", ours("stats", out), against="count SCF"),
+    ]
+    compare(f"{RECORD:,} maps", jobs, rounds)
+    subprocess.run([sys.executable, "-m", "tools.benchmark.opening", out], check=True)
+
+
+def growth(work: Path, rounds: int) -> None:
+    """One run of each: what matters here is a factor of ten."""
+    jobs: dict[str, Job] = {}
+    for maps in (RECORD // 10 + 1, RECORD):
+        out = delivered(work, maps)
+        for name, *arguments in (
+            ("convert", "-q", work / f"in{maps}", "-o", work / "other"),
+            ("validate", out),
+            ("stats", out),
+            ("extract", out, "--at", "60,100"),
+            ("compare", out, out, "--plot", work / "compare.png"),
+            ("export", out, "-o", work / "all.nc"),
+        ):
+            label = f"{name}, {maps:,} maps"
+            first = next((each for each in jobs if each.startswith(str(name))), label)
+            jobs[label] = Job(label, ours(str(name), *arguments), work / "other", first, True)
+    compare("Ten times the maps", list(jobs.values()), rounds)
 
 
 def gdalwarp(work: Path, rounds: int) -> None:
@@ -67,7 +123,7 @@ def flat(work: Path, rounds: int) -> None:
     compare("Tapes of 10 maps in one flat folder", jobs, rounds)
 
 
-PARTS = {part.__name__: part for part in (convert, gdalwarp, flat)}
+PARTS = {part.__name__: part for part in (convert, fine, read, growth, gdalwarp, flat)}
 
 
 def main() -> None:
@@ -75,7 +131,7 @@ def main() -> None:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all"
     )
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")

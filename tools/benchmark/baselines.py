@@ -1,4 +1,4 @@
-"""The two baselines: `python -m tools.benchmark.baselines gdalwarp|tuned ARCHIVE OUT`.
+"""The two ways to convert without us: `… baselines gdalwarp|tuned ARCHIVE OUT [METRES]`.
 
 Each writes SCF and SEB in both trees, deflated and tiled. Neither writes XML or static layers,
 checks its input, or waits for the disk.
@@ -25,7 +25,6 @@ OUTSIDE = int(COUNTS.sum())
 SNOW = np.full(256, 253, dtype=np.uint8)
 SNOW[0:11], SNOW[20:31], SNOW[40:51], SNOW[[60, 70, 255]] = 255, 0, 100, (0, 100, 254)
 ORIGINAL = {"crs": CRS.from_epsg(4326), "transform": Affine(1, 0, -180, 0, -1, 90)}
-EASE = {"crs": CRS.from_epsg(6931), "transform": Affine(25000, 0, -9e6, 0, -25000, 9e6)}
 WARP = (
     "gdalwarp -q -r near -t_srs EPSG:6931 -te -9000000 -9000000 9000000 9000000 -tr 25000 25000 "
     "-co TILED=YES -co COMPRESS=DEFLATE"
@@ -53,8 +52,8 @@ def original_index() -> Array:
     return np.ascontiguousarray(np.roll(index[::-1], 180, axis=1))
 
 
-def ease_index() -> Array:
-    centres = (np.arange(720) + 0.5) * 25000 - 9e6
+def ease_index(metres: int) -> Array:
+    centres = (np.arange(18_000_000 // metres) + 0.5) * metres - 9e6
     x, y = np.meshgrid(centres, -centres)
     longitude, latitude = Transformer.from_crs(6931, 4326, always_xy=True).transform(x, y)
     zone = (latitude + 90).astype(int)
@@ -71,10 +70,11 @@ def write(path: Path, pixels: Array, place: dict[str, Any]) -> None:
         raster.write(pixels, 1)
 
 
-def convert(method: str, archive: Path, out: Path) -> None:
+def convert(method: str, archive: Path, out: Path, metres: int = 25000) -> None:
     out.mkdir(parents=True)
     original = original_index()
-    ease = ease_index() if method == "tuned" else None
+    ease = ease_index(metres) if method == "tuned" else None
+    place = {"crs": CRS.from_epsg(6931), "transform": Affine(metres, 0, -9e6, 0, -metres, 9e6)}
     # Without this, GDAL lists the growing folder for every file that it creates.
     with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"):
         for start, snow in snow_maps(archive):
@@ -87,8 +87,8 @@ def convert(method: str, archive: Path, out: Path) -> None:
                 if pixels is None:
                     subprocess.run([*WARP.split(), source, target], check=True)
                 else:
-                    write(target, pixels, EASE)
+                    write(target, pixels, place)
 
 
 if __name__ == "__main__":
-    convert(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]))
+    convert(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]), *map(int, sys.argv[4:]))

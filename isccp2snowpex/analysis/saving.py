@@ -1,28 +1,34 @@
-"""Saves a picture whole, with no side files."""
+"""Writes a picture or an export whole, or not at all."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from isccp2snowpex.errors import OptionError, failing_as
 
 
-def check_picture_name(path: Path, formats: tuple[str, ...] = ("png",)) -> str:
+def check_extension(path: Path, formats: tuple[str, ...]) -> str:
     """The format that the name asks for. Refusing others keeps a slip from overwriting a raster."""
     extension = path.suffix.lower().lstrip(".")
     if extension not in formats:
         raise OptionError(
-            f"the picture's name must end in .{' or .'.join(formats)}, not {path.name!r}"
+            f"the file's name must end in .{' or .'.join(formats)}, not {path.name!r}"
         )
     return extension
 
 
-def save_picture(path: Path, content: bytes) -> None:
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary file, which takes the name once it is complete."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with failing_as("write", str(path)):
             path.parent.mkdir(parents=True, exist_ok=True)
-            temporary.write_bytes(content)
+            temporary.touch()
+            yield temporary
+            with temporary.open("r+b") as file:
+                os.fsync(file.fileno())
             temporary.replace(path)
     finally:
         with suppress(OSError):

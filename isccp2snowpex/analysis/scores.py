@@ -1,0 +1,55 @@
+"""How well one set of snow values matches a reference."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from isccp2snowpex.isccp.cells import Floats
+from isccp2snowpex.translate.codes import SNOW_THRESHOLD
+
+# A variance, in per cent squared, that is only rounding.
+_NO_VARIANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Scores:
+    """None where a score is not defined."""
+
+    area_km2: float = 0.0
+    bias: float | None = None
+    rmse: float | None = None
+    unbiased_rmse: float | None = None
+    correlation: float | None = None
+    accuracy: float | None = None
+    recall: float | None = None
+    precision: float | None = None
+    f_score: float | None = None
+
+
+def weighted_sums(a: Floats, b: Floats, km2: Floats) -> Floats:
+    """All that the scores need. The sums of several strips add up."""
+    in_a, in_b = a >= SNOW_THRESHOLD, b >= SNOW_THRESHOLD
+    terms = (1, a, b, a * a, b * b, (a - b) ** 2, in_a, in_b, in_a & in_b)
+    return np.array([(km2 * term).sum() for term in terms])
+
+
+def scores_of(sums: Floats) -> Scores:
+    area = float(sums[0])
+    if not area:
+        return Scores()
+    a, b, a_squared, b_squared, error_squared, in_a, in_b, in_both = (sums[1:] / area).tolist()
+    of_a, of_b = a_squared - a * a, b_squared - b * b
+    of_errors = max(error_squared - (a - b) ** 2, 0)
+    both_vary = min(of_a, of_b) > _NO_VARIANCE
+    return Scores(
+        area,
+        bias=a - b,
+        rmse=sqrt(error_squared),
+        unbiased_rmse=sqrt(of_errors),
+        correlation=(of_a + of_b - of_errors) / 2 / sqrt(of_a * of_b) if both_vary else None,
+        accuracy=1 - (in_a - in_both) - (in_b - in_both),
+        recall=in_both / in_b if in_b else None,
+        precision=in_both / in_a if in_a else None,
+        f_score=2 * in_both / (in_a + in_b) if in_a + in_b else None,
+    )

@@ -1,0 +1,99 @@
+import csv
+from math import sqrt
+
+import numpy as np
+import pytest
+
+from tests.other_providers import EUROPE, daily_charts, product
+from tests.support import convert, run, sample, save
+
+
+def rows(*arguments):
+    done = run(*arguments)
+    assert done.returncode == 0, done.stderr
+    return list(csv.DictReader(done.stdout.splitlines()))
+
+
+@pytest.fixture
+def pair(tmp_path):
+    a = {"20140925_D04": [[100, 60, 0, 20, 205, 100]]}
+    b = {"20140924_D02": [[100, 0, 80, 0, 0, 205]], "20140926_D03": [[100, 40, 205, 0, 0, 205]]}
+    classes = [[210, 210, 220, 220, 220, 220]]
+    return (
+        product(tmp_path / "a", a, VAA=[[100, 100, 100, 100, 100, 100]], STM=classes),
+        product(tmp_path / "b", b, VAA=[[100, 100, 100, 50, 100, 100]]),
+    )
+
+
+def test_scores_by_hand(pair):
+    # B has one day of its first period and three of its second: 100, 30, 80 and 0.
+    # The differences are 0, 30, -80 and 20, and the last pixel weighs half.
+    bias, squares = (30 - 80 + 10) / 3.5, (900 + 6400 + 200) / 3.5
+    covariance = np.cov([100, 60, 0, 20], [100, 30, 80, 0], aweights=[2, 2, 2, 1])
+    (row,) = rows("compare", *pair)
+    assert row.pop("start") == "2014-09-25"
+    assert {name: float(text) for name, text in row.items()} == pytest.approx(
+        {
+            "days": 4,
+            "area_km2": round(3.5 / 4),
+            "bias": bias,
+            "rmse": sqrt(squares),
+            "unbiased_rmse": sqrt(squares - bias**2),
+            "correlation": covariance[0, 1] / sqrt(covariance[0, 0] * covariance[1, 1]),
+            "accuracy": 1.5 / 3.5,
+            "recall": 0.5,
+            "precision": 0.5,
+            "f_score": 0.5,
+        },
+        abs=1e-6,
+    )
+
+
+def test_scores_by_class_and_their_plot(pair, tmp_path):
+    found = rows("compare", *pair, "--by-class", "--plot", tmp_path / "plot.svg")
+    assert [(row["class"], row["bias"]) for row in found] == [("210", "15"), ("220", "-46.666667")]
+    assert "Bias, forest" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+
+
+def test_a_product_agrees_with_itself(out):
+    found = rows("compare", daily_charts(out), out)
+    assert [list(row.values())[3:] for row in found] == [["0"] * 3 + ["1"] * 5] * 3
+
+
+def test_without_a_common_grid_or_day_it_says_what_there_is(tmp_path, out):
+    convert(save(tmp_path, sample()), out, grids="N100km")
+    convert(save(tmp_path, sample("c2"), "tape2"), tmp_path / "c2", grids="S100km")
+    done = run("compare", out, tmp_path / "c2")
+    assert done.returncode == 1 and "ISCC2 V01 on original" in done.stderr
+    assert "--grid S100km" in done.stderr
+    convert(tmp_path / "tape2", out, grids="N100km")
+    done = run("compare", out, out, "--product", "ISCCP", "--product", "ISCC2")
+    assert done.returncode == 1 and "1988-02-01 to 1988-02-29" in done.stderr
+
+
+def test_a_place_through_a_code_and_a_gap(out):
+    periods = {"20140925_D01": [[0, 37]], "20140926_D01": [[0, 205]], "20140928_D01": [[0, 100]]}
+    product(out, periods, EUROPE, VAA=[[100, 80]])
+    assert run("extract", out, "--at", "71.75,349.75").stdout.splitlines() == [
+        "lat,lon,start,days,scf,code,qum,valid_percent",
+        "71.75,349.75,2014-09-25,1,37,37,,80",
+        "71.75,349.75,2014-09-26,1,,205,,80",
+        "71.75,349.75,2014-09-27,1,,,,",
+        "71.75,349.75,2014-09-28,1,100,100,,80",
+    ]
+
+
+def test_places_at_sea_outside_and_swapped(tmp_path, out):
+    convert(save(tmp_path, sample()), out, grids="N100km")
+    done = run("extract", out, "--at", "30,-40", "--at", "62,100")
+    assert "30,-40 lies in" in done.stderr and "62,100" not in done.stderr
+    assert "62,100,1996-12-30,5,100,100,0,100" in done.stdout
+    assert "use --at 62,100" in run("extract", out, "--at", "100,62").stderr
+    done = run("extract", out, "--at", "-20,-45")  # in a corner of the raster
+    assert done.returncode == 2 and "outside" in done.stderr and "swapped" not in done.stderr
+
+
+@pytest.mark.parametrize("command", ["stats {0}", "compare {0} {0}", "extract {0} --at 70,0"])
+def test_the_output_does_not_depend_on_the_threads(out, command):
+    arguments = command.format(daily_charts(out)).split()
+    assert rows(*arguments, "-j1") == rows(*arguments, "-j3") != []

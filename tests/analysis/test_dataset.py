@@ -1,0 +1,146 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+from isccp2snowpex import OptionError
+from isccp2snowpex.analysis.stats import Request, measure_delivery
+from isccp2snowpex.reading.choice import Choice
+from tests.other_providers import EASE_WINDOW, daily_charts, product, write_raster
+from tests.support import convert, ease, pixels, run, sample, save
+
+CHECKER = Path(sys.executable).parent / "compliance-checker"
+pytestmark = pytest.mark.filterwarnings("ignore:.*the grid covers only")
+
+
+@pytest.fixture(scope="module")
+def ice_snow(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ice-snow")
+    options = {"grids": ["N100km", "M36km"], "layers": "SCF,QUM,SIC", "observed_only": True}
+    convert(save(folder, sample()), folder / "out", **options)
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def c2(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("c2")
+    convert(save(folder, sample("c2")), folder / "out", grids="N100km", variables="8,14,15,71")
+    return folder / "out"
+
+
+def exported(root, folder, *flags):
+    assert run("export", root, "-o", folder / "all.nc", *flags).returncode == 0
+    return folder / "all.nc"
+
+
+def assert_sums_equal_stats(root, folder, grid=None):
+    expected = {}
+    for row in measure_delivery(root, Request(Choice(grid=grid))).rows:
+        expected[row.start] = expected.get(row.start, 0) + (row.snow_km2 or 0)
+    lazy = xarray.open_dataset(root, engine="snowpex", grid=grid)
+    with xarray.open_dataset(exported(root, folder, *["--grid", grid] * bool(grid))) as stored:
+        for each in (lazy, stored):
+            sums = (each.scf / 100 * each.mapped_area).sum(("y", "x"))
+            found = dict(zip(each.time.dt.date.values, sums.values, strict=True))
+            assert found == pytest.approx(expected, rel=1e-4)
+        for name in lazy.variables:
+            assert lazy[name].variable.equals(stored[name].variable), name
+
+
+@pytest.mark.parametrize("grid", ["original", "N100km", "M36km"])
+def test_the_obvious_sum_is_that_of_stats(ice_snow, tmp_path, grid):
+    assert_sums_equal_stats(ice_snow, tmp_path, grid)
+
+
+def test_the_sum_on_another_providers_grid_with_a_dated_vaa(tmp_path, out):
+    assert_sums_equal_stats(daily_charts(tmp_path / "charts"), tmp_path)
+    product(out, {"20140925_D01": [[100, 50]], "20140926_D01": [[100, 206]]}, VAA=[[100, 100]])
+    write_raster(out / "OTHER_V01_VAA_20140925_D01_MAX.tif", [[40, 80]], EASE_WINDOW)
+    assert_sums_equal_stats(out, tmp_path)
+    valid = xarray.open_dataset(out, engine="snowpex").valid_area
+    assert valid.values.ravel() == pytest.approx([0.1, 0.2, 0.25, 0.25])
+
+
+def test_codes_are_no_values_and_a_gap_is_on_the_axis(ice_snow):
+    found = xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km")
+    delivered = pixels(ease(ice_snow, "SCF", grid="N100km"))
+    assert 206 in delivered and np.array_equal(found.code[0], delivered)
+    assert np.array_equal(found.scf[0].isnull(), delivered > 100)
+    assert np.array_equal(found.code[0, [90, 3, 90], ::-7], delivered[[90, 3, 90], ::-7])
+    gap = found.sel(time="1997-01-09")
+    assert gap.scf.isnull().all() and not gap.mapped_area.any() and gap.sic.isnull().all()
+    assert str(gap.time_bnds.values[1]).startswith("1997-01-14")
+    assert found.latitude[89, 89] == pytest.approx(89.367, abs=1e-3)  # 70.7 km from the pole
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "processes"])
+def test_dask(ice_snow, scheduler):
+    whole, chunked = (
+        xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km", chunks=chunks)
+        for chunks in (None, {})
+    )
+    assert chunked.scf.chunks[0] == (1, 1, 1, 1)
+    assert chunked.mapped_area.compute(scheduler=scheduler, num_workers=2).equals(whole.mapped_area)
+
+
+def test_an_open_choice_lists_what_there_is(ice_snow):
+    with pytest.raises(OptionError, match=r"M36km.*N100km.*original"):
+        xarray.open_dataset(ice_snow, engine="snowpex")
+
+
+def test_c2_variables_and_their_hours(c2):
+    found = xarray.open_dataset(c2, engine="snowpex", variables=["tc"])
+    (monthly,) = c2.glob("extra/*/EASE*/*/*/*ALL.tif")
+    assert np.array_equal(found.tc[0], pixels(monthly, 2), equal_nan=True)
+    has_values = found.tc_hourly.notnull().any(("time", "y", "x"))
+    assert list(found.hour[has_values]) == [3]
+    done = run("export", c2, "-o", c2.parent / "pc.nc", "--variables", "pc")
+    assert done.returncode == 1 and "--variables pc" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "delivery, flags",
+    [
+        ("ice_snow", "--grid N100km"),
+        ("ice_snow", "--grid original"),
+        ("c2", "--variables 8,14,15,71"),
+    ],
+)
+def test_exports_follow_cf(request, tmp_path, delivery, flags):
+    path = exported(request.getfixturevalue(delivery), tmp_path, *flags.split())
+    command = [CHECKER, "-t", "cf:1.11", "-f", "json", "-o", tmp_path / "report", path]
+    subprocess.run(command, capture_output=True)
+    report = json.loads((tmp_path / "report").read_text())["cf:1.11"]
+    assert [each["msgs"] for each in report["high_priorities"] if each["msgs"]] == []
+    assert report["scored_points"] > 100
+
+
+@pytest.mark.skipif(not (shutil.which("gdalinfo") and shutil.which("cdo")), reason="no GDAL or CDO")
+def test_gdal_and_cdo_read_an_export(ice_snow, tmp_path):
+    path = exported(ice_snow, tmp_path, "--grid", "N100km", "--start", "1997-01-01")
+    info = json.loads(subprocess.check_output(["gdalinfo", "-json", f"NETCDF:{path}:scf"]))
+    assert info["coordinateSystem"]["wkt"].endswith('ID["EPSG",6931]]')
+    assert info["geoTransform"] == [-9e6, 1e5, 0, 9e6, 0, -1e5]
+    subprocess.run(["cdo", "-s", "monmean", "-selname,scf", path, tmp_path / "mean.nc"], check=True)
+    with xarray.open_dataset(path) as whole, xarray.open_dataset(tmp_path / "mean.nc") as mean:
+        assert len(whole.time) == 3 and whole.source_observed_only == "yes"
+        assert np.allclose(mean.scf[0], whole.scf.mean("time"), equal_nan=True)
+
+
+def test_a_failed_export_leaves_the_old_file(tmp_path, out):
+    product(out, {"20140925_D01": [[100]], "20140926_D01": [[150]]})
+    old = save(tmp_path, b"old", "exports/all.nc")
+    assert run("export", out, "-o", old).returncode == 1
+    assert [path.read_bytes() for path in old.parent.iterdir()] == [b"old"]
+
+
+def test_without_xarray_export_says_what_to_install(ice_snow, tmp_path):
+    save(tmp_path, b"import sys; sys.modules['xarray'] = None", "sitecustomize.py")
+    environment = {"PYTHONPATH": str(tmp_path)}
+    assert "pip install" in run("export", ice_snow, "-o", "all.nc", env=environment).stderr
+    assert run("stats", ice_snow, env=environment).returncode == 0
