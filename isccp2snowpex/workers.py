@@ -28,7 +28,7 @@ def in_threads(
         yield from map(work, items)
         return
     waiting: deque[Future[Outcome]] = deque()
-    pool = ThreadPoolExecutor(jobs)
+    pool = ThreadPoolExecutor(jobs, thread_name_prefix="worker")
     try:
         for item in items:
             waiting.append(pool.submit(work, item))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,9 +60,10 @@ class _Zone:
 
     key: tuple[str, int]
     pixels: Indices
-    valid_km2: Floats
+    # Running totals in km², from 0.
+    valid_totals: Floats
     # None where all that is valid can be mapped.
-    mappable_km2: Floats | None
+    mappable_totals: Floats | None
 
 
 def measure(name: FileName, grid: RasterGrid, static_mask: Path | None) -> Measurement:
@@ -74,11 +76,18 @@ def measure(name: FileName, grid: RasterGrid, static_mask: Path | None) -> Measu
 
 
 def _areas_in(zone: _Zone, snow: Snow) -> Areas:
+    if not len(zone.pixels):
+        return Areas()
     cover = snow.cover.take(zone.pixels)
-    valid = np.bincount(cover, zone.valid_km2, minlength=256)
-    mappable = (
-        valid if zone.mappable_km2 is None else np.bincount(cover, zone.mappable_km2, minlength=256)
-    )
+    # Pixels come in long runs of one value, and each run's area is a difference of running totals.
+    edges = np.concatenate(([0], np.flatnonzero(cover[1:] != cover[:-1]) + 1, [len(cover)]))
+
+    def by_value(totals: Floats) -> Floats:
+        km2: Any = np.bincount(cover[edges[:-1]], np.diff(totals[edges]), minlength=256)
+        return km2
+
+    valid = by_value(zone.valid_totals)
+    mappable = valid if zone.mappable_totals is None else by_value(zone.mappable_totals)
     if snow.footprint.vaa is None:
         valid[NOT_VALID] = 0
     mapped = mappable[_VALUES]
@@ -102,13 +111,17 @@ def _zones(footprint: Footprint, static_mask: Path | None) -> list[_Zone]:
         for code in [UNCLASSIFIED] if classes is None else np.unique(classes[counted]).tolist():
             own = counted if classes is None else counted & (classes == code)
             per_cent = km2[own] / FULL_COVER
-            mappable = footprint.mappable[own] * per_cent if has_own_maa else None
+            mappable = _running_totals(footprint.mappable[own] * per_cent) if has_own_maa else None
             zones.append(
                 _Zone(
                     (hemisphere, code),
                     np.flatnonzero(own),
-                    footprint.valid[own] * per_cent,
+                    _running_totals(footprint.valid[own] * per_cent),
                     mappable,
                 )
             )
     return zones
+
+
+def _running_totals(km2: Floats) -> Floats:
+    return np.concatenate(([0.0], km2.cumsum()))

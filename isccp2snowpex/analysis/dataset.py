@@ -41,7 +41,8 @@ def record_of(
 ) -> Record:
     steps = _steps_between(series, start or date.min, end or date.max)
     places = [] if series.grid.projection.is_geographic else list(place_fields(series))
-    fields = [*snow_fields(series, steps), *cloud_fields(series, steps, variables), *places]
+    clouds = cloud_fields(series, steps, variables) if variables else ()
+    fields = [*snow_fields(series, steps), *clouds, *places]
     return Record(steps, _frame(series, steps, bool(variables)), fields, [p.name for p in places])
 
 

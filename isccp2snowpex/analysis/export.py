@@ -55,7 +55,7 @@ def export(series: Series, record: Record, path: Path, workers: Workers) -> list
 
 def _provenance_of(path: Path) -> dict[str, str]:
     with about(path), open_raster(path) as raster:
-        return {name: raster.tags[name] for name in _PROVENANCE if name in raster.tags}
+        return {name: value for name, value in raster.tags.items() if name in _PROVENANCE}
 
 
 def _provenance(tags: list[dict[str, str]]) -> Attributes:

@@ -155,8 +155,8 @@ def _quality_bits(series: Series) -> dict[int, str]:
 def cloud_fields(
     series: Series, steps: Sequence[Step], variables: Sequence[Variable]
 ) -> Iterator[Field]:
-    files = series.extras(CLD.name) if variables else {}
-    if variables and not files:
+    files = series.extras(CLD.name)
+    if not files:
         raise OptionError(
             f"{series.title} has no C2 variables; convert a C2 tape with --variables, "
             "or choose the grid 'original'"

@@ -10,7 +10,13 @@ import click
 
 from isccp2snowpex.cli.config import UNCERTAINTY, decode_text, load_config
 from isccp2snowpex.cli.console import Console
-from isccp2snowpex.cli.parameters import max_size_option, parse_date, parse_version, setting
+from isccp2snowpex.cli.parameters import (
+    jobs_option,
+    max_size_option,
+    parse_date,
+    parse_version,
+    setting,
+)
 from isccp2snowpex.cli.reporter import Reporter
 from isccp2snowpex.errors import InputError, reason
 from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
@@ -89,9 +95,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
     help="Replace periods that differ, in place of reporting a conflict.",
 )
 @setting("--dry-run", is_flag=True, help="Print what would be written, and write nothing.")
-@setting(
-    "-j", "--jobs", type=int, metavar="N", help="Worker processes. [default: the usable cores]"
-)
+@jobs_option
 @setting(
     "--json",
     "as_json",

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from isccp2snowpex.cli.console import one_line
-from isccp2snowpex.pipeline.workers import usable_cores
+from isccp2snowpex.store.system import usable_cores
 from isccp2snowpex.workers import Progress, Workers
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from isccp2snowpex.cli.console import Console, one_line
-from isccp2snowpex.cli.parameters import json_option
+from isccp2snowpex.cli.parameters import jobs_option, json_option
+from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
@@ -14,8 +15,11 @@ from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @json_option
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@jobs_option
 @click.pass_obj
-def validate(console: Console, paths: tuple[str, ...], as_json: bool, strict: bool) -> int:
+def validate(
+    console: Console, paths: tuple[str, ...], as_json: bool, strict: bool, jobs: int | None
+) -> int:
     """Check deliveries, or single files, against SnowPEx's coding rules.
 
     Takes any provider's delivery. Exits with 1 if there are faults.
@@ -25,7 +29,7 @@ def validate(console: Console, paths: tuple[str, ...], as_json: bool, strict: bo
 
     failed = False
     for path in paths:
-        report = check_path(Path(path))
+        report = check_path(Path(path), workers_for(jobs))
         faults, warnings = report.count(Severity.FAULT), report.count(Severity.WARNING)
         passed = not faults and not (strict and warnings)
         failed |= not passed

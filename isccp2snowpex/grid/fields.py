@@ -1,12 +1,13 @@
 """How each kind of layer is mixed where several cells share a pixel."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from isccp2snowpex.grid.overlap import Overlaps
-from isccp2snowpex.grid.sampler import Field, MixedField
+from isccp2snowpex.grid.sampler import DerivedField, Field, MixedField, look_up
 from isccp2snowpex.isccp.cells import Bytes, Floats
 from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 
@@ -21,20 +22,20 @@ def area_field(per_cent: Bytes) -> Field:
         mean = overlaps.total(per_cent)
         return np.where(mean > 0, np.maximum(np.floor(mean + _HALF_UP), 1), 0)
 
-    return MixedField(per_cent, 0, mix)
+    return MixedField(per_cent, 0, mix, (per_cent,))
 
 
 def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
     """The mean over the mapped part of `surface`; without any, the code that covers most of it."""
 
     @cache
-    def weights() -> tuple[Floats, Floats, dict[int, Floats]]:
-        mapped = np.where(cover <= FULL_COVER, surface, 0).astype(np.float64)
-        codes = np.unique(cover[(cover > FULL_COVER) & (surface > 0)]).tolist()
+    def weights() -> tuple[Bytes, NDArray[Any], dict[int, Bytes]]:
+        mapped = surface * (cover <= FULL_COVER)
+        codes = np.unique(cover[surface != mapped]).tolist()
         return (
             mapped,
-            mapped * cover,
-            {code: (cover == code) * surface.astype(float) for code in codes},
+            mapped * cover.astype(np.uint16),
+            {code: (cover == code) * surface for code in codes},
         )
 
     def mix(overlaps: Overlaps) -> Floats:
@@ -50,17 +51,12 @@ def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
         result[some] = np.floor(overlaps.total(covered)[some] / area[some] + _HALF_UP)
         return result
 
-    return MixedField(cover, NOT_VALID, mix)
+    return MixedField(cover, NOT_VALID, mix, (cover, surface))
 
 
 def derived_field(source: MixedField, table: Bytes) -> Field:
-    """A look-up in the resampled `source`, as SEB is in SCF."""
-    mix = source.mix
-    return MixedField(
-        np.frombuffer(source.values.tobytes().translate(table.tobytes()), np.uint8),
-        int(table[int(source.outside)]),
-        lambda overlaps: table.take(mix(overlaps).astype(np.intp)),
-    )
+    values = look_up(table, source.values)
+    return DerivedField(values, int(table[int(source.outside)]), source, table)
 
 
 def bits_field(bits: Bytes, snow: MixedField) -> Field:
@@ -72,7 +68,9 @@ def bits_field(bits: Bytes, snow: MixedField) -> Field:
             snow_mix(overlaps) == NOT_VALID, NOT_VALID, overlaps.joined_bits(valid_bits)
         )
 
-    return MixedField(bits, NOT_VALID, mix)
+    # Whether a pixel is valid depends on the codes, but not on how much snow there is.
+    cover, surface = snow.inputs
+    return MixedField(bits, NOT_VALID, mix, (bits, np.maximum(cover, FULL_COVER), surface))
 
 
 def measured_field(values: NDArray[np.float32]) -> Field:
@@ -86,4 +84,4 @@ def measured_field(values: NDArray[np.float32]) -> Field:
             overlaps.total(amounts), area, out=np.full_like(area, np.nan), where=area > 0
         )
 
-    return MixedField(values, np.nan, mix)
+    return MixedField(values, np.nan, mix, (values,))

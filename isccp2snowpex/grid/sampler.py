@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from isccp2snowpex.grid.projections import (
 )
 from isccp2snowpex.grid.windows import Window, levels
 from isccp2snowpex.isccp.cells import CellGrid, Indices
+from isccp2snowpex.workers import in_threads
 
 Values = NDArray[Any]
 # Below this many pixels the plain index is small enough, and quicker than its runs.
@@ -38,6 +40,16 @@ class MixedField(Field):
     """A band of which a mean means something, with the rule for a pixel that cells share."""
 
     mix: Callable[[Overlaps], Values]
+    # By cell, all that `mix` depends on.
+    inputs: tuple[Values, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class DerivedField(Field):
+    """A look-up in another field after that is resampled, as SEB is in SCF."""
+
+    source: MixedField
+    table: Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,36 +57,106 @@ class _Index:
     """A window's cells in reading order, counted from 1 with 0 for outside."""
 
     cells: Values
-    # If given, how many pixels each entry of `cells` stands for.
-    run_lengths: Values | None = None
+    # If given, the pixel at which each entry of `cells` starts, and then the end.
+    run_starts: Values | None = None
 
     def spread(self, by_entry: Values) -> Values:
-        return by_entry if self.run_lengths is None else by_entry.repeat(self.run_lengths)
+        if self.run_starts is None:
+            return by_entry
+        # Neighbouring cells are mostly equal, and a few long runs are quicker than many short.
+        firsts = np.concatenate(([0], np.flatnonzero(by_entry[1:] != by_entry[:-1]) + 1))
+        return by_entry[firsts].repeat(np.diff(self.run_starts[firsts], append=self.run_starts[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How one field's pixels are made."""
+
+    sampler: "Sampler"
+    # By cell, after the value for outside.
+    values: Values
+    # By window, the values of the pixels that cells share.
+    mixed: list[Values] | None
+
+    def essences(self) -> list[bytes]:
+        """By window: far less than its pixels, and yet equal only if they are."""
+        cells, bounds = self.sampler.cells_shown
+        shown, size = self.values.take(cells).tobytes(), self.values.itemsize
+        essences = [shown[start * size : end * size] for start, end in pairwise(bounds)]
+        if self.mixed:
+            return [own + mixed.tobytes() for own, mixed in zip(essences, self.mixed, strict=True)]
+        return essences
+
+    def pixels(self, window: int) -> Values:
+        index = self.sampler.indices[window]
+        tile = index.spread(self.values.take(index.cells, mode="clip"))
+        if self.mixed and (overlaps := self.sampler.overlaps[window]):
+            tile[overlaps.pixels] = self.mixed[window]
+        return tile
+
+
+def look_up(table: Values, codes: Values) -> Values:
+    """For bytes. `take` would first widen each to an index."""
+    return np.frombuffer(codes.tobytes().translate(table.tobytes()), np.uint8)
+
+
+class Mixer:
+    """Mixes one kind of field, period after period, and only where its cells have changed."""
+
+    def __init__(self, sampler: "Sampler") -> None:
+        self._overlaps = sampler.overlaps
+        self._inputs: tuple[Values, ...] = ()
+        self._mixed: list[Values] = []
+
+    def mixed(self, field: Field) -> list[Values] | None:
+        """By window, until the next call. None for a field that is not mixed."""
+        if isinstance(field, DerivedField):
+            return [look_up(field.table, each) for each in self.mixed(field.source) or ()]
+        if not isinstance(field, MixedField):
+            return None
+        if self._inputs:
+            self._mix_changes(field)
+        else:
+            dtype = field.values.dtype
+            self._mixed = [
+                np.array(field.mix(each) if each else (), dtype) for each in self._overlaps
+            ]
+        self._inputs = field.inputs
+        return self._mixed
+
+    def _mix_changes(self, field: MixedField) -> None:
+        changed = reduce(np.logical_or, map(np.not_equal, self._inputs, field.inputs))
+        if not changed.any():
+            return
+        for overlaps, mixed in zip(self._overlaps, self._mixed, strict=True):
+            if overlaps and len(touched := overlaps.touching(changed)):
+                mixed[touched] = field.mix(overlaps.only(touched))
 
 
 class Sampler:
-    def __init__(self, grid: Grid, cells: CellGrid) -> None:
+    def __init__(self, grid: Grid, cells: CellGrid, jobs: int = 1) -> None:
+        self._jobs = jobs
         self.grid = grid
         self.cells = cells
         self._windows = [window for level in levels(grid) for window in level.windows]
+        self._numbers = {window: number for number, window in enumerate(self._windows)}
 
     def prepare(self, by_area: bool) -> None:
-        """Build now what `tiles` will need, so that workers share it."""
-        _ = self._indices, self._overlaps if by_area else None
+        """Build now what will be needed, so that no two threads do."""
+        _ = self.cells_shown, self.overlaps if by_area else None
 
     def tiles(self, field: Field, by_area: bool) -> Iterator[Values]:
         """Each window's pixels, flat, in the order of `levels`."""
+        recipe = self.recipe(field, Mixer(self) if by_area else None)
+        return map(recipe.pixels, range(len(self._windows)))
+
+    def recipe(self, field: Field, mixer: Mixer | None) -> Recipe:
         values = np.concatenate((np.array([field.outside], field.values.dtype), field.values))
-        mix = field.mix if by_area and isinstance(field, MixedField) else None
-        for number, index in enumerate(self._indices.values()):
-            tile = index.spread(values.take(index.cells, mode="clip"))
-            if mix and (overlaps := self._overlaps[number]):
-                tile[overlaps.pixels] = mix(overlaps)
-            yield tile
+        return Recipe(self, values, mixer.mixed(field) if mixer else None)
 
     def inside(self, window: Window) -> NDArray[np.bool_]:
         """False for the other hemisphere's corners of a polar grid."""
-        index = self._indices[window]
+        index = self.indices[self._numbers[window]]
         shown = index.spread(index.cells > 0).reshape(window.size, window.size)
         rows, columns = window.pixels(self.grid)
         return shown[: len(rows), : len(columns)]
@@ -89,8 +171,14 @@ class Sampler:
         return self._projection.cells_at(*window.pixels(self.grid))
 
     @cached_property
-    def _indices(self) -> dict[Window, _Index]:
-        return {window: self._index(window) for window in self._windows}
+    def indices(self) -> list[_Index]:
+        return list(in_threads(self._index, self._windows, self._jobs))
+
+    @cached_property
+    def cells_shown(self) -> tuple[Indices, list[int]]:
+        """Each window's distinct cells, end to end, and where the windows meet."""
+        distinct = [np.flatnonzero(np.bincount(index.cells)) for index in self.indices]
+        return np.concatenate(distinct), list(accumulate(map(len, distinct), initial=0))
 
     def _index(self, window: Window) -> _Index:
         found = self._cells_at(window)
@@ -99,15 +187,16 @@ class Sampler:
         cells = padded.ravel()
         if self.grid.rows * self.grid.columns <= _PLAIN_INDEX_UP_TO:
             return _Index(cells)
-        starts = np.flatnonzero(np.diff(cells, prepend=-1))
-        lengths = np.diff(starts, append=len(cells))
-        return _Index(cells[starts].astype(np.uint16), lengths.astype(np.int32))
+        starts = np.concatenate(([0], np.flatnonzero(cells[1:] != cells[:-1]) + 1, [len(cells)]))
+        return _Index(cells[starts[:-1]].astype(np.uint16), starts.astype(np.int32))
 
     @cached_property
-    def _overlaps(self) -> list[Overlaps | None]:
+    def overlaps(self) -> list[Overlaps | None]:
         # The original grid repeats cells as the tape does; it is never resampled.
-        original = self.grid.epsg == GEOGRAPHIC
-        return [None if original else self._overlaps_in(window) for window in self._windows]
+        if self.grid.epsg == GEOGRAPHIC:
+            return [None] * len(self._windows)
+        _ = self.indices
+        return list(in_threads(self._overlaps_in, self._windows, self._jobs))
 
     def _overlaps_in(self, window: Window) -> Overlaps | None:
         inside = self.inside(window)

@@ -124,6 +124,6 @@ def _titles(dataset: Dataset, index: int, name: FileName | None, raster: Path) -
     if dataset.crs and dataset.crs.is_geographic:
         facts.append(f"{abs(dataset.transform.a):g}° latitude and longitude grid")
     elif dataset.crs:
-        grid = Raster(raster, dataset).grid
+        grid = Raster(raster, dataset, None, None).grid
         facts.append(f"grid {grid.ease_name or grid.projection.name}")
     return title, ", ".join(facts)

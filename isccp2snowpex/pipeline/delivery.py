@@ -1,8 +1,8 @@
 """Brings a delivery up to date with one tape's deliverables, under the locks that this needs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,7 @@ from isccp2snowpex.pipeline.statics import (
     keep_valid_area,
     static_reference,
 )
-from isccp2snowpex.pipeline.workers import carry_out
+from isccp2snowpex.pipeline.writing import carry_out
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.xml_writer import Metadata, generation_time
 from isccp2snowpex.store.files import Batch, PretendStore, Store
@@ -43,11 +43,8 @@ class Job:
     grids: tuple[Grid, ...]
     resampling: str
     static_mask: "StaticMask | None"
-    jobs: int
+    renderer: Renderer
     listener: Listener
-    # Something useful to do while workers are busy.
-    meanwhile: Callable[[], None]
-    renderer: Renderer = field(default_factory=Renderer)
 
 
 class Delivery:
@@ -99,7 +96,7 @@ class Delivery:
                 plan = self._plan_statics(surface)
                 if plan.replaced:
                     held.extend(ALL_PERIODS)
-                self._write_statics(plan, surface, Batch(self._store, held.staging))
+                self._write_statics(plan, surface, held.batch())
         self.warnings += plan.warnings
         self.conflicts += (f"conflict: {conflict}; {_ADVICE}" for conflict in plan.conflicts)
 
@@ -153,9 +150,7 @@ class Delivery:
             plans = self._plans(deliverables)
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
-            commits = carry_out(
-                work, self._store, held.staging, job.renderer, job.jobs, job.meanwhile
-            )
+            commits = carry_out(work, self._store, held, job.renderer)
             with closing(commits):
                 for finished, paths in commits:
                     written.update(paths)

@@ -1,6 +1,8 @@
 """Makes the bytes of each planned raster."""
 
+import threading
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from isccp2snowpex.grid.sampler import Field, Sampler
 from isccp2snowpex.isccp.cells import Bytes, CellGrid
 from isccp2snowpex.pipeline.deliverables import CloudFile, MissingPeriod, SnowPeriod, Surface
 from isccp2snowpex.pipeline.planned_files import Plan, Raster
+from isccp2snowpex.pipeline.tile_maker import TileMaker
 from isccp2snowpex.snowpex.layers import (
     CIH,
     CIL,
@@ -30,8 +33,8 @@ from isccp2snowpex.snowpex.layers import (
     VAA,
     Layer,
 )
-from isccp2snowpex.store.geotiff import Band, compress, encode
-from isccp2snowpex.store.provenance import as_tags
+from isccp2snowpex.store.geotiff import Band, compress, encode, tag_text
+from isccp2snowpex.store.provenance import Provenance, as_tags
 from isccp2snowpex.translate import snow_layers as lookups
 from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.translate.physical import physical_values
@@ -45,12 +48,15 @@ _INTERVAL_TAGS = {"MEANING": "bounds from NOAA's rule that 50 % cover is snow; n
 class Renderer:
     """Holds each grid's index for the length of a run."""
 
-    def __init__(self) -> None:
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
         self._samplers: dict[tuple[Grid, CellGrid], Sampler] = {}
+        # By the thread's name, which the threads of one tape pass on to those of the next.
+        self._makers: dict[str, dict[tuple[Grid, CellGrid], TileMaker]] = {}
 
     def sampler(self, grid: Grid, cells: CellGrid) -> Sampler:
         if (grid, cells) not in self._samplers:
-            self._samplers[grid, cells] = Sampler(grid, cells)
+            self._samplers[grid, cells] = Sampler(grid, cells, self.jobs)
         return self._samplers[grid, cells]
 
     def prepare(self, plan: Plan) -> None:
@@ -65,21 +71,23 @@ class Renderer:
         deliverable = plan.deliverable
         if isinstance(deliverable, MissingPeriod):
             return
-        done: dict[tuple[Grid, bytes], list[bytes]] = {}
+        fields: dict[Layer, Field] = {}
         for raster in plan.rasters:
             if isinstance(deliverable, CloudFile):
                 yield raster, self._clouds(deliverable, raster)
                 continue
-            field, grid = _snow_field(deliverable, raster), raster.tree.grid
-            # Without mixing, equal cells give equal pixels, as SCF and SEB of an IS map are.
-            key = (grid, field.values.tobytes() + bytes([int(field.outside)]))
-            tiles = None if raster.by_area else done.get(key)
-            if tiles is None:
-                tiles = compress(
-                    self.sampler(grid, deliverable.surface.grid).tiles(field, raster.by_area)
-                )
-                done[key] = tiles
+            maker = self._tile_maker(raster.tree.grid, deliverable.surface.grid)
+            if raster.layer not in fields:
+                fields[raster.layer] = _snow_field(deliverable, raster)
+            tiles = maker.tiles(raster.layer, fields[raster.layer], raster.by_area)
             yield raster, single_band(raster, tiles, _explanation(deliverable, raster.layer))
+
+    def _tile_maker(self, grid: Grid, cells: CellGrid) -> TileMaker:
+        """The calling thread's own."""
+        makers = self._makers.setdefault(threading.current_thread().name, {})
+        if (grid, cells) not in makers:
+            makers[grid, cells] = TileMaker(self.sampler(grid, cells))
+        return makers[grid, cells]
 
     def static(self, surface: Surface, raster: Raster) -> bytes:
         sampler = self.sampler(raster.tree.grid, surface.grid)
@@ -105,7 +113,13 @@ class Renderer:
             }
             tiles = compress(sampler.tiles(field, raster.by_area))
             bands.append(Band(variable.name, variable.unit_in(source.hour), tiles, tags))
-        return encode(raster.tree.grid, raster.layer, bands, as_tags(raster.provenance))
+        return encode(raster.tree.grid, raster.layer, bands, _tag_text(raster.provenance))
+
+
+@lru_cache(maxsize=8)
+def _tag_text(provenance: Provenance) -> str:
+    """The layers of a period mostly have the same tags."""
+    return tag_text(as_tags(provenance))
 
 
 def single_band(
@@ -113,7 +127,9 @@ def single_band(
 ) -> bytes:
     layer = raster.layer
     band = Band(layer.description, layer.unit, tiles)
-    return encode(raster.tree.grid, layer, [band], {**as_tags(raster.provenance), **(notes or {})})
+    return encode(
+        raster.tree.grid, layer, [band], _tag_text(raster.provenance) + tag_text(notes or {})
+    )
 
 
 def _explanation(deliverable: SnowPeriod, layer: Layer) -> Mapping[str, str]:

@@ -20,7 +20,6 @@ from isccp2snowpex.pipeline.deliverables import MissingPeriod
 from isccp2snowpex.pipeline.delivery import Delivery, Job
 from isccp2snowpex.pipeline.families import FAMILIES, Family
 from isccp2snowpex.pipeline.listener import Listener
-from isccp2snowpex.pipeline.lookahead import Lookahead
 from isccp2snowpex.pipeline.merging import Merger
 from isccp2snowpex.pipeline.options import (
     FilePath,
@@ -30,14 +29,15 @@ from isccp2snowpex.pipeline.options import (
     chosen_variables,
 )
 from isccp2snowpex.pipeline.plan import Request
+from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.results import Result, TapeResult
 from isccp2snowpex.pipeline.translation import Overrides
-from isccp2snowpex.pipeline.workers import usable_cores
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.files import PretendStore, Store
 from isccp2snowpex.store.locks import clear_leftovers
+from isccp2snowpex.store.system import usable_cores
 from isccp2snowpex.tape.limits import MIB
 
 _NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
@@ -87,14 +87,8 @@ class _Conversion:
             *(each.default_product_id for each in FAMILIES.values()),
         )
         ours = [output, *(output / name for name in products if name)]
-        self._surveys = Lookahead(survey(inputs, self._limit, skip=ours))
-        # A pipe could keep us waiting with the locks held.
-        on_disk = all(
-            name != "-" and (os.path.isfile(name) or os.path.isdir(name)) for name in inputs
-        )
-        self._job = _job(
-            output, options, listener, self._surveys.fetch if on_disk else lambda: None
-        )
+        self._surveys = survey(inputs, self._limit, skip=ours)
+        self._job = _job(output, options, listener)
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
         self._merger = Merger()
@@ -213,7 +207,7 @@ class _Conversion:
         return day is None or (self._options.start or day) <= day <= (self._options.end or day)
 
 
-def _job(output: Path, options: Options, listener: Listener, meanwhile: Callable[[], None]) -> Job:
+def _job(output: Path, options: Options, listener: Listener) -> Job:
     static_mask = None
     if options.static_mask:
         from isccp2snowpex.pipeline.static_mask import read_static_mask  # imports rasterio
@@ -232,7 +226,6 @@ def _job(output: Path, options: Options, listener: Listener, meanwhile: Callable
         chosen_grids(options),
         options.resampling,
         static_mask,
-        options.jobs or usable_cores(),
+        Renderer(options.jobs or usable_cores()),
         listener,
-        meanwhile,
     )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from isccp2snowpex.snowpex.name_parser import FileName, parse_name, version_folder
@@ -37,8 +38,14 @@ def name_of(path: Path) -> FileName | None:
 
 def static_file(name: FileName, layer: str) -> Path | None:
     """The file of a layer that stands for all the dates of a product."""
-    path = version_folder(name.path) / f"{name.product}_{name.version}_{layer}.tif"
+    folder = os.path.dirname(os.path.abspath(name.path))
+    path = _static_path(folder, f"{name.product}_{name.version}_{layer}.tif")
     return path if path.is_file() else None
+
+
+@lru_cache
+def _static_path(folder: str, name: str) -> Path:
+    return version_folder(Path(folder, name)) / name
 
 
 def companion(name: FileName, layer: str) -> Path | None:

@@ -6,25 +6,29 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import rasterio
 from numpy.typing import NDArray
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from isccp2snowpex.errors import InputError, reason
+from isccp2snowpex.reading.geotiff_tags import place_key
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, grid_at
 
 Pixels = NDArray[Any]
+_BIT_TAG = re.compile(r"BIT_(\d{1,3})")
 _SETTINGS = {
     "GDAL_CACHEMAX": 64 << 20,
     # No side files are read or left behind: the raster must stand alone.
     "GDAL_PAM_ENABLED": "NO",
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
 }
+_GRIDS: dict[bytes | None, RasterGrid] = {}
+_MOST_GRIDS = 256
 # We say in our own words what these would.
 logging.getLogger("rasterio").setLevel(logging.CRITICAL)
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -33,9 +37,13 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 class Raster:
     """Raises InputError for whatever cannot be read."""
 
-    def __init__(self, path: Path, dataset: Any) -> None:
+    def __init__(
+        self, path: Path, dataset: Any, key: bytes | None, grid: RasterGrid | None
+    ) -> None:
         self.path = path
+        # It may have been opened without its place: ask `grid` for that.
         self.dataset = dataset
+        self._key, self._grid = key, grid
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -45,23 +53,28 @@ class Raster:
     def dtype(self) -> str:
         return self.dataset.dtypes[0] if self.dataset.count else "without a band"
 
-    @cached_property
+    @property
     def tags(self) -> dict[str, str]:
         return self.dataset.tags()
 
     @property
     def quality_bits(self) -> dict[int, str]:
         """The meaning of each bit of a QUM that describes itself as ours do."""
-        named = ((re.fullmatch(r"BIT_(\d{1,3})", name), words) for name, words in self.tags.items())
+        named = ((_BIT_TAG.fullmatch(name), words) for name, words in self.tags.items())
         return dict(sorted((int(match[1]), words) for match, words in named if match))
 
-    @cached_property
+    @property
     def grid(self) -> RasterGrid:
-        return _grid_of(self.dataset)
+        if self._grid is None:
+            self._grid = _grid_of(self.dataset)
+            if self._key and len(_GRIDS) < _MOST_GRIDS:
+                _GRIDS[self._key] = self._grid
+        return self._grid
 
     def read(self, rows: Rows | None = None, columns: range | None = None, band: int = 1) -> Pixels:
         rows, columns = rows or range(self.shape[0]), columns or range(self.shape[1])
-        window = Window(columns.start, rows.start, len(columns), len(rows))
+        is_all = (len(rows), len(columns)) == self.shape
+        window = None if is_all else Window(columns.start, rows.start, len(columns), len(rows))
         try:
             return self.dataset.read(band, window=window)
         except RasterioError as error:
@@ -90,9 +103,12 @@ def open_raster(path: Path) -> Iterator[Raster]:
         if not os.path.isfile(path):
             path.stat()
             raise InputError("it is not a file")
-        driver = "netCDF" if path.suffix.lower() == ".nc" else "GTiff"
-        with rasterio.Env(**_SETTINGS), rasterio.open(path.absolute(), driver=driver) as dataset:
-            yield Raster(path, dataset)
+        key = place_key(path)
+        known = _GRIDS.get(key)
+        options = {"driver": "netCDF" if path.suffix.lower() == ".nc" else "GTiff"}
+        options |= {"GEOREF_SOURCES": "NONE"} if known else {}
+        with rasterio.Env(**_SETTINGS), DatasetReader(os.path.abspath(path), **options) as dataset:
+            yield Raster(path, dataset, key, known)
     except (RasterioError, CRSError, UnicodeError) as error:
         raise _unreadable(error) from None
     except OSError as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -54,15 +55,18 @@ def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
 
 
 @lru_cache
-def _defined_bytes(layer: Layer) -> bytes:
-    return bytes(layer.values)
+def _undefined_runs(layer: Layer) -> list[tuple[int, int]]:
+    """The first and the last value of each."""
+    edges = [-1, *sorted(layer.values), np.iinfo(layer.dtype).max + 1]
+    return [(low + 1, high - 1) for low, high in pairwise(edges) if high > low + 1]
 
 
 def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
     """The pixels whose value the note does not define for the layer."""
-    if pixels.itemsize > 1:
-        return pixels[~np.isin(pixels, list(layer.values))]
-    return np.frombuffer(pixels.tobytes().translate(None, _defined_bytes(layer)), np.uint8)
+    # Below `first`, unsigned values wrap around. This is many times quicker than a look-up.
+    if all((pixels - first).min() > last - first for first, last in _undefined_runs(layer)):
+        return pixels.ravel()[:0]
+    return pixels[~np.isin(pixels, list(layer.values))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -18,6 +19,8 @@ _TIME_ELEMENTS = ("generationDateOfMetadatfile", "startTime", "endTime")
 # The note misspells this one.
 _OTHER_SPELLINGS = {"generationdateofmetadatafile": "generationDateOfMetadatfile"}
 _GRID_ELEMENT = re.compile(r".*Corner_[XY]|pixelSpacing_[XY]")
+# A schema has one log of errors, which threads would mix.
+_SCHEMA_IN_USE = threading.Lock()
 
 
 @cache
@@ -72,7 +75,8 @@ class Document:
 
     def schema_faults(self) -> list[str]:
         try:
-            _schema().assertValid(self.root)
+            with _SCHEMA_IN_USE:
+                _schema().assertValid(self.root)
         except etree.DocumentInvalid as error:
             return [entry.message for entry in error.error_log]  # type: ignore[attr-defined]
         return []

@@ -1,14 +1,18 @@
 """A delivery on disk. Files appear whole or not at all."""
 
 import enum
+import itertools
 import os
+import threading
 from functools import lru_cache
 from pathlib import Path
 
 from isccp2snowpex.errors import failing_as
-from isccp2snowpex.store.durability import sync_files, sync_path
 from isccp2snowpex.store.geotiff import parse_tags, read_tag_text
 from isccp2snowpex.store.provenance import Provenance, from_tags
+from isccp2snowpex.store.system import Disk, open_descriptor
+
+_TEMPORARY_NAMES = itertools.count()
 
 
 class Unusable(enum.Enum):
@@ -51,7 +55,7 @@ class Store:
             return None
         with failing_as("read", self.path(relative)):
             try:
-                descriptor = os.open(self.path(relative), os.O_RDONLY)
+                descriptor = open_descriptor(self.path(relative), os.O_RDONLY)
             except FileNotFoundError:
                 return None
             try:
@@ -93,20 +97,19 @@ class PretendStore(Store):
 class Batch:
     """Files on their way into a store. They share the waits for the disk."""
 
-    def __init__(self, store: Store, staging: str) -> None:
-        self._store = store
-        self._folder = f"{staging}/{os.getpid()}"
+    def __init__(self, store: Store, staging: str, disk: Disk) -> None:
+        self._store, self._disk = store, disk
+        # Threads that create files in one folder would wait for each other.
+        self._folder = f"{staging}/{threading.get_ident()}"
         self._staged: list[tuple[str, str]] = []
         self._obsolete: list[str] = []
-        self._descriptor: int | None = None
 
     def add(self, relative: str, content: bytes) -> None:
-        temporary = f"{self._folder}/{len(self._staged)}"
+        temporary = f"{self._folder}/{next(_TEMPORARY_NAMES)}"
         with failing_as("write", self._store.path(relative)):
-            if self._descriptor is None:
+            if not self._staged:
                 os.makedirs(self._folder, exist_ok=True)
-                self._descriptor = os.open(self._folder, os.O_RDONLY)
-            descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+            descriptor = open_descriptor(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
             try:
                 rest = memoryview(content)
                 while rest:
@@ -118,14 +121,15 @@ class Batch:
     def remove(self, relative: str) -> None:
         self._obsolete.append(relative)
 
+    def take_over(self, other: "Batch") -> None:
+        self._staged += other._staged
+        self._obsolete += other._obsolete
+
     def commit(self) -> list[str]:
         """Content before names, rasters before XML, and removals last. Returns what was written."""
         staged, self._staged = self._staged, []
-        if self._descriptor is not None:
-            with failing_as("write to", str(self._store.root)):
-                sync_files(self._descriptor, [temporary for temporary, _ in staged])
-            os.close(self._descriptor)
-            self._descriptor = None
+        with failing_as("write to", str(self._store.root)):
+            self._disk.sync_files([temporary for temporary, _ in staged])
         self._move([pair for pair in staged if not pair[1].endswith(".xml")])
         self._move([pair for pair in staged if pair[1].endswith(".xml")])
         while self._obsolete:
@@ -147,4 +151,4 @@ class Batch:
                 os.replace(temporary, path)
         for folder in folders:
             with failing_as("write to", self._store.path(folder)):
-                sync_path(self._store.path(folder))
+                self._disk.sync_folder(self._store.path(folder))

@@ -2,14 +2,15 @@
 
 import html
 import re
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
+
+from zlib_ng import zlib_ng as zlib
 
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.sampler import Values
-from isccp2snowpex.grid.windows import Level, levels
+from isccp2snowpex.grid.windows import levels
 from isccp2snowpex.snowpex.layers import WITH_COLOUR_TABLE, Layer
 from isccp2snowpex.store import tiff
 
@@ -30,10 +31,10 @@ class Band:
 
 
 def compress(tiles: Iterable[Values]) -> list[bytes]:
-    return [_deflate(tile) for tile in tiles]
+    return [deflate(tile) for tile in tiles]
 
 
-def _deflate(tile: Values) -> bytes:
+def deflate(tile: Values) -> bytes:
     # Byte layers are long runs: matching only runs is the quickest way, and nearly the smallest.
     strategy = zlib.Z_RLE if tile.itemsize == 1 else zlib.Z_DEFAULT_STRATEGY
     compressor = zlib.compressobj(level=1, memLevel=5, strategy=strategy)
@@ -43,22 +44,28 @@ def _deflate(tile: Values) -> bytes:
     )
 
 
-def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: Mapping[str, str]) -> bytes:
+def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: str) -> bytes:
+    """`tags` come from `tag_text`."""
+    metadata = f"<GDALMetadata>\n{tags}{_band_text(bands)}</GDALMetadata>".encode()
+    by_level, first = [], 0
+    for level in levels(grid):
+        last = first + len(level.windows)
+        by_level.append([tile for band in bands for tile in band.tiles[first:last]])
+        first = last
+    return _frame(grid, layer, len(bands), len(metadata)).filled(metadata, by_level)
+
+
+@lru_cache(maxsize=256)
+def _frame(grid: Grid, layer: Layer, bands: int, metadata_size: int) -> tiff.Frame:
     directories = []
-    first = 0
     for number, level in enumerate(levels(grid)):
-        entries = _image_tags(level.rows, level.columns, level.windows[0].size, layer, len(bands))
+        entries = _image_tags(level.rows, level.columns, level.windows[0].size, layer, bands)
         if number:
             entries += (tiff.longs(254, 1),)  # NewSubfileType: an overview
         else:
-            entries += (*_georeference(grid), tiff.text(GDAL_METADATA, _metadata(bands, tags)))
-        directories.append(tiff.Directory(entries, _tiles_of(level, bands, first)))
-        first += len(level.windows)
-    return tiff.pack(directories)
-
-
-def _tiles_of(level: Level, bands: Sequence[Band], first: int) -> list[bytes]:
-    return [tile for band in bands for tile in band.tiles[first : first + len(level.windows)]]
+            entries += (*_georeference(grid), tiff.text(GDAL_METADATA, " " * metadata_size))
+        directories.append(tiff.Directory(entries, len(level.windows) * bands))
+    return tiff.Frame(directories, GDAL_METADATA)
 
 
 @cache
@@ -89,7 +96,6 @@ def _image_tags(
     return tuple(tags)
 
 
-@cache
 def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
     """OGC GeoTIFF 1.1, where the EPSG code alone defines the CRS."""
     geographic = grid.epsg == GEOGRAPHIC
@@ -106,15 +112,22 @@ def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
     )
 
 
-def _metadata(bands: Sequence[Band], tags: Mapping[str, str]) -> str:
-    items = [(f'name="{name}"', value) for name, value in tags.items()]
-    for sample, band in enumerate(bands):
-        items += [(f'name="{name}" sample="{sample}"', value) for name, value in band.tags.items()]
-        items.append((f'name="DESCRIPTION" sample="{sample}" role="description"', band.name))
-        if band.unit:
-            items.append((f'name="UNITTYPE" sample="{sample}" role="unittype"', band.unit))
-    lines = (f"<Item {attributes}>{_escaped(value)}</Item>\n" for attributes, value in items)
-    return f"<GDALMetadata>\n{''.join(lines)}</GDALMetadata>"
+def tag_text(tags: Mapping[str, str], attributes: str = "") -> str:
+    items = [
+        f'<Item name="{name}"{attributes}>{_escaped(value)}</Item>\n'
+        for name, value in tags.items()
+    ]
+    return "".join(items)
+
+
+def _band_text(bands: Sequence[Band]) -> str:
+    text = ""
+    for number, band in enumerate(bands):
+        sample = f' sample="{number}"'
+        text += tag_text(band.tags, sample)
+        text += tag_text({"DESCRIPTION": band.name}, f'{sample} role="description"')
+        text += tag_text({"UNITTYPE": band.unit} if band.unit else {}, f'{sample} role="unittype"')
+    return text
 
 
 def _escaped(value: str) -> str:

@@ -4,7 +4,6 @@ A product has one lock file. Byte 0 stands for its static layers, and byte n for
 starts on day n, so runs on different dates never wait for each other.
 """
 
-import fcntl
 import os
 import shutil
 import threading
@@ -13,7 +12,8 @@ from contextlib import contextmanager, suppress
 from datetime import date
 
 from isccp2snowpex.errors import OutputError, failing_as
-from isccp2snowpex.store.files import Store
+from isccp2snowpex.store.files import Batch, Store
+from isccp2snowpex.store.system import Disk, Lock
 
 WORK_FOLDER = ".isccp2snowpex"
 STATIC_LAYERS = range(1)
@@ -28,16 +28,18 @@ def days(first: date, last: date) -> range:
 
 
 class Claim:
-    def __init__(self, descriptor: int, path: str, staging: str) -> None:
+    def __init__(self, store: Store, lock: Lock, path: str, staging: str) -> None:
+        self._store, self._lock, self._path = store, lock, path
         # A folder for temporary files, which is the holder's alone.
-        self.staging = staging
-        self._descriptor = descriptor
-        self._path = path
+        self._staging = staging
+        self._disk = Disk(lock.descriptor)
 
     def extend(self, span: range, wait: bool = True) -> None:
-        mode = fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB
         with failing_as("lock", self._path):
-            fcntl.lockf(self._descriptor, mode, len(span), span.start)
+            self._lock.take(span, wait)
+
+    def batch(self) -> Batch:
+        return Batch(self._store, self._staging, self._disk)
 
 
 @contextmanager
@@ -47,16 +49,16 @@ def claim(store: Store, product: str, span: range, wait: bool = True) -> Iterato
     with _IN_THIS_PROCESS:
         with failing_as("write to", str(store.root)):
             os.makedirs(store.path(WORK_FOLDER), exist_ok=True)
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            lock = Lock(path)
         try:
-            held = Claim(descriptor, path, staging)
+            held = Claim(store, lock, path, staging)
             held.extend(span, wait)
             try:
                 yield held
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
         finally:
-            os.close(descriptor)
+            lock.close()
 
 
 def clear_leftovers(store: Store) -> None:

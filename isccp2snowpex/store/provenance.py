@@ -5,7 +5,7 @@ and a way to read the old one.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from isccp2snowpex.isccp.dates import Period
@@ -33,7 +33,7 @@ class Source:
     lost_records: tuple[int, ...]
     period: Period
     # Charts and their dates, or satellites and their corrections.
-    origins: Mapping[str, str]
+    origins: Mapping[str, str] = field(hash=False)
     # None for a lost record. Format 1 has none at all.
     record_checksums: tuple[str | None, ...] = ()
     # The damaged copies that it was joined from.

@@ -9,10 +9,11 @@ import os
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from isccp2snowpex.errors import OutputError
+from isccp2snowpex.store.system import read_at
 
 SIGNATURE = b"II*\0\x08\0\0\0"  # little-endian, with the first directory next
 _ASCII, _SHORT, _LONG, _DOUBLE = 2, 3, 4, 12
@@ -49,67 +50,65 @@ def text(code: int, value: str) -> Tag:
 @dataclass(frozen=True)
 class Directory:
     tags: Sequence[Tag]
-    tiles: Sequence[bytes]
+    tiles: int
 
 
-def pack(directories: Sequence[Directory]) -> bytes:
-    """The first directory's tiles come last, so its tags show a cut file."""
-    sizes = [_packed_size(directory) for directory in directories]
-    positions = list(accumulate(sizes, initial=len(SIGNATURE)))
-    tiles = [tile for directory in reversed(directories) for tile in directory.tiles]
-    offsets = list(accumulate(map(len, tiles), initial=positions[-1]))
-    if offsets.pop() > _LARGEST_FILE:
-        raise OutputError(
-            "a raster would exceed TIFF's 4 GB; choose fewer --variables for this grid"
-        )
-    pieces = [SIGNATURE]
-    for number, directory in enumerate(directories):
-        own = offsets[len(offsets) - len(directory.tiles) :]
-        del offsets[len(offsets) - len(directory.tiles) :]
-        located = (longs(_TILE_OFFSETS, *own), longs(_TILE_BYTE_COUNTS, *map(len, directory.tiles)))
-        following = positions[number + 1] if number + 1 < len(directories) else 0
-        pieces.append(
-            _pack_directory(sorted((*directory.tags, *located)), positions[number], following)
-        )
-    return b"".join(pieces + tiles)
+class Frame:
+    """The directories of many files that differ only in their tiles and in one text."""
 
+    def __init__(self, directories: Sequence[Directory], text_code: int) -> None:
+        self._head = bytearray(SIGNATURE)
+        # For each directory, where each tag's value stands.
+        self._places: list[dict[int, int]] = []
+        for directory in directories:
+            blank = [0] * directory.tiles
+            tags = (*directory.tags, longs(_TILE_OFFSETS, *blank), longs(_TILE_BYTE_COUNTS, *blank))
+            self._append(sorted(tags), is_last=directory is directories[-1])
+        self._text_at = self._places[0][text_code]
 
-def _outside_size(payload_size: int) -> int:
-    """Values of over four bytes stand outside the directory, at even offsets."""
-    return payload_size + payload_size % 2 if payload_size > 4 else 0
+    def _append(self, tags: list[Tag], is_last: bool) -> None:
+        head, places, values = self._head, {}, b""
+        values_at = len(head) + 6 + _ENTRY.size * len(tags)
+        head += struct.pack("<H", len(tags))
+        for code, kind, length, payload in tags:
+            # Values of over four bytes stand outside the directory, at even offsets.
+            is_outside = len(payload) > 4
+            places[code] = values_at + len(values) if is_outside else len(head) + 8
+            word = places[code] if is_outside else int.from_bytes(payload, "little")
+            head += _ENTRY.pack(code, kind, length, word)
+            values += payload + bytes(len(payload) % 2) if is_outside else b""
+        head += struct.pack("<I", 0 if is_last else values_at + len(values)) + values
+        self._places.append(places)
 
-
-def _packed_size(directory: Directory) -> int:
-    outside = sum(_outside_size(len(tag.payload)) for tag in directory.tags)
-    outside += 2 * _outside_size(4 * len(directory.tiles))
-    return 6 + _ENTRY.size * (len(directory.tags) + 2) + outside
-
-
-def _pack_directory(tags: list[Tag], position: int, following: int) -> bytes:
-    entries, values = [struct.pack("<H", len(tags))], []
-    position += 6 + _ENTRY.size * len(tags)
-    for code, kind, length, payload in tags:
-        if len(payload) > 4:
-            entries.append(_ENTRY.pack(code, kind, length, position))
-            values.append(payload + b"\0" if len(payload) % 2 else payload)
-            position += len(values[-1])
-        else:
-            entries.append(_ENTRY.pack(code, kind, length, int.from_bytes(payload, "little")))
-    return b"".join((*entries, struct.pack("<I", following), *values))
+    def filled(self, text: bytes, tiles: Sequence[Sequence[bytes]]) -> bytes:
+        """`tiles` are by directory. The first one's come last, so its tags show a cut file."""
+        head = self._head.copy()
+        head[self._text_at : self._text_at + len(text)] = text
+        end = len(head)
+        for places, own in zip(reversed(self._places), reversed(tiles), strict=True):
+            sizes = list(map(len, own))
+            *offsets, end = accumulate(sizes, initial=end)
+            if end > _LARGEST_FILE:
+                raise OutputError(
+                    "a raster would exceed TIFF's 4 GB; choose fewer --variables for this grid"
+                )
+            struct.pack_into(f"<{len(own)}I", head, places[_TILE_OFFSETS], *offsets)
+            struct.pack_into(f"<{len(own)}I", head, places[_TILE_BYTE_COUNTS], *sizes)
+        return b"".join((head, *chain.from_iterable(reversed(tiles))))
 
 
 def read_text(descriptor: int, code: int) -> bytes | None:
-    """One text tag of a file laid out as `pack` does it; None for any other file.
+    """One text tag of a file laid out as `Frame` does it; None for any other file.
 
     Raises EOFError if the file is cut short.
     """
-    head = os.pread(descriptor, _HEAD_SIZE, 0)
+    head = read_at(descriptor, 0, _HEAD_SIZE)
 
     def read(position: int, size: int) -> bytes:
         data = head[position : position + size]
         if len(data) < size and (position + size > file_size):
             raise EOFError
-        return data if len(data) == size else os.pread(descriptor, size, position)
+        return data if len(data) == size else read_at(descriptor, position, size)
 
     if not SIGNATURE.startswith(head[: len(SIGNATURE)]):
         return None

@@ -27,9 +27,10 @@ from isccp2snowpex.validation.names_and_folders import (
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
+from isccp2snowpex.workers import ALONE, Workers
 
 
-def check_path(root: Path) -> Report:
+def check_path(root: Path, workers: Workers = ALONE) -> Report:
     report = Report()
 
     def unreadable(error: OSError) -> None:
@@ -47,7 +48,7 @@ def check_path(root: Path) -> Report:
                 trees.setdefault(version_folder(names[0].path), []).extend(names)
         for folder, members in trees.items():
             whole = folder.is_relative_to(os.path.abspath(root))
-            _check_tree(folder, members, report, single=single, whole=whole)
+            _check_tree(folder, members, report, workers, single=single, whole=whole)
             report.files += len(members)
         if not trees and not report.count(Severity.FAULT):
             report.add(Rule.DELIVERY, root, "it holds no SnowPEx file")
@@ -76,7 +77,13 @@ class _Checked:
 
 
 def _check_tree(
-    folder: Path, names: list[FileName], report: Report, *, single: bool, whole: bool
+    folder: Path,
+    names: list[FileName],
+    report: Report,
+    workers: Workers,
+    *,
+    single: bool,
+    whole: bool,
 ) -> None:
     tree = folder.parent.name
     # Section 3 sets no folders or static layers for SWE.
@@ -90,7 +97,7 @@ def _check_tree(
             check_place(name, report, must_be_in_tree=not single)
     grids: dict[Path, RasterGrid] = {}
     products = []
-    for checked in map(partial(_check_period, tree), by_period.values()):
+    for checked in workers.map(tree, partial(_check_period, tree), list(by_period.values())):
         report.merge(checked.report)
         grids |= checked.grids
         products += checked.products

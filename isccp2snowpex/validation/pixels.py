@@ -115,14 +115,16 @@ def _undefined(file: _File, pixels: Pixels) -> Pixels:
     if file.layer in (*_CLOSED_CODE_LISTS, VAA):
         return undefined_codes(pixels, file.layer)
     if file.layer is QUM and (bits := sum(file.raster.quality_bits)):
-        defined = bytes(value for value in range(256) if not value & ~bits or value == NOT_VALID)
-        return np.frombuffer(pixels.tobytes().translate(None, defined), np.uint8)
+        is_strange = ((pixels & (~bits & 0xFF)) > 0) & (pixels != NOT_VALID)
+        return pixels[is_strange] if is_strange.any() else pixels[:0]
     return pixels[:0]
 
 
 def _check_support(file: _File, pixels: Pixels, rows: Rows) -> None:
     """Against VAA and UID. If one of those cannot be used, that is reported where it is checked."""
-    has_value = pixels <= FULL_COVER
+    has_value = (pixels <= FULL_COVER).view(np.uint8)
+    # A snow value needs any support at all, and MAA as much as it claims.
+    needed = pixels * has_value if file.layer is MAA else has_value
     rules = (
         {VAA: Rule.MAPPED_AREA}
         if file.layer is MAA
@@ -132,8 +134,7 @@ def _check_support(file: _File, pixels: Pixels, rows: Rows) -> None:
         if file.grid and (path := companion(file.name, layer.name)):
             with suppress(InputError):
                 support = read_layer(path, layer, file.grid, rows)
-                beyond = pixels > support if file.layer is MAA else support == 0
-                file.offending[rule] += int(np.count_nonzero(beyond & has_value))
+                file.offending[rule] += int(np.count_nonzero(needed > support))
 
 
 def _bracket_threshold(seb: _File, binary: Pixels, scf: _File, fraction: Pixels) -> None:

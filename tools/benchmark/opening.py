@@ -10,6 +10,7 @@ import isccp2snowpex.analysis.dataset  # noqa: F401
 
 if __name__ == "__main__":
     xarray.backends.list_engines()
+    xarray.Dataset(coords={"x": [0]})  # the first one imports dask
     start = time.perf_counter()
     xarray.open_dataset(sys.argv[1], engine="snowpex")
     print(f"Opening the dataset took {time.perf_counter() - start:.2f} s, without imports.")
