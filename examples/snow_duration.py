@@ -32,6 +32,7 @@ print(f"Trend of the yearly mean snow area: {slope * 10:+.3f} million km2 a deca
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.6), layout="constrained")
 duration = xr.concat(durations, "year").mean("year")
 duration.plot.imshow(ax=left, cmap="YlGnBu", vmin=0, vmax=365, cbar_kwargs={"label": "Days a year"})
+left.set(facecolor="0.8")
 left.set(title="Mean snow duration", aspect="equal", xticks=[], yticks=[], xlabel="", ylabel="")
 right.plot(years, means, "o", label="Yearly mean")
 right.plot(years, slope * years + offset, label=f"{slope * 10:+.2f} a decade")

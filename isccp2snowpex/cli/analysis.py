@@ -8,14 +8,22 @@ from pathlib import Path
 import click
 
 from isccp2snowpex.cli.console import Console
-from isccp2snowpex.cli.parameters import jobs_option, parse_date, parse_numbers, series_options
+from isccp2snowpex.cli.parameters import (
+    PATH,
+    complete_grids,
+    complete_variables,
+    jobs_option,
+    parse_numbers,
+    series_options,
+)
 from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.cli.tables import as_csv
 from isccp2snowpex.errors import Error
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
+from isccp2snowpex.pipeline.typed_values import first_day, last_day
 
 plot_option = click.option(
-    "--plot", metavar="FILE", help="Also draw the result, as .png, .pdf or .svg."
+    "--plot", metavar="FILE", type=PATH, help="Also draw the result, as .png, .pdf or .svg."
 )
 by_class_option = click.option(
     "--by-class", is_flag=True, help="Split each row by the classes of STM."
@@ -23,12 +31,13 @@ by_class_option = click.option(
 
 
 @click.command()
-@click.argument("delivery", metavar="OUT")
+@click.argument("delivery", metavar="OUT", type=PATH)
 @series_options
 @click.option("--monthly", is_flag=True, help="A row for each calendar month, with its anomaly.")
 @click.option(
     "--against",
     metavar="FILE",
+    type=PATH,
     help="With --monthly: a table of year, month and km2 to set beside the north.",
 )
 @by_class_option
@@ -78,7 +87,7 @@ def stats(
 
 
 @click.command()
-@click.argument("delivery", metavar="OUT")
+@click.argument("delivery", metavar="OUT", type=PATH)
 @click.option(
     "--at",
     "places",
@@ -111,11 +120,16 @@ def extract(
 
 
 @click.command()
-@click.argument("a", metavar="A")
-@click.argument("b", metavar="B")
+@click.argument("a", metavar="A", type=PATH)
+@click.argument("b", metavar="B", type=PATH)
 @click.option("--product", multiple=True, metavar="ID", help="Only this product. Twice: A's, B's.")
 @click.option("--version", multiple=True, metavar="N", help="Only this version. Twice: A's, B's.")
-@click.option("--grid", metavar="NAME", help="The grid to compare on, such as N25km.")
+@click.option(
+    "--grid",
+    metavar="NAME",
+    help="The grid to compare on, such as N25km.",
+    shell_complete=complete_grids,
+)
 @by_class_option
 @plot_option
 @jobs_option
@@ -150,12 +164,20 @@ def compare(
 
 
 @click.command()
-@click.argument("delivery", metavar="OUT")
-@click.option("-o", "--output", required=True, metavar="FILE.nc", help="The file to write.")
+@click.argument("delivery", metavar="OUT", type=PATH)
+@click.option(
+    "-o", "--output", required=True, metavar="FILE.nc", type=PATH, help="The file to write."
+)
 @series_options
-@click.option("--start", type=parse_date, metavar="DATE", help="Skip periods that begin earlier.")
-@click.option("--end", type=parse_date, metavar="DATE", help="Skip periods that begin later.")
-@click.option("--variables", multiple=True, metavar="LIST", help="C2 variables to add.")
+@click.option("--start", type=first_day, metavar="DATE", help="Skip periods that begin earlier.")
+@click.option("--end", type=last_day, metavar="DATE", help="Skip periods that begin later.")
+@click.option(
+    "--variables",
+    multiple=True,
+    metavar="LIST",
+    help="C2 variables to add.",
+    shell_complete=complete_variables,
+)
 @jobs_option
 @click.pass_obj
 def export(

@@ -16,10 +16,14 @@ UNCERTAINTY = "uncertainty"
 _PATHS = ("output", "land_mask", "static_mask", "tables")
 _NOT_SETTINGS = ("config", "files_from", "inputs")
 _ALIASES = {"grid": "grids", "json": "as_json"}
+_BACKSLASHES = (
+    'in "double quotes" a backslash starts an escape, '
+    "so write a Windows path in 'single quotes' or with forward slashes"
+)
 
 
 def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
-    if name is None:
+    if name is None or context.resilient_parsing:
         return
     try:
         context.default_map = _defaults(context, Path(name))
@@ -30,15 +34,13 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
 
 
 def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
-    import tomllib
-
     options = {
         option.name: option
         for option in context.command.params
         if isinstance(option, click.Option) and option.name and option.name not in _NOT_SETTINGS
     }
     defaults: dict[str, Any] = {}
-    for key, value in tomllib.loads(decode_text(path.read_bytes())).items():
+    for key, value in _parse(decode_text(path.read_bytes())).items():
         name = key.replace("-", "_").lower()
         name = _ALIASES.get(name, name)
         if name in defaults:
@@ -55,6 +57,17 @@ def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
         if name in _PATHS:
             defaults[name] = str(path.parent / Path(defaults[name]).expanduser())
     return defaults
+
+
+def _parse(text: str) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1 if at else -1]
+        raise ValueError(f"{error}; {_BACKSLASHES}" if "\\" in line else str(error)) from None
 
 
 def decode_text(content: bytes) -> str:
@@ -75,9 +88,7 @@ def _checked(context: click.Context, option: click.Option, key: str, value: Any)
             expected = "true or false" if option.is_flag else "text, a whole number or a date"
             raise ValueError(f"{key} must be {expected}, not {each!r}")
         if re.search("[\x00-\x1f]", str(each)):
-            raise ValueError(
-                f"{key} holds a control character; write backslashes in 'single quotes'"
-            )
+            raise ValueError(f"{key} holds a control character; {_BACKSLASHES}")
         try:
             option.type.convert(each if option.is_flag else str(each), None, context)
         except click.BadParameter as error:

@@ -1,36 +1,39 @@
 """The `convert` command."""
 
-import codecs
-import os
-import sys
-from pathlib import Path
+from contextlib import closing
 from typing import Any
 
 import click
 
-from isccp2snowpex.cli.config import UNCERTAINTY, decode_text, load_config
+from isccp2snowpex.cli.config import UNCERTAINTY, load_config
 from isccp2snowpex.cli.console import Console
+from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.cli.parameters import (
+    PATH,
+    complete_variables,
+    completing,
     jobs_option,
     max_size_option,
-    parse_date,
     parse_version,
     setting,
 )
 from isccp2snowpex.cli.reporter import Reporter
-from isccp2snowpex.errors import InputError, reason
+from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
+from isccp2snowpex.pipeline.typed_values import first_day, last_day
+from isccp2snowpex.snowpex.layers import SELECTABLE
 
 
 @click.command()
-@click.argument("inputs", metavar="INPUT...", nargs=-1)
-@setting("-o", "--output", required=True, metavar="OUT", help="The delivery's folder.")
+@click.argument("inputs", metavar="INPUT...", type=PATH, nargs=-1)
+@setting("-o", "--output", required=True, metavar="OUT", type=PATH, help="The delivery's folder.")
 @setting(
     "--grid",
     "grids",
     multiple=True,
     metavar="NAME",
     help="An EASE-Grid 2.0, or none. Repeatable. [default: N25km]",
+    shell_complete=completing([*EASE_GRIDS, "none"]),
 )
 @setting(
     "--resampling",
@@ -41,30 +44,45 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
     "--layers",
     multiple=True,
     metavar="LIST",
-    help="From SCF,SEB,QUM,MAA,CIH,CIL,SIC. [default: SCF,SEB,QUM]",
+    help="From SCF,SEB,QUM,MAA,CIH,CIL,SIC, or all. [default: SCF,SEB,QUM]",
+    shell_complete=completing([*(layer.name for layer in SELECTABLE), "all"]),
 )
 @setting(
-    "--start", type=parse_date, metavar="DATE", help="Only periods that begin on or after this day."
+    "--start",
+    type=first_day,
+    metavar="DATE",
+    help="Only periods that begin in or after this year, month or day.",
 )
 @setting(
-    "--end", type=parse_date, metavar="DATE", help="Only periods that begin on or before this day."
+    "--end",
+    type=last_day,
+    metavar="DATE",
+    help="Only periods that begin in or before this year, month or day.",
 )
 @setting("--observed-only", is_flag=True, help="Mask polar night, Greenland and southern land.")
 @setting(
     "--variables",
     multiple=True,
     metavar="LIST",
-    help="C2 variables for the EASE grids: numbers, names or all.",
+    help="C2 variables for the EASE grids: numbers, ranges, names or all.",
+    shell_complete=complete_variables,
 )
-@setting("--tables", metavar="FILE", help="C2 conversion tables, in place of the tape's.")
+@setting(
+    "--tables", metavar="FILE", type=PATH, help="C2 conversion tables, in place of the tape's."
+)
 @setting(
     "--snow-full-scale",
     type=int,
     metavar="N",
     help="The C2 count that means 100 % snow. [default: detected]",
 )
-@setting("--land-mask", metavar="FILE", help="A tape's ancillary file, in place of this tape's.")
-@setting("--static-mask", metavar="FILE", help="The SnowPEx team's STM raster.")
+@setting(
+    "--land-mask",
+    metavar="FILE",
+    type=PATH,
+    help="A tape's ancillary file, in place of this tape's.",
+)
+@setting("--static-mask", metavar="FILE", type=PATH, help="The SnowPEx team's STM raster.")
 @setting(
     "--product-id", metavar="ID", help="4 to 7 letters or digits. [default: ISCCP, or ISCC2 for C2]"
 )
@@ -76,6 +94,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 @setting(
     "--config",
     metavar="FILE",
+    type=PATH,
     is_eager=True,
     expose_value=False,
     callback=load_config,
@@ -84,6 +103,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 @setting(
     "--files-from",
     metavar="FILE",
+    type=PATH,
     help="Read more inputs from FILE, one a line; - for standard input.",
 )
 @max_size_option
@@ -103,7 +123,7 @@ from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
     help="Print one JSON object for each tape, in place of paths.",
 )
 @setting("-q", "--quiet", is_flag=True, help="Print only errors.")
-@setting("-v", "--verbose", is_flag=True, help="Also report each period, and files left out.")
+@setting("-v", "--verbose", is_flag=True, help="Also report each path, period and stray file.")
 @click.pass_context
 def convert(
     context: click.Context,
@@ -118,8 +138,8 @@ def convert(
 ) -> int:
     """Convert tapes into a SnowPEx delivery.
 
-    INPUT is a folder, a tape image, an archive, a data file, or - for standard input. Each path
-    written is printed. What is already delivered is left untouched.
+    INPUT is a folder, a tape image, an archive, a data file, or - for standard input. A terminal
+    gets a summary, and a pipe each path written. What is already delivered is left untouched.
 
     Flags beat ISCCP2SNOWPEX_* variables (such as ISCCP2SNOWPEX_CONTACT_NAME), which beat --config.
     """
@@ -129,27 +149,13 @@ def convert(
         raise click.UsageError("Standard input cannot be both a tape and the list of inputs.")
     given = {name: value for name, value in settings.items() if value not in (None, ())}
     options = Options(**given, uncertainty=(context.default_map or {}).get(UNCERTAINTY))
-    names = [*inputs, *(_read_list(files_from) if files_from is not None else ())]
+    names = [*inputs, *(read_input_list(files_from) if files_from is not None else ())]
 
     from isccp2snowpex.pipeline.run import run
 
     console: Console = context.obj
-    reporter = Reporter(console, as_json, quiet, verbose)
-    try:
-        return run(names, output, options, reporter).exit_code
-    finally:
-        reporter.end_progress()
-
-
-def _read_list(name: str) -> list[str]:
-    """One path a line, or separated by NUL as `find -print0` writes them."""
-    try:
-        content = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
-        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            content = decode_text(content).encode()
-    except (OSError, ValueError) as error:
-        cause = reason(error) if isinstance(error, OSError) else error
-        raise InputError(f"--files-from {name}: {cause}") from None
-    content = content.removeprefix(codecs.BOM_UTF8)
-    lines = content.split(b"\0") if b"\0" in content else content.splitlines()
-    return [os.fsdecode(line) for line in lines if line.strip()]
+    reporter = Reporter(console, as_json, quiet, verbose, options.dry_run)
+    with closing(reporter):
+        result = run(names, output, options, reporter)
+    reporter.sum_up(result, output)
+    return result.exit_code

@@ -8,7 +8,11 @@ from typing import Any
 import click
 
 from isccp2snowpex.cli.console import Console, one_line, table
-from isccp2snowpex.cli.parameters import json_option, max_size_option
+from isccp2snowpex.cli.parameters import (
+    PATH,
+    json_option,
+    max_size_option,
+)
 from isccp2snowpex.isccp.dates import first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
@@ -20,7 +24,7 @@ _STATUS_WORDS = {"pass": "passed", "fail": "FAILED", "skipped": "skipped"}
 
 
 @click.command()
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("inputs", metavar="INPUT...", type=PATH, nargs=-1, required=True)
 @json_option
 @max_size_option
 @click.option("--strict", is_flag=True, help="Exit with 3 if a tape fails one of ISCCP's rules.")

@@ -2,15 +2,32 @@
 
 import math
 import re
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import click
 
+from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
+from isccp2snowpex.translate.variables import VARIABLES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+# For the shell to complete. Whether a path can be used is for each command to say.
+PATH = click.Path(readable=False)
+
+
+def completing(words: Iterable[str]) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    """Completes the last word of a list with commas."""
+
+    def complete(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
+        before, comma, last = typed.rpartition(",")
+        return [before + comma + word for word in words if word.lower().startswith(last.lower())]
+
+    return complete
+
+
+complete_grids = completing([*EASE_GRIDS, "original"])
+complete_variables = completing([*(variable.name for variable in VARIABLES), "all"])
 
 
 def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
@@ -18,15 +35,6 @@ def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
     name = next(flag for flag in flags if flag.startswith("--"))
     variable = f"ISCCP2SNOWPEX_{name.removeprefix('--').replace('-', '_').upper()}"
     return click.option(*flags, envvar=variable, **attributes)
-
-
-def parse_date(text: str) -> date:
-    try:
-        if re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", text.strip()):
-            return date.fromisoformat(text.strip())
-    except ValueError as error:
-        raise ValueError(f"{text!r} is no date: {error}") from None
-    raise ValueError(f"expected a date as YYYY-MM-DD, found {text!r}")
 
 
 def parse_version(text: str) -> int:
@@ -61,10 +69,10 @@ def parse_numbers(text: str, form: str) -> tuple[float, ...]:
 
 def series_options(command: Command) -> Command:
     """The command takes `product`, `version` and `grid`."""
-    for flag, metavar, words in (
-        ("--grid", "NAME", "Only this grid, such as N25km or original."),
-        ("--version", "N", "Only this version of the product."),
-        ("--product", "ID", "Only this product."),
+    for flag, metavar, words, complete in (
+        ("--grid", "NAME", "Only this grid, such as N25km or original.", complete_grids),
+        ("--version", "N", "Only this version of the product.", None),
+        ("--product", "ID", "Only this product.", None),
     ):
-        command = click.option(flag, metavar=metavar, help=words)(command)
+        command = click.option(flag, metavar=metavar, help=words, shell_complete=complete)(command)
     return command

@@ -1,57 +1,56 @@
 """Tells the user how a conversion is going."""
 
+import shlex
 import sys
 from collections import Counter
-from contextlib import ExitStack
 from dataclasses import asdict
-from typing import Any
 
-import click
-
-from isccp2snowpex.cli.console import Console, one_line
+from isccp2snowpex.cli.console import PROGRAM, Console, one_line
+from isccp2snowpex.cli.progress import ProgressBar
 from isccp2snowpex.pipeline.listener import Listener
-from isccp2snowpex.pipeline.results import TapeResult
+from isccp2snowpex.pipeline.results import Result, TapeResult
+
+# Of a C2 month's several files, the one that most needs attention speaks for the period.
+_ACTIONS = ("conflict", "written", "unchanged", "kept")
 
 
 class Reporter(Listener):
-    def __init__(self, console: Console, as_json: bool, quiet: bool, verbose: bool) -> None:
+    def __init__(
+        self, console: Console, as_json: bool, quiet: bool, verbose: bool, dry_run: bool
+    ) -> None:
         self._console = console
         self._as_json, self._quiet, self._verbose = as_json, quiet, verbose and not quiet
-        self._shows_progress = not quiet and sys.stderr is not None and sys.stderr.isatty()
-        self._bar: Any = None
-        self._open = ExitStack()
+        self._on_terminal = sys.stdout is not None and sys.stdout.isatty()
+        has_text = not (quiet or as_json)
+        self._sums_up = has_text and self._on_terminal and not dry_run
+        self._lists_paths = has_text and (verbose or not self._sums_up)
+        self._bar = ProgressBar(quiet)
         self._held: list[str] = []
 
     def begin(self, name: str, count: int) -> None:
-        if self._shows_progress and count:
-            bar = click.progressbar(
-                length=count, label=one_line(name)[-40:], show_pos=True, file=sys.stderr
-            )
-            self._bar = self._open.enter_context(bar)
+        self._bar.begin(name, count)
 
     def advance(self, count: int) -> None:
-        if self._bar:
-            self._bar.update(count)
+        self._bar.advance(count)
 
     def wrote(self, paths: list[str]) -> None:
-        if self._quiet or self._as_json:
-            return
-        if self._bar and sys.stdout is not None and sys.stdout.isatty():
+        if self._lists_paths and self._on_terminal:
             self._held += paths  # they would run through the bar
-        else:
+        elif self._lists_paths:
             self._console.results(paths)
 
     def note(self, message: str) -> None:
         if self._verbose:
+            self.close()
             self._console.say(message)
 
-    def end_progress(self) -> None:
-        self._open.close()
+    def close(self) -> None:
+        self._bar.end()
         self._console.results(self._held)
-        self._bar, self._held = None, []
+        self._held = []
 
     def finish(self, result: TapeResult) -> None:
-        self.end_progress()
+        self.close()
         for warning in () if self._quiet else result.warnings:
             self._console.warn(f"{result.input}: {warning}")
         for error in result.errors:
@@ -66,3 +65,37 @@ class Reporter(Listener):
             self.note(f"{result.input}: {tape}: {summary}")
         if self._as_json and (result.layout or result.errors):
             self._console.json(asdict(result))
+
+    def sum_up(self, result: Result, output: str) -> None:
+        if self._sums_up and any(tape.periods for tape in result.tapes):
+            self._console.results(map(one_line, _summary(result, output)))
+
+
+def _summary(result: Result, output: str) -> list[str]:
+    actions: Counter[str] = Counter()
+    qualities: Counter[str] = Counter()
+    for tape in result.tapes:
+        for start in {period.start for period in tape.periods}:
+            own = [period for period in tape.periods if period.start == start]
+            if all(period.quality == "missing" and period.action != "kept" for period in own):
+                qualities["missing"] += 1
+                if own[0].action != "conflict":
+                    continue
+            actions[min((period.action for period in own), key=_ACTIONS.index)] += 1
+            qualities["salvaged"] += any(period.quality == "salvaged" for period in own)
+    counts = {
+        "written": actions["written"],
+        "unchanged": actions["unchanged"] + actions["kept"],
+        "salvaged": qualities["salvaged"],
+        "missing": qualities["missing"],
+        "in conflict": actions["conflict"],
+    }
+    starts = [period.start for tape in result.tapes for period in tape.periods]
+    warnings = sum(len(tape.warnings) for tape in result.tapes)
+    errors = sum(len(tape.errors) for tape in result.tapes)
+    return [
+        f"Periods from {min(starts)} to {max(starts)}: "
+        + ", ".join(f"{count:,} {words}" for words, count in counts.items()),
+        *([f"Above: errors {errors:,}, warnings {warnings:,}"] if errors or warnings else []),
+        f"Next: {PROGRAM} validate {shlex.quote(output)}",
+    ]

@@ -6,13 +6,19 @@ from pathlib import Path
 import click
 
 from isccp2snowpex.cli.console import Console, one_line
-from isccp2snowpex.cli.parameters import jobs_option, json_option
+from isccp2snowpex.cli.parameters import (
+    PATH,
+    complete_variables,
+    jobs_option,
+    json_option,
+    parse_numbers,
+)
 from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
 @click.command()
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.argument("paths", metavar="PATH...", type=PATH, nargs=-1, required=True)
 @json_option
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
 @jobs_option
@@ -56,17 +62,34 @@ def validate(
 
 
 @click.command()
-@click.argument("raster", metavar="FILE.tif")
-@click.option("-o", "--output", required=True, metavar="FILE.png", help="The picture to write.")
+@click.argument("raster", metavar="FILE.tif", type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    type=PATH,
+    help="The picture: .png, .pdf or .svg.",
+)
 @click.option(
     "--band",
     metavar="BAND",
     help="For C2 variables: a band's number or name. [default: cloud_amount]",
+    shell_complete=complete_variables,
+)
+@click.option(
+    "--bounds",
+    type=lambda text: parse_numbers(text, "WEST,SOUTH,EAST,NORTH"),
+    metavar="W,S,E,N",
+    help="Crop to these degrees, such as -12,34,45,72.",
 )
 @click.pass_obj
-def preview(console: Console, raster: str, output: str, band: str | None) -> None:
-    """Draw a delivered layer as a PNG, with a legend."""
+def preview(
+    console: Console, raster: str, output: str, band: str | None, bounds: tuple[float, ...] | None
+) -> None:
+    """Draw a delivered layer as a map, with a legend."""
     from isccp2snowpex.pictures.preview import draw_preview
+    from isccp2snowpex.reading.raster_grid import Bounds
 
-    draw_preview(Path(raster), Path(output), band)
+    draw_preview(Path(raster), Path(output), band, Bounds(*bounds) if bounds else None)
     console.results([output])

@@ -99,10 +99,12 @@ _SPELLING = re.compile(r"(?:EASE-?2?[_\- ]?)?([NSMT])[_\- ]?(\d+(?:\.\d+)?) ?(?:
 def find_grid(name: str) -> Grid:
     """Takes `n25km`, `EASE2_N25km`, `N5km` and `N05km` alike."""
     spelling = _SPELLING.fullmatch(name.strip().upper())
-    if spelling:
-        wanted = float(spelling[2])
-        sizes = {float(key[1:-2]): key for key in EASE_GRIDS if key[0] == spelling[1]}
-        if wanted in sizes:
+    # A size alone most likely means the northern grid.
+    northern = _SPELLING.fullmatch(f"N{name.strip().upper()}")
+    if meant := spelling or northern:
+        wanted = float(meant[2])
+        sizes = {float(key[1:-2]): key for key in EASE_GRIDS if key[0] == meant[1]}
+        if spelling and wanted in sizes:
             return EASE_GRIDS[sizes[wanted]]
         nearest = sizes[min(sizes, key=lambda size: abs(math.log(size / max(wanted, 0.1))))]
     else:

@@ -1,12 +1,10 @@
 """What our figures have in common. matplotlib is imported only to draw."""
 
 import logging
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from isccp2snowpex.analysis.saving import check_extension, whole_file
-from isccp2snowpex.errors import Error
 
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -16,11 +14,6 @@ _MARKERS_UP_TO = 150
 
 def check_can_draw(path: Path) -> None:
     check_extension(path, _FORMATS)
-    if find_spec("matplotlib") is None:
-        raise Error(
-            "--plot needs matplotlib: run 'pip install matplotlib', or install isccp2snowpex[plot] "
-            "with 'pip install \".[plot]\"' in a clone"
-        )
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -33,7 +26,11 @@ def new_figure(width: float, height: float) -> Any:
 
 def save_figure(figure: Any, path: Path) -> None:
     with whole_file(path) as temporary:
-        figure.savefig(temporary, format=check_extension(path, _FORMATS))
+        from matplotlib import rc_context
+
+        # Journals ask for TrueType fonts.
+        with rc_context({"pdf.fonttype": 42}):
+            figure.savefig(temporary, format=check_extension(path, _FORMATS))
 
 
 def line_style(points: int) -> dict[str, Any]:

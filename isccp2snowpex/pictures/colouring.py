@@ -1,7 +1,7 @@
 """Turns a layer's pixels into colours and a legend."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from isccp2snowpex.isccp.cells import Bytes
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
+    BARE,
+    SCF,
+    SEA,
+    SEB,
     SEQUENTIAL_RAMP,
+    SNOW,
     Colour,
     Layer,
     blend,
@@ -18,6 +23,8 @@ from isccp2snowpex.snowpex.layers import (
 from isccp2snowpex.translate.codes import NOT_VALID
 
 Pixels = NDArray[Any]
+# The GeoTIFFs' own colours suit a screen. On paper, white snow would be the page.
+_ON_PAPER = {SNOW: (216, 234, 255), SEA: (104, 132, 160), BARE: (168, 156, 106)}
 _UNDEFINED = (255, 0, 255)
 _FLAG_COLOURS = (
     (245, 240, 225), (230, 159, 0), (86, 180, 233), (0, 114, 178),
@@ -52,17 +59,30 @@ def _by_table(
     return Coloured(table[pixels], scale, list(dict.fromkeys(labelled)))
 
 
+def _for_print(layer: Layer) -> Layer:
+    def swap(colour: Colour) -> Colour:
+        return _ON_PAPER.get(colour, colour)
+
+    classes = {
+        code: replace(each, colour=swap(each.colour)) for code, each in layer.classes.items()
+    }
+    return replace(layer, ramp=tuple(map(swap, layer.ramp)), classes=classes)
+
+
 def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
+    values = np.unique(pixels).tolist()
+    if layer is SCF and SEB.values.issuperset(values):
+        layer = SEB  # a colour bar would promise fractions that the map does not have
+    layer = _for_print(layer)
     entries: dict[int, tuple[Colour, str | None]] = {}
-    for value in np.unique(pixels).tolist():
+    for value in values:
         if colour := layer.colour(value):
             label = f"{layer.classes[value].meaning} ({value})" if value in layer.classes else None
             entries[value] = (colour, label)
         else:
             entries[value] = (_UNDEFINED, "undefined code")
-    return _by_table(
-        pixels, entries, Scale(layer.ramp, 0, layer.scale[-1], layer.unit) if layer.scale else None
-    )
+    scale = Scale(layer.ramp, 0, layer.scale[-1], layer.unit) if layer.scale else None
+    return _by_table(pixels, entries, scale)
 
 
 def colour_flags(pixels: Pixels, meanings: Mapping[int, str]) -> Coloured:

@@ -7,11 +7,11 @@ import numpy as np
 
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.isccp.cells import Floats
-from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid
-from isccp2snowpex.reading.rasters import Pixels
+from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid, strips
+from isccp2snowpex.reading.rasters import Pixels, Raster
 
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
-_LINE = {"color": "0.25", "linewidth": 0.35, "alpha": 0.6}
+_LINE = {"color": "0.2", "linewidth": 0.3, "alpha": 0.55}
 _LABEL = {"fontsize": 7.5, "color": "0.15"}
 
 
@@ -41,17 +41,35 @@ class View:
         longitudes, latitudes = self.grid.projection.to_degrees(*np.meshgrid(*self.centres(side)))
         return longitudes, np.where(latitudes * self.grid.projection.pole >= 0, latitudes, np.nan)
 
+    def sample(self, raster: Raster, side: int, band: int = 1) -> Pixels:
+        """The raster's value at each of those points."""
+        grid, (x, y) = self.grid, self.centres(side)
+        if grid.projection.is_geographic:  # the view may cross the raster's seam
+            west = min(grid.bounds[::2])
+            x = (x - west) % 360 + west
+        rows = np.clip((grid.top - y) // grid.height, 0, grid.rows - 1).astype(np.intp)
+        columns = np.clip((x - grid.left) // grid.width, 0, grid.columns - 1).astype(np.intp)
+        values = np.empty((len(y), len(x)), raster.dtype)
+        for strip in strips(grid.shape):
+            if (here := (rows >= strip.start) & (rows < strip.stop)).any():
+                values[here] = raster.read(strip, band=band)[
+                    np.ix_(rows[here] - strip.start, columns)
+                ]
+        return values
+
     def shows(self, x: Floats, y: Floats) -> Pixels:
         left, bottom, right, top = self.box
         return (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
 
 
 def view_of(grid: RasterGrid, degrees: Bounds | None = None) -> View:
-    """All the grid, or a box around the part of it within a western, southern … edge."""
+    """All the grid, or a box around the part of it that lies within `degrees`."""
     (left, right), (bottom, top) = sorted(grid.bounds[::2]), sorted(grid.bounds[1::2])
     if degrees is None:
         return View(grid, Bounds(left, bottom, right, top))
     west, south, east, north = degrees
+    if not -90 <= south < north <= 90:
+        raise OptionError("--bounds takes WEST,SOUTH,EAST,NORTH, with south below north")
     east += 360 * (east <= west)
     places = np.meshgrid(np.linspace(west, east, 361), np.linspace(south, north, 181))
     inside = (grid.pixels_at(places[1], places[0])[0] >= 0) & (
@@ -66,7 +84,7 @@ def view_of(grid: RasterGrid, degrees: Bounds | None = None) -> View:
 def show_pixels(axes: Any, view: View, pixels: Pixels, **style: Any) -> Any:
     """`pixels` fill the view, from its upper left."""
     left, bottom, right, top = view.box
-    image = axes.imshow(pixels, extent=(left, right, bottom, top), interpolation="nearest", **style)
+    image = axes.imshow(pixels, extent=(left, right, bottom, top), interpolation="none", **style)
     axes.set(xticks=[], yticks=[], xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
     axes.spines[:].set(linewidth=0.5, color="0.3")
     return image
@@ -148,7 +166,7 @@ def _label_meridian(
         return
     lowest = y.argmin()
     if is_round:
-        outer = -len(x) // 16 if view.grid.projection.pole < 0 else len(x) // 16
+        outer = -len(x) // 11 if view.grid.projection.pole < 0 else len(x) // 11
         _write(axes, x[outer], y[outer], name)
     elif _at_edge(y[lowest], view.box.bottom, view):
         ticks[x[lowest]] = name
@@ -159,5 +177,8 @@ def _label_meridian(
 def _write(axes: Any, x: float, y: float, text: str) -> None:
     from matplotlib.patheffects import withStroke
 
+    across, up = axes.transLimits.transform((x, y))
+    if max(abs(across - 0.5), abs(up - 0.5)) > 0.475:  # the frame would cut it
+        return
     halo = [withStroke(linewidth=1.6, foreground="white")]
     axes.text(x, y, text, ha="center", va="center", path_effects=halo, clip_on=True, **_LABEL)

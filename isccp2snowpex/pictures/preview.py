@@ -1,129 +1,161 @@
-"""A PNG of one delivered layer."""
+"""A map of one delivered layer."""
 
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from rasterio.enums import Resampling
 
-from isccp2snowpex.analysis.saving import check_extension, whole_file
-from isccp2snowpex.errors import InputError, OptionError
-from isccp2snowpex.pictures.colouring import (
-    Coloured,
-    Pixels,
-    colour_codes,
-    colour_flags,
-    colour_values,
-)
-from isccp2snowpex.pictures.figure import MAP_WIDTH, compose
-from isccp2snowpex.pictures.graticule import Dataset, coastline, graticule_of, pole_of
+from isccp2snowpex.errors import InputError, OptionError, about
+from isccp2snowpex.isccp.cells import Flags
+from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
+from isccp2snowpex.pictures.coasts import built_in_land, land_by_vaa
+from isccp2snowpex.pictures.colouring import Coloured, colour_codes, colour_flags, colour_values
+from isccp2snowpex.pictures.legend import draw_legend, legend_height
+from isccp2snowpex.pictures.maps import View, draw_graticule, show_pixels, view_of
 from isccp2snowpex.reading.catalogue import name_of
-from isccp2snowpex.reading.rasters import Raster, open_raster
-from isccp2snowpex.snowpex.layers import CLD, LAYERS, QUM
+from isccp2snowpex.reading.documents import period_days
+from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid
+from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
+from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, SIC, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.translate.codes import NOT_VALID
 from isccp2snowpex.translate.variables import find_variables
 
 _DEFAULT_BAND = "cloud_amount"
-# Of EASE-Grid 2.0's polar maps, in metres.
-_EQUATOR_RADIUS = 9_009_965
+_POINTS = 1440
+_WIDTH_INCHES = 7.5
+_ON_LAND = (SCF, SEB, QUM, CIH, CIL)
 
 
-def draw_preview(raster: Path, output: Path, band: str | None) -> None:
-    check_extension(output, ("png",))
+def draw_preview(path: Path, output: Path, band: str | None, bounds: Bounds | None = None) -> None:
+    check_can_draw(output)
+    save_figure(preview_figure(path, band, bounds), output)
+
+
+def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
+    name = name_of(path)
+    with about(path), open_raster(path) as raster:
+        if not _has_place(raster) and not bounds:
+            return _plain_figure(raster, band, name)
+        view = view_of(raster.grid, bounds)
+        index, layer = _band_index(raster, band), _layer_of(raster, name)
+        pixels = view.sample(raster, _POINTS, index)
+        land = land_by_vaa(name, view, _POINTS) if name else None
+        if land is None and layer in (CLD, SIC):
+            land = built_in_land(view, _POINTS)
+        if land is not None and layer in _ON_LAND:
+            pixels[~land] = NOT_VALID
+        on_earth = np.isfinite(view.degrees(_POINTS)[1])
+        if not on_earth.any():
+            raise InputError(f"it lies nowhere on Earth: {view.grid.describe()}")
+        # What is not shown must not appear in the legend.
+        pixels[~on_earth] = pixels[on_earth][0]
+        coloured = _colour(pixels, raster, index, layer)
+        titles = _title(raster, index, layer, name), _subtitle(raster, name)
+    figure, axes = _page(coloured, view.aspect, *titles)
+    _draw_map(axes, view, coloured.rgb, on_earth, land)
+    return figure
+
+
+def _page(coloured: Coloured, aspect: float, title: str, subtitle: str) -> tuple[Any, Any]:
+    """A figure with its titles and legend, and the axes that are left for the map."""
+    heights = 0.85 + (_WIDTH_INCHES - 0.5) * min(aspect, 1), legend_height(coloured)
+    figure = new_figure(_WIDTH_INCHES, sum(heights))
+    above, below = figure.subfigures(2, height_ratios=heights)
+    axes = above.subplots()
+    # Names are the user's own text, in which a dollar starts no formula.
+    above.suptitle(title, fontsize=12, parse_math=False)
+    axes.set_title(subtitle, fontsize=9, color="0.3", parse_math=False)
+    draw_legend(below, coloured)
+    return figure, axes
+
+
+def _draw_map(axes: Any, view: View, rgb: Pixels, on_earth: Flags, land: Flags | None) -> None:
+    show_pixels(axes, view, np.dstack((rgb, on_earth * np.uint8(255))))
+    if land is not None and land.any() and not land.all():
+        shown = np.ma.masked_array(land, ~on_earth, float)
+        axes.contour(*view.centres(_POINTS), shown, [0.5], colors="0.1", linewidths=0.35)
+    draw_graticule(axes, view)
+    corners = on_earth[:: len(on_earth) - 1, :: on_earth.shape[1] - 1]
+    axes.set_frame_on(bool(corners.any()))  # a whole hemisphere is framed by its equator
+
+
+def _has_place(raster: Raster) -> bool:
     try:
-        name = name_of(raster)
-        with open_raster(raster) as opened:
-            dataset = opened.dataset
-            index = _band_index(dataset, band)
-            pixels = _read_north_up(dataset, index)
-            coloured = _colour(pixels, opened, index, name)
-            if _layer_name(dataset, name) == CLD.name and dataset.crs:
-                _draw_coast(coloured, coastline(dataset, *pixels.shape))
-            _blank_other_hemisphere(coloured, dataset)
-            title, subtitle = _titles(dataset, index, name, raster)
-            graticule = graticule_of(dataset, *pixels.shape)
-    except InputError as error:
-        raise InputError(f"{raster}: {error}") from None
-    with whole_file(output) as temporary:
-        temporary.write_bytes(compose(title, subtitle, coloured, graticule))
+        return bool(raster.grid)
+    except InputError:
+        return False
 
 
-def _layer_name(dataset: Dataset, name: FileName | None) -> str | None:
+def _plain_figure(raster: Raster, band: str | None, name: FileName | None) -> Any:
+    """Rows and columns as they are, for a raster that is rotated or has no projection."""
+    index, layer = _band_index(raster, band), _layer_of(raster, name)
+    nth = max(raster.shape) // _POINTS + 1
+    pixels = raster.dataset.read(index, out_shape=[-(-size // nth) for size in raster.shape])
+    coloured = _colour(pixels, raster, index, layer)
+    title = _title(raster, index, layer, name)
+    figure, axes = _page(coloured, len(pixels) / pixels.shape[1], title, "no usable place on Earth")
+    axes.imshow(coloured.rgb, interpolation="none")
+    axes.set(xticks=[], yticks=[])
+    return figure
+
+
+def _layer_of(raster: Raster, name: FileName | None) -> Layer | None:
     """A renamed file of ours still says what it is."""
-    described = (
-        layer.name for layer in LAYERS.values() if layer.description == dataset.descriptions[0]
-    )
-    return name.layer if name else next(described, None)
+    if name:
+        return LAYERS.get(name.layer)
+    description = raster.dataset.descriptions[0]
+    return next((layer for layer in LAYERS.values() if layer.description == description), None)
 
 
-def _band_index(dataset: Dataset, band: str | None) -> int:
-    names = list(dataset.descriptions)
+def _band_index(raster: Raster, band: str | None) -> int:
+    names = list(raster.dataset.descriptions)
     if band is None:
         return names.index(_DEFAULT_BAND) + 1 if _DEFAULT_BAND in names else 1
-    if band.isdecimal() and 1 <= int(band) <= dataset.count:
+    if band.isdecimal() and 1 <= int(band) <= len(names):
         return int(band)
-    wanted = band if band.isdecimal() else find_variables(band)[0].name
-    if wanted not in names or band.lower() == "all":
-        raise OptionError(f"there is no band {band!r}; the file has bands 1 to {dataset.count}")
-    return names.index(wanted) + 1
+    wanted = [] if band.isdecimal() else [variable.name for variable in find_variables(band)]
+    if len(wanted) != 1 or wanted[0] not in names:
+        raise OptionError(f"there is no band {band!r}; the file has bands 1 to {len(names)}")
+    return names.index(wanted[0]) + 1
 
 
-def _read_north_up(dataset: Dataset, index: int) -> Pixels:
-    scale = MAP_WIDTH / max(dataset.shape)
-    shape = tuple(max(round(length * scale), 1) for length in dataset.shape)
-    pixels: Pixels = dataset.read(index, out_shape=shape, resampling=Resampling.nearest)
-    return pixels[::-1] if dataset.crs and dataset.transform.e > 0 else pixels
-
-
-def _colour(pixels: Pixels, raster: Raster, index: int, name: FileName | None) -> Coloured:
-    dataset = raster.dataset
-    layer = LAYERS.get(_layer_name(dataset, name) or "")
+def _colour(pixels: Pixels, raster: Raster, index: int, layer: Layer | None) -> Coloured:
     if layer and layer.dtype == pixels.dtype.name:
         if layer.values:
             return colour_codes(pixels, layer)
         if layer is QUM and (meanings := raster.quality_bits):
             return colour_flags(pixels, meanings)
-    return colour_values(pixels, dataset.nodata, dataset.units[index - 1] or "")
+    return colour_values(pixels, raster.dataset.nodata, raster.dataset.units[index - 1] or "")
 
 
-def _draw_coast(coloured: Coloured, coast: Pixels) -> None:
-    on_dark = coloured.rgb[coast].mean(axis=1, keepdims=True) < 100
-    coloured.rgb[coast] = np.where(on_dark, 220, 0)
+def _title(raster: Raster, index: int, layer: Layer | None, name: FileName | None) -> str:
+    title = raster.dataset.tags(index).get("LONG_NAME") or raster.dataset.descriptions[index - 1]
+    title = title or (layer.description if layer else raster.path.stem)
+    if "PERIOD_START" in (tags := raster.tags):
+        return f"{title}, {tags['PERIOD_START']} to {tags.get('PERIOD_END')}"
+    if not name or not name.start:
+        return title
+    days = name.days or period_days(name) or 1
+    return f"{title}, {name.start}" + (
+        f" to {name.start + timedelta(days - 1)}" if days > 1 else ""
+    )
 
 
-def _blank_other_hemisphere(coloured: Coloured, dataset: Dataset) -> None:
-    if pole_of(dataset):
-        left, bottom, right, top = dataset.bounds
-        x, y = (
-            np.linspace(left, right, coloured.rgb.shape[1]),
-            np.linspace(top, bottom, len(coloured.rgb)),
-        )
-        coloured.rgb[np.hypot(x[None, :], y[:, None]) > _EQUATOR_RADIUS] = 255
-        coloured.classes[:] = [
-            (colour, label)
-            for colour, label in coloured.classes
-            if (coloured.rgb == colour).all(axis=2).any()
-        ]
-
-
-def _titles(dataset: Dataset, index: int, name: FileName | None, raster: Path) -> tuple[str, str]:
-    layer, tags = LAYERS.get(_layer_name(dataset, name) or ""), dataset.tags()
-    title = dataset.tags(index).get("LONG_NAME") or (layer.description if layer else raster.stem)
-    if "PERIOD_START" in tags:
-        title += f", {tags['PERIOD_START']} to {tags.get('PERIOD_END')}"
-    elif name and name.start:
-        several = name.days and name.days > 1
-        title += f", {name.start}" + (
-            f" to {name.start + timedelta(name.days - 1)}" if name.days and several else ""
-        )
-    facts = [f"{name.product} {name.version} {name.layer}" if name else raster.name]
+def _subtitle(raster: Raster, name: FileName | None) -> str:
+    facts = [f"{name.product} {name.version} {name.layer}" if name else raster.path.name]
     if name and name.layer == CLD.name and name.specifier:
-        facts.append(
-            "monthly mean" if name.specifier == "ALL" else f"mean at {name.specifier[1:]} GMT"
-        )
-    if dataset.crs and dataset.crs.is_geographic:
-        facts.append(f"{abs(dataset.transform.a):g}° latitude and longitude grid")
-    elif dataset.crs:
-        grid = Raster(raster, dataset, None, None).grid
-        facts.append(f"grid {grid.ease_name or grid.projection.name}")
-    return title, ", ".join(facts)
+        hour = name.specifier[1:]
+        facts.append("monthly mean" if name.specifier == "ALL" else f"mean at {hour} GMT")
+    return ", ".join([*facts, _grid_in_words(raster.grid)])
+
+
+def _grid_in_words(grid: RasterGrid) -> str:
+    if grid.projection.is_geographic:
+        return f"{abs(grid.width):g}° latitude and longitude grid"
+    if grid.ease_name:
+        return f"EASE-Grid 2.0 {grid.ease_name}"
+    operation = grid.projection.crs.coordinate_operation
+    method = operation.method_name.partition(" (")[0] if operation else "projected"
+    return f"{abs(grid.width) * grid.projection.unit_size / 1000:.4g} km {method} grid"

@@ -4,14 +4,15 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, Grid, find_grid
+from isccp2snowpex.pipeline.typed_values import first_day, last_day
 from isccp2snowpex.snowpex.layers import DEFAULT_LAYERS, SELECTABLE, STATIC, Layer
 from isccp2snowpex.snowpex.provider import Uncertainty, check_text
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
-from isccp2snowpex.translate.variables import Variable, find_variables
+from isccp2snowpex.translate.variables import Variable, parse_variables
 
 FilePath = str | os.PathLike[str]
 RESAMPLINGS = ("nearest", "area")
@@ -24,8 +25,8 @@ class Options:
     grids: Sequence[str] = (DEFAULT_GRID,)
     resampling: str = RESAMPLINGS[0]
     layers: Sequence[str] = tuple(layer.name for layer in DEFAULT_LAYERS)
-    start: date | None = None
-    end: date | None = None
+    start: date | str | None = None
+    end: date | str | None = None
     observed_only: bool = False
     variables: Sequence[str | int] = ()
     tables: FilePath | None = None
@@ -50,11 +51,9 @@ class Options:
         chosen_grids(self), chosen_layers(self), chosen_variables(self)
         if self.resampling not in RESAMPLINGS:
             raise OptionError(f"--resampling must be nearest or area, not {self.resampling!r}")
-        for name, day in (("start", self.start), ("end", self.end)):
-            if day is not None and (not isinstance(day, date) or isinstance(day, datetime)):
-                raise OptionError(f"--{name} must be a date, not {day!r}")
-        if self.start and self.end and self.start > self.end:
-            raise OptionError(f"--start {self.start} is after --end {self.end}")
+        first, last = chosen_span(self)
+        if first > last:
+            raise OptionError(f"--start {first} is after --end {last}")
         _check_product_id(self.product_id)
         _check_range("--product-version", self.product_version, 99)
         _check_range("--snow-full-scale", self.snow_full_scale, 254)
@@ -91,8 +90,9 @@ def chosen_grids(options: Options) -> tuple[Grid, ...]:
 
 
 def chosen_layers(options: Options) -> frozenset[Layer]:
-    names = [name.upper() for name in _words(options.layers)]
     choices = {layer.name: layer for layer in SELECTABLE}
+    words = [word.upper() for word in _words(options.layers)]
+    names = [name for word in words for name in (choices if word == "ALL" else [word])]
     listed = ", ".join(choices)
     for name in names:
         if name not in choices and name not in (layer.name for layer in STATIC):
@@ -103,5 +103,15 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
 
 
 def chosen_variables(options: Options) -> tuple[Variable, ...]:
-    found = (variable for word in _words(options.variables) for variable in find_variables(word))
-    return tuple(dict.fromkeys(found))
+    return parse_variables(options.variables)
+
+
+def chosen_span(options: Options) -> tuple[date, date]:
+    """The first and the last day on which a period may start."""
+    start, end = options.start, options.end
+    try:
+        return date.min if start is None else first_day(
+            start
+        ), date.max if end is None else last_day(end)
+    except ValueError as error:
+        raise OptionError(f"--start or --end: {error}") from None

@@ -26,12 +26,15 @@ from isccp2snowpex.pipeline.options import (
     Options,
     chosen_grids,
     chosen_layers,
+    chosen_span,
     chosen_variables,
 )
 from isccp2snowpex.pipeline.plan import Request
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.results import Result, TapeResult
 from isccp2snowpex.pipeline.translation import Overrides
+from isccp2snowpex.pipeline.typed_values import expanded
+from isccp2snowpex.snowpex.layers import WITH_METADATA
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import generation_time
@@ -41,6 +44,7 @@ from isccp2snowpex.store.system import usable_cores
 from isccp2snowpex.tape.limits import MIB
 
 _NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+_NO_SNOW = "--layers has neither SCF nor SEB, and a SnowPEx delivery needs one of them"
 
 
 def convert(
@@ -61,7 +65,9 @@ def run(inputs: list[str], output: FilePath, options: Options, listener: Listene
     if not inputs:
         raise InputError("the list of inputs is empty")
     results = []
-    for result in _Conversion(inputs, Path(output), options, listener).results():
+    for result in _Conversion(
+        list(map(expanded, inputs)), Path(expanded(output)), options, listener
+    ).results():
         listener.finish(result)
         results.append(result)
     return Result(tuple(results))
@@ -73,10 +79,15 @@ class _Conversion:
     ) -> None:
         generation_time()  # a wrong SOURCE_DATE_EPOCH should fail before anything is written
         self._inputs, self._options, self._listener = inputs, options, listener
+        self._span = chosen_span(options)
         self._limit = options.max_size * MIB
         self._overrides = Overrides(
-            read_land_mask(Path(options.land_mask), self._limit) if options.land_mask else None,
-            read_supplied_tables(Path(options.tables), self._limit) if options.tables else None,
+            read_land_mask(Path(expanded(options.land_mask)), self._limit)
+            if options.land_mask
+            else None,
+            read_supplied_tables(Path(expanded(options.tables)), self._limit)
+            if options.tables
+            else None,
             options.snow_full_scale,
             options.observed_only,
         )
@@ -121,6 +132,8 @@ class _Conversion:
         holdings = [Holdings.of(store, tree) for tree in self._trees]
         warnings = [warning for each in holdings for warning in continuity_warnings(each)]
         warnings += older_rules_warning(holdings)
+        if holdings and self._job.request.layers.isdisjoint(WITH_METADATA):
+            warnings.append(_NO_SNOW)
         return replace(last, warnings=(*last.warnings, *warnings))
 
     def _with_gaps_filled(self, last: TapeResult, holdings: Holdings) -> TapeResult:
@@ -204,7 +217,7 @@ class _Conversion:
         return TapeResult(input=name, warnings=warnings, errors=errors)
 
     def _in_range(self, day: date | None) -> bool:
-        return day is None or (self._options.start or day) <= day <= (self._options.end or day)
+        return day is None or self._span[0] <= day <= self._span[1]
 
 
 def _job(output: Path, options: Options, listener: Listener) -> Job:
@@ -212,7 +225,7 @@ def _job(output: Path, options: Options, listener: Listener) -> Job:
     if options.static_mask:
         from isccp2snowpex.pipeline.static_mask import read_static_mask  # imports rasterio
 
-        static_mask = read_static_mask(Path(options.static_mask))
+        static_mask = read_static_mask(Path(expanded(options.static_mask)))
     provider = Provider(
         options.contact_name,
         options.contact_email,

@@ -46,7 +46,7 @@ def blend(ramp: tuple[Colour, ...], fraction: float) -> Colour:
 
 
 _PER_CENT = range(101)
-_BARE, _SNOW, _SEA = (140, 150, 100), (255, 255, 255), (38, 70, 110)
+BARE, SNOW, SEA = (140, 150, 100), (255, 255, 255), (38, 70, 110)
 BACKGROUND = (226, 226, 226)
 SEQUENTIAL_RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
 _FAILURES = {
@@ -58,12 +58,12 @@ _SNOW_CLASSES = {
     codes.POLAR_NIGHT: Class("polar night", (90, 60, 120)),
     codes.RETRIEVAL_FAILED: Class("retrieval failed", (230, 120, 180)),
     **_FAILURES,
-    codes.NOT_VALID: Class("sea, or not valid", _SEA),
+    codes.NOT_VALID: Class("sea, or not valid", SEA),
 }
-_BINARY_CLASSES = {codes.SNOW_FREE: Class("no snow", _BARE), codes.FULL_COVER: Class("snow", _SNOW)}
+_BINARY_CLASSES = {codes.SNOW_FREE: Class("no snow", BARE), codes.FULL_COVER: Class("snow", SNOW)}
 _STATIC_CLASSES = {
-    codes.OPEN_LAND: Class("open land", _BARE),
-    codes.SEA: Class("sea", _SEA),
+    codes.OPEN_LAND: Class("open land", BARE),
+    codes.SEA: Class("sea", SEA),
     codes.LAKE: Class("lake or river", (90, 160, 220)),
     codes.ICE_SHEET: Class("ice sheet or glacier", (225, 240, 250)),
     220: Class("forest", (60, 130, 70)),
@@ -85,7 +85,7 @@ _SWE_CLASSES = {
 _SEA_ICE_CLASSES = {
     **_FAILURES,
     codes.NO_DATA: Class("not charted", (170, 182, 196)),
-    codes.NOT_VALID: Class("land, or outside", _BARE),
+    codes.NOT_VALID: Class("land, or outside", BARE),
 }
 QUALITY_BITS = {
     codes.Quality.MIXED_LAND_AND_WATER: "mixed land and water",
@@ -103,7 +103,7 @@ def _per_cent(name: str, description: str, beyond: str) -> Layer:
 
 
 SCF = Layer(
-    "SCF", "Snow cover fraction", "%", scale=_PER_CENT, ramp=(_BARE, _SNOW), classes=_SNOW_CLASSES
+    "SCF", "Snow cover fraction", "%", scale=_PER_CENT, ramp=(BARE, SNOW), classes=_SNOW_CLASSES
 )
 SEB = Layer("SEB", "Snow extent, binary", classes=_BINARY_CLASSES | _SNOW_CLASSES)
 QUM = Layer("QUM", "Quality flags")
@@ -128,7 +128,7 @@ SIC = Layer(
     "Sea ice concentration",
     "%",
     scale=_PER_CENT,
-    ramp=(_SEA, _SNOW),
+    ramp=(SEA, SNOW),
     classes=_SEA_ICE_CLASSES,
 )
 CLD = Layer("CLD", "Stage C2 variables", dtype="float32", nodata=float("nan"))

@@ -2,6 +2,7 @@
 
 import difflib
 import enum
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -122,10 +123,12 @@ VARIABLES = tuple(Variable(number, *row) for number, row in enumerate(_ROWS, 1))
 
 
 def find_variables(word: str) -> tuple[Variable, ...]:
-    """By number, short name, or `all`."""
+    """By number, short name, a range of numbers, or `all`."""
     key = word.strip().lower()
     if key == "all":
         return VARIABLES
+    if (span := re.fullmatch(r"(\d\d?)-(\d\d?)", key)) and 1 <= int(span[1]) <= int(span[2]) <= 72:
+        return VARIABLES[int(span[1]) - 1 : int(span[2])]
     for variable in VARIABLES:
         if key in (variable.name, str(variable.number), f"{variable.number:02}"):
             return (variable,)
