@@ -135,3 +135,25 @@ def test_the_example_of_duration_and_trend(tmp_path, out):
     done = shell(f"python '{ROOT}/examples/snow_duration.py' out figure.png", tmp_path)
     assert "-0.020 million km2 a decade" in done.stdout
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_guide(tmp_path):
+    save(tmp_path, b"1984 1 47000000\n1984 2 46000000\n", "moncov.nhland.txt")
+    shown = ""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page("docs/guide.md"), re.S):
+        command = block if language == "sh" else f"python - <<'END'\n{block}END"
+        shown += shell(command, tmp_path).stdout
+    assert "delivery: passed" in shown and "FAILED" not in shown
+    assert ",47000000\n" in (tmp_path / "monthly.csv").read_text()
+    for name in ("monthly.pdf", "scores.pdf", "europe.pdf"):
+        assert (tmp_path / name).read_bytes().startswith(b"%PDF")
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page(path)):
+            linked = path.parent / target if target else path
+            headings = re.findall(r"^#+ (.*)", page(linked), re.M)
+            assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings], (
+                path
+            )

@@ -48,7 +48,7 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
             pixels[~land] = NOT_VALID
         on_earth = np.isfinite(view.degrees(_POINTS)[1])
         if not on_earth.any():
-            raise InputError(f"it lies nowhere on Earth: {view.grid.describe()}")
+            return _plain_figure(raster, band, name)
         # What is not shown must not appear in the legend.
         pixels[~on_earth] = pixels[on_earth][0]
         coloured = _colour(pixels, raster, index, layer)
@@ -89,13 +89,15 @@ def _has_place(raster: Raster) -> bool:
 
 
 def _plain_figure(raster: Raster, band: str | None, name: FileName | None) -> Any:
-    """Rows and columns as they are, for a raster that is rotated or has no projection."""
+    """Rows and columns as they are, for a raster that is rotated or lies off the map."""
     index, layer = _band_index(raster, band), _layer_of(raster, name)
     nth = max(raster.shape) // _POINTS + 1
-    pixels = raster.dataset.read(index, out_shape=[-(-size // nth) for size in raster.shape])
+    pixels = raster.dataset.read(index, out_shape=tuple(-(-size // nth) for size in raster.shape))
     coloured = _colour(pixels, raster, index, layer)
     title = _title(raster, index, layer, name)
-    figure, axes = _page(coloured, len(pixels) / pixels.shape[1], title, "no usable place on Earth")
+    figure, axes = _page(
+        coloured, len(pixels) / pixels.shape[1], title, "in rows and columns, not on a map"
+    )
     axes.imshow(coloured.rgb, interpolation="none")
     axes.set(xticks=[], yticks=[])
     return figure

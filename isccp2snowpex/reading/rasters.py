@@ -96,6 +96,15 @@ def _grid_of(dataset: Any) -> RasterGrid:
     )
 
 
+class _ReaderWithoutPlace(DatasetReader):  # type: ignore[misc]
+    def __init__(self, path: str, driver: str) -> None:
+        super().__init__(path, driver=driver, GEOREF_SOURCES="NONE")
+
+    def read_transform(self) -> list[float]:
+        """rasterio would warn that there is none."""
+        return [0, 1, 0, 0, 0, 1]
+
+
 @contextmanager
 def open_raster(path: Path) -> Iterator[Raster]:
     """Only as GeoTIFF or NetCDF: other formats, such as VRT, can point at anything."""
@@ -105,9 +114,9 @@ def open_raster(path: Path) -> Iterator[Raster]:
             raise InputError("it is not a file")
         key = place_key(path)
         known = _GRIDS.get(key)
-        options = {"driver": "netCDF" if path.suffix.lower() == ".nc" else "GTiff"}
-        options |= {"GEOREF_SOURCES": "NONE"} if known else {}
-        with rasterio.Env(**_SETTINGS), DatasetReader(os.path.abspath(path), **options) as dataset:
+        driver = "netCDF" if path.suffix.lower() == ".nc" else "GTiff"
+        reader = _ReaderWithoutPlace if known else DatasetReader
+        with rasterio.Env(**_SETTINGS), reader(os.path.abspath(path), driver=driver) as dataset:
             yield Raster(path, dataset, key, known)
     except (RasterioError, CRSError, UnicodeError) as error:
         raise _unreadable(error) from None

@@ -66,6 +66,7 @@ def test_the_sum_on_another_providers_grid_with_a_dated_vaa(tmp_path, out):
     assert valid.values.ravel() == pytest.approx([0.1, 0.2, 0.25, 0.25])
 
 
+@pytest.mark.filterwarnings("error::rasterio.errors.NotGeoreferencedWarning")
 def test_codes_are_no_values_and_a_gap_is_on_the_axis(ice_snow):
     found = xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km")
     delivered = pixels(ease(ice_snow, "SCF", grid="N100km"))

@@ -1,6 +1,6 @@
 """Checks a tape's maps against its table of contents, and finds the periods that it lacks."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import pairwise
 
 from isccp2snowpex.isccp.dates import Period
@@ -11,6 +11,7 @@ from isccp2snowpex.isccp.maps import Map
 
 # Without a designator, a listed date this far from every map is taken for a typing error.
 _PLAUSIBLE = timedelta(days=366)
+_NEXT_PERIOD = timedelta(days=31)
 
 
 def check_against_contents(
@@ -33,8 +34,15 @@ def check_against_contents(
             findings.warn("no table of contents was recognised, so missing periods go unnoticed")
     if contents is None or not maps:
         return []
-    listed, absent = _match(maps, contents, findings)
-    periods = {found.period for found in listed if not designator or designator.covers(found.date)}
+    listed, absent = _match(maps, contents, designator, findings)
+    dates = [entry.date for entry in contents if entry.date]
+
+    def belongs(day: date) -> bool:
+        if designator:
+            return designator.covers(day)
+        return not dates or min(dates) - _NEXT_PERIOD <= day <= max(dates) + _NEXT_PERIOD
+
+    periods = {found.period for found in listed if belongs(found.date)}
     for entry in absent:
         plausible = entry.date and (
             designator.covers(entry.date)
@@ -61,7 +69,7 @@ def check_against_contents(
 
 
 def _match(
-    maps: list[Map], contents: list[Entry], findings: Findings
+    maps: list[Map], contents: list[Entry], designator: Designator | None, findings: Findings
 ) -> tuple[list[Map], list[Entry]]:
     """The maps that the table lists, and its entries that have no map."""
     by_date = {(entry.date, entry.hour): entry for entry in contents}
@@ -72,8 +80,7 @@ def _match(
         name, start = f"data file {found.file_number}", found.period.start
         entry = by_date.get((found.date, found.hour))
         if entry is None:
-            # The prefix has one byte for the number, and a tape may hold more than 255 files.
-            entry = next((e for e in absent if e.file_number % 256 == found.file_number), None)
+            entry = next((each for each in absent if _is_misdated(found, each, designator)), None)
             if entry is None:
                 findings.warn(f"{name} ({found.date}) is not in the table of contents", start)
                 continue
@@ -91,6 +98,18 @@ def _match(
             )
         listed.append(found)
     return listed, absent
+
+
+def _is_misdated(found: Map, entry: Entry, designator: Designator | None) -> bool:
+    """Whether they are one file with two dates. Every tape has the same file numbers."""
+    # The prefix has one byte for the number, and a tape may hold more than 255 files.
+    if entry.file_number % 256 != found.file_number:
+        return False
+    if entry.chart_dates and entry.chart_dates == found.chart_dates:
+        return True
+    if designator:
+        return designator.covers(found.date)
+    return entry.date is None or not entry.chart_dates
 
 
 def _when(item: Map | Entry) -> str:

@@ -70,6 +70,7 @@ class Column:
         )
         values = np.zeros(len(whole))
         for characters, is_digit in zip(self.characters, digits, strict=True):
+            whole &= ~is_digit | (characters <= ord("9"))  # an exponent's E counts among digits
             values = values * 10 + (characters - ord("0")) * is_digit
         values[~whole] = np.nan
         aligned = self.kinds[-1] != BLANK

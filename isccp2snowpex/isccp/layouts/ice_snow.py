@@ -25,6 +25,7 @@ FAMILY = "IS"
 DEFINED_CODES = bytes([*range(0, 11), *range(20, 31), *range(40, 51), 60, 70, 255])
 DATE = ("u1", 3)
 NAVY, NOAA = "Navy/NOAA Joint Ice Center", "NOAA"
+UNKNOWN_SOURCE = "code"
 NAVY_CHARTS = ("north_east_ice", "north_west_ice", "south_ice")
 ANY_DATE = (range(200), range(1, 13), range(1, 32))
 _IS_UNDEFINED = bytes(byte not in DEFINED_CODES for byte in range(256))
@@ -34,6 +35,7 @@ _NEAR = timedelta(days=31)
 _MOST_LISTED_FILES = 2500
 _ZEROED_SECTOR = bytes(512)
 _MANY_CELLS = 20
+_HALF_LAND = 50
 _NO_CHART = (0, 0, 0)
 _CARRIAGE_RETURN, _LINE_FEED = b"\r", b"\n"
 
@@ -122,14 +124,17 @@ class IceSnowLayout(Layout):
             return noise
         if record.before_damage:
             zeros = slice(len(codes.rstrip(b"\0")), None)
-            inland = self._inland(geography, record)
+            inland = self._land(geography, record) == 100
             if codes[-1] not in DEFINED_CODES or inland[zeros].any():
                 return REACHED_BY_DAMAGE
         # Rescue copies fill an unreadable sector with zeros, and zero is the code for open water.
-        if _ZEROED_SECTOR in codes and codes.strip(b"\0"):
-            inland = self._inland(geography, record)
-            for zeros_found in re.finditer(_ZEROED_SECTOR + b"\0*", codes):
-                if np.count_nonzero(inland[slice(*zeros_found.span())]) >= _MANY_CELLS:
+        if _ZEROED_SECTOR in record.data:
+            # A coast is never code 0 either. The 1991 layout's coasts count as half land.
+            on_land = self._land(geography, record) >= _HALF_LAND
+            for zeros_found in re.finditer(_ZEROED_SECTOR + b"\0*", record.data):
+                # The sector may begin in the prefix's fill.
+                start, end = (max(each - self.prefix_size, 0) for each in zeros_found.span())
+                if np.count_nonzero(on_land[start:end]) >= _MANY_CELLS:
                     return f"{len(zeros_found[0]):,} zero bytes in a row put open water on land"
         return None
 
@@ -140,16 +145,21 @@ class IceSnowLayout(Layout):
             return describe_text_mode("every LF became CR")
         return super().check_file(records)
 
-    def _inland(self, geography: Geography, record: Record) -> Flags:
-        """For each of a record's bytes, whether its cell is all land."""
+    def _land(self, geography: Geography, record: Record) -> Bytes:
+        """For each of a record's codes, its cell's land in per cent."""
         by_record = self.as_stored(geography.grid, geography.land).reshape(self.records, -1)
-        return by_record[self.record_number(record.data) - 1] == 100
+        return by_record[self.record_number(record.data) - 1]
 
     def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
         codes, uneven_squares = self.codes(file, grid)
         warnings = _undefined_codes(codes.tobytes())
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         charts, sources = self.charts(prefix), self.producers(prefix)
+        warnings += (
+            f"its prefix names an unknown source of {kind}, {source}"
+            for kind, source in sources.items()
+            if source.startswith(UNKNOWN_SOURCE)
+        )
         for name, triple in charts.items():
             charted = tape_date(*triple)
             sources[name] = charted.isoformat() if charted else "none"

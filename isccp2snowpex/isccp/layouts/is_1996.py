@@ -23,6 +23,7 @@ from isccp2snowpex.isccp.layouts.ice_snow import (
     NAVY,
     NAVY_CHARTS,
     NOAA,
+    UNKNOWN_SOURCE,
     Charts,
     IceSnowLayout,
     signatures_of,
@@ -78,8 +79,8 @@ class IceSnow1996(IceSnowLayout):
     def producers(self, prefix: np.void) -> dict[str, str]:
         ice, snow = int(prefix["ice_source"]), int(prefix["snow_source"])
         return {
-            "ice": _ICE_SOURCES.get(ice, f"code {ice}"),
-            "snow": _SNOW_SOURCES.get(snow, f"code {snow}"),
+            "ice": _ICE_SOURCES.get(ice, f"{UNKNOWN_SOURCE} {ice}"),
+            "snow": _SNOW_SOURCES.get(snow, f"{UNKNOWN_SOURCE} {snow}"),
         }
 
     def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
