@@ -149,11 +149,13 @@ def test_the_guide(tmp_path):
         assert (tmp_path / name).read_bytes().startswith(b"%PDF")
 
 
+def slug(heading):
+    return re.sub(r"[^\w ]", "", heading.lower()).replace(" ", "-")
+
+
 def test_every_link_in_the_manual_leads_somewhere():
     for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page(path)):
             linked = path.parent / target if target else path
             headings = re.findall(r"^#+ (.*)", page(linked), re.M)
-            assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings], (
-                path
-            )
+            assert not anchor or anchor in [slug(each) for each in headings], path

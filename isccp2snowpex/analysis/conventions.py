@@ -80,7 +80,8 @@ ATTRIBUTES: dict[str, Attributes] = {
         "bounds": "time_bnds",
         "units_metadata": "leap_seconds: none",
     },
-    "hour": {"long_name": "Hour of the day (GMT)", "units": "hours"},
+    # Older releases of xarray would turn "hours" into a time span.
+    "hour": {"long_name": "Hour of the day (GMT)", "units": "h"},
     "latitude": {"long_name": "Latitude", "standard_name": "latitude", "units": "degrees_north"},
     "longitude": {"long_name": "Longitude", "standard_name": "longitude", "units": "degrees_east"},
 }

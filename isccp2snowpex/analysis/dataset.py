@@ -53,10 +53,7 @@ def _steps_between(series: Series, start: date, end: date) -> list[Step]:
         raise InputError(f"no period is in that range; {series.title} has {first} to {last}")
     for one, other in pairwise(steps):
         if one.period.start == other.period.start:
-            raise InputError(
-                f"{series.title} has several periods from {one.period.start}, "
-                "which one time axis cannot hold"
-            )
+            raise InputError(f"{series.title} has the period from {one.period.start} twice")
     return steps
 
 

@@ -95,6 +95,10 @@ def _measure_series(series: Series, request: Request, workers: Workers, found: S
     if request.by_class and static_mask is None:
         raise InputError(f"{series.title} has no static STM, which --by-class needs")
     sides = hemispheres(series.grid)
+    if not sides:
+        raise InputError(f"{series.title} lies off its map: {series.grid.describe()}")
+    if request.monthly and series.mixture:
+        raise InputError(series.mixture)
     measured: dict[Entry, Measurement | None] = {}
     outcomes = workers.map(
         series.title, partial(_measure_entry, series, static_mask), series.entries

@@ -24,8 +24,14 @@ def read_input_list(name: str) -> list[str]:
     content = content.removeprefix(codecs.BOM_UTF8)
     if b"\0" in content:
         return [os.fsdecode(name) for name in content.split(b"\0") if name.strip()]
-    lines = map(os.fsdecode, content.rstrip(b"\x1a").splitlines())
-    return list(filter(None, map(_path_in, lines)))
+    return list(filter(None, map(_named_in, content.rstrip(b"\x1a").splitlines())))
+
+
+def _named_in(line: bytes) -> str:
+    """In the file system's encoding, or in that of Windows if only that names a file."""
+    name = _path_in(line.decode(sys.getfilesystemencoding(), "surrogateescape"))
+    from_windows = _path_in(line.decode("cp1252", "replace"))
+    return from_windows if not os.path.lexists(name) and os.path.lexists(from_windows) else name
 
 
 def _path_in(line: str) -> str:

@@ -1,5 +1,6 @@
 """A map of one delivered layer."""
 
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -52,10 +53,21 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
         # What is not shown must not appear in the legend.
         pixels[~on_earth] = pixels[on_earth][0]
         coloured = _colour(pixels, raster, index, layer)
+        if land is not None and layer in _ON_LAND:
+            coloured = _with_water_named(coloured)
         titles = _title(raster, index, layer, name), _subtitle(raster, name)
     figure, axes = _page(coloured, view.aspect, *titles)
     _draw_map(axes, view, coloured.rgb, on_earth, land)
     return figure
+
+
+def _with_water_named(coloured: Coloured) -> Coloured:
+    """Pixels that are mostly water are drawn like code 255, though the file has values there."""
+    classes = [
+        (colour, "mostly water, or no value" if label.endswith(f"({NOT_VALID})") else label)
+        for colour, label in coloured.classes
+    ]
+    return replace(coloured, classes=classes)
 
 
 def _page(coloured: Coloured, aspect: float, title: str, subtitle: str) -> tuple[Any, Any]:

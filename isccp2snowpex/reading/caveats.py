@@ -17,7 +17,7 @@ Meaning = tuple[str | None, ...]
 
 
 def area_caveats(series: Series) -> list[str]:
-    caveats = []
+    caveats = [series.mixture] if series.mixture else []
     if not series.static("VAA"):
         lacking = sum(
             1 for entry in series.entries if entry.has_raster and not companion(entry.name, "VAA")

@@ -15,6 +15,8 @@ from isccp2snowpex.isccp.cells import Floats
 _LONGITUDES, _LATITUDES = (
     each.ravel() for each in np.meshgrid(np.arange(-173.0, 180, 23), np.arange(-83.0, 90, 17))
 )
+# PROJ puts a stereographic map's opposite pole at 4e23, and not at infinity.
+_FAR = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +87,10 @@ class Projection:
             x, y = self.to_map(
                 np.array([0.0, 0, 70, 160, -100]), sign * np.array([90.0, 70, 70, 70, 70])
             )
-            if (
-                np.isfinite([x, y]).all()
-                and np.ptp(radii := np.hypot(x[1:] - x[0], y[1:] - y[0])) < 1e-6 * radii[0]
-            ):
-                return sign
+            if (np.abs([x, y]) < _FAR).all():
+                radii = np.hypot(x[1:] - x[0], y[1:] - y[0])
+                if np.ptp(radii) < 1e-6 * radii[0]:
+                    return sign
         return 0
 
     @cached_property

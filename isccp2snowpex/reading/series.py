@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
@@ -64,12 +65,11 @@ class Series:
     @cached_property
     def entries(self) -> list[Entry]:
         """In order of date."""
-        chosen: dict[tuple[Path, str], str] = {}
+        by_period: dict[tuple[Path, str], list[str]] = {}
         for folder, names in self.listing.items():
-            # Later ones win: a raster over its XML, and SCF over SEB.
-            for each in sorted(names, key=lambda each: (each.endswith("tif"), "_SCF" in each)):
-                chosen[folder, each[:-4].replace("_SEB", "_SCF")] = each
-        parsed = (name_of(folder / each) for (folder, _), each in chosen.items())
+            for each in names:
+                by_period.setdefault((folder, each[:-4].replace("_SEB", "_SCF")), []).append(each)
+        parsed = (name_of(_speaking_for(folder, own)) for (folder, _), own in by_period.items())
         entries = (
             Entry(name.start, name.days or period_days(name), name)
             for name in parsed
@@ -142,16 +142,35 @@ class Series:
         }
 
     @cached_property
+    def mixture(self) -> str | None:
+        """A message, if it holds products that cover the same days, as daily and weekly ones do."""
+        for one, other in pairwise(self.entries):
+            overlap = (other.start - one.start).days < (one.days or 1)
+            if overlap and (one.days, one.name.specifier) != (other.days, other.name.specifier):
+                return (
+                    f"{self.title} has different products for the same days, such as "
+                    f"{one.name.path.name} and {other.name.path.name}; "
+                    "put each kind in a folder of its own"
+                )
+        return None
+
+    @cached_property
     def steps(self) -> list[Step]:
         """Every period from the first to the last, even those for which there is no file."""
+        if self.mixture:
+            raise InputError(self.mixture)
         lengths = Counter(entry.days for entry in self.entries if entry.days)
         distances = Counter((b.start - a.start).days for a, b in pairwise(self.entries))
         if not lengths and not distances:
             raise InputError(f"{self.entries[0].name.path}: nothing says how long its period is")
         usual = (lengths or distances).most_common(1)[0][0]
-        is_monthly = usual >= 28 and all(entry.start.day == 1 for entry in self.entries)
+        first_days = {entry.start.day for entry in self.entries}
+        is_monthly = usual >= 28 and first_days == {1}
+        is_half_monthly = 13 <= usual <= 16 and first_days <= {1, 16}
 
         def from_day(start: date) -> Period:
+            if is_half_monthly and start.day in (1, 16):
+                return _half_month_from(start)
             return Period.month_of(start) if is_monthly else Period(start, usual)
 
         steps: list[Step] = []
@@ -163,6 +182,20 @@ class Series:
             period = Period(entry.start, entry.days) if entry.days else from_day(entry.start)
             steps.append(Step(period, entry.name if entry.has_raster else None))
         return steps
+
+
+def _speaking_for(folder: Path, names: list[str]) -> Path:
+    """Of a period's files. SEB stands in for an SCF that was not made, but not for a lost one."""
+    best, *rest = sorted(names, key=lambda name: ("_SCF" not in name, not name.endswith("tif")))
+    if rest and not best.endswith("tif") and rest[0].endswith("tif"):
+        with suppress(InputError):
+            if read_document(folder / best).says_missing:
+                return folder / rest[0]
+    return folder / best
+
+
+def _half_month_from(start: date) -> Period:
+    return Period(start, 15 if start.day == 1 else Period.month_of(start).days - start.day + 1)
 
 
 def find_series(root: Path, errors: list[str]) -> list[Series]:

@@ -2,6 +2,7 @@
 
 import os
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 from isccp2snowpex.snowpex.name_parser import (
@@ -20,6 +21,8 @@ _STATIC_LAYERS = ("UID", "VAA", "MAA", "STM")
 _DATA_SUFFIXES = (".tif", ".tiff", ".xml", ".nc")
 # A longer break is one between two runs of data, as between the seasons that SnowPEx compares.
 _LONGEST_GAP = timedelta(days=365)
+# A file's first day, its length if that is known, and its path.
+_Dated = tuple[date, int | None, Path]
 
 
 def check_name(path: Path, report: Report, named: bool) -> FileName | None:
@@ -113,15 +116,35 @@ def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: b
             )
 
 
+def _by_rhythm(entries: list[_Dated]) -> list[list[_Dated]]:
+    """Daily and weekly files for the same days are two series. A short week in a row is not."""
+    ordered = sorted(entries, key=lambda entry: entry[0])
+    if not all(days for _, days, _ in entries) or not any(
+        _rhythm(days) != _rhythm(later_days) and (later - start).days < (days or 1)
+        for (start, days, _), (later, later_days, _) in pairwise(ordered)
+    ):
+        return [entries]
+    by_rhythm: dict[int | None, list[_Dated]] = {}
+    for entry in entries:
+        by_rhythm.setdefault(_rhythm(entry[1]), []).append(entry)
+    return list(by_rhythm.values())
+
+
+def _rhythm(days: int | None) -> int | None:
+    """Half months count as one length, and so do months."""
+    return 15 if days in range(13, 17) else 30 if days in range(28, 32) else days
+
+
 def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> None:
     """`periods` has every SCF, SEB and SWE file with its length in days, where that is known."""
-    series: dict[tuple[str, str | None], list[tuple[date, int | None, Path]]] = {}
+    series: dict[tuple[str, str | None], list[_Dated]] = {}
     for name, days in periods:
         if name.start:
             series.setdefault((name.layer, name.specifier), []).append(
                 (name.start, days, name.path)
             )
-    for (layer, _), entries in series.items():
+    rhythms = ((layer, each) for (layer, _), own in series.items() for each in _by_rhythm(own))
+    for layer, entries in rhythms:
         lengths = {days for _, days, _ in entries if days}
         if not lengths:
             continue

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.catalogue import companion
+from isccp2snowpex.reading.catalogue import companion, static_file
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels, PlaceError, Raster, open_raster
 from isccp2snowpex.reading.snow import read_layer, undefined_codes
@@ -20,7 +20,7 @@ from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severit
 _CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)
 _MESSAGES = {
     Rule.VALID_AREA: "{} has values in {:,} pixels where VAA is 0",
-    Rule.MAPPED_AREA: "{} exceeds VAA in {:,} pixels",
+    Rule.MAPPED_AREA: "MAA exceeds VAA in {1:,} pixels",
     Rule.IDENTIFIER: "{} has values in {:,} pixels where UID is 0",
 }
 
@@ -107,6 +107,8 @@ def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
             file.undefined.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
         if file.layer in (SCF, SEB, MAA):
             _check_support(file, pixels, rows)
+        elif file.layer is VAA and file.name.start and not file.name.sibling(MAA.name).is_file():
+            _check_static_maa(file, pixels, rows)
     if SCF in read and SEB in read:
         _bracket_threshold(*read[SEB], *read[SCF])
 
@@ -135,6 +137,14 @@ def _check_support(file: _File, pixels: Pixels, rows: Rows) -> None:
             with suppress(InputError):
                 support = read_layer(path, layer, file.grid, rows)
                 file.offending[rule] += int(np.count_nonzero(needed > support))
+
+
+def _check_static_maa(vaa: _File, valid: Pixels, rows: Rows) -> None:
+    """It applies to a period that has a VAA of its own, but no MAA."""
+    if vaa.grid and (path := static_file(vaa.name, MAA.name)):
+        with suppress(InputError):
+            mapped = read_layer(path, MAA, vaa.grid, rows)
+            vaa.offending[Rule.MAPPED_AREA] += int(np.count_nonzero(mapped > valid))
 
 
 def _bracket_threshold(seb: _File, binary: Pixels, scf: _File, fraction: Pixels) -> None:

@@ -8,15 +8,17 @@ from rasterio.crs import CRS
 
 from isccp2snowpex.analysis.stats import Request, measure_delivery
 from isccp2snowpex.errors import OptionError
-from isccp2snowpex.reading.choice import Choice
+from isccp2snowpex.reading.choice import Choice, one_series
 from tests.other_providers import (
     EASE_WINDOW,
+    NOT_GENERATED,
     SPHERE_KM,
     STEREOGRAPHIC,
     place_of,
     product,
     write_raster,
 )
+from tests.support import run
 
 DAY = "20140925_D01"
 HEMISPHERE_KM2 = 510_065_621.7 / 2
@@ -112,3 +114,33 @@ def test_the_choice_of_series(out):
     assert areas(out, choice=Choice("other", "2"))[0][0] == pytest.approx(0.1)
     with pytest.raises(OptionError, match=r"it has OTHER V01 .* THIRD V01"):
         areas(out, choice=Choice(grid="N25km"))
+
+
+@pytest.mark.parametrize("crs", ["EPSG:3031", "EPSG:3976", "EPSG:32761", "EPSG:3413"])
+def test_the_hemisphere_of_a_stereographic_grid(out, crs):
+    product(out, {DAY: [[100]]}, place_of(crs, 2e6, 2e6, 10_000))
+    (row,) = measure_delivery(out).rows
+    assert row.hemisphere == ("north" if crs == "EPSG:3413" else "south")
+    assert row.snow_km2 == pytest.approx(100, rel=0.07)  # the scale is near 1 there
+
+
+@pytest.mark.parametrize("generated", ["Yes", "No"])
+def test_seb_stands_in_only_for_an_scf_that_was_not_made(out, generated):
+    write_raster(out / f"OTHER_V01_SEB_{DAY}_MAX.tif", [[100]], EASE_WINDOW)
+    (out / f"OTHER_V01_SCF_{DAY}_MAX.xml").write_text(NOT_GENERATED.replace("No", generated))
+    found = measure_delivery(out)
+    assert (len(found.rows), len(found.errors)) == ((1, 0) if generated == "No" else (0, 1))
+
+
+@pytest.mark.parametrize("other", ["20140925_D01_MIN", "20140922_D07_MAX"])
+def test_different_products_for_the_same_days_are_not_averaged(out, other):
+    write_raster(product(out, {DAY: [[100]]}) / f"OTHER_V01_SCF_{other}.tif", [[0]], EASE_WINDOW)
+    assert "different products" in measure_delivery(out).warnings[0]
+    assert "different products" in measure_delivery(out, Request(monthly=True)).errors[0]
+    assert run("compare", out, out).returncode == 1
+
+
+def test_missing_half_months(out):
+    product(out, dict.fromkeys(["20140101_D15", "20140201_D15", "20140301_D15"], 0))
+    periods = [step.period for step in one_series(out, Choice()).steps]
+    assert [(each.start.day, each.days) for each in periods[1::2]] == [(16, 16), (16, 13)]

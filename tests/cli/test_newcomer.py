@@ -99,6 +99,8 @@ def test_a_list_of_inputs(tmp_path, monkeypatch):
     lines = ["# tapes", "  one.tap\t", '"two words" # note', "'it#3'", "four # note", "n#5", *odd]
     (tmp_path / "list").write_text("\n".join(lines))
     assert read_input_list("list") == ["one.tap", "two words", "it#3", "four", "n#5", *odd]
+    save(tmp_path, b"", "märz")
+    assert read_input_list(save(tmp_path, "märz".encode("cp1252"), "list")) == ["märz"]
 
 
 @pytest.mark.parametrize("path", [r"C:\Users\snow", r"D:\temp"])

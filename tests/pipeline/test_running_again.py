@@ -149,7 +149,8 @@ def test_a_good_copy_mends_what_a_damaged_land_mask_made(tmp_path, out, fresh):
 
 
 def test_the_built_in_mask_does_not_displace_a_damaged_one(tmp_path, out):
-    convert(save(tmp_path, simh(sample("1991"), bad=[(3, 0)]), "bad"), out)
+    result = convert(save(tmp_path, simh(sample("1991"), bad=[(3, 0)]), "bad"), out)
+    assert "data file" not in messages(result, "errors")
     before = contents(out)
     assert convert(save(tmp_path, sample("1991")[5].data, "alone/data"), out).exit_code == 0
     assert contents(out) == before

@@ -67,6 +67,10 @@ def two_days_from_the_25th(root):
         copy(GAP, f"{O}SCF_201409{day}_D02_AVG.xml")(root)
 
 
+def a_week_in_place_of_a_day(root):
+    move(GAP, f"{O}SCF_20140925_D07_MAX.xml")(root)
+
+
 FAULTS = [
     ("delivery", lambda root: shutil.rmtree(root / "CRYOL")),
     ("file-name", copy(TIF, f"{O}snow.tif")),
@@ -100,6 +104,8 @@ FAULTS = [
     ("valid-area", raster(TIF.replace("SCF", "VAA"), 0)),
     ("mapped-area", raster(f"{O}MAA.tif", 1)),
     ("mapped-area", raster(EASE_TIF.replace("SCF", "MAA"), 100, EASE_WINDOW)),
+    ("mapped-area", raster(TIF.replace("SCF", "VAA"), 40)),
+    ("gap", a_week_in_place_of_a_day),
     ("identifier", raster(f"{O}UID.tif", 0, dtype="uint16")),
     ("binary-threshold", raster(TIF.replace("SCF", "SEB"), np.resize([100, 0], 122))),
     ("one-grid", ease_at(left=1_000_500)),

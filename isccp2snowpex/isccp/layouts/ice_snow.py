@@ -10,7 +10,7 @@ import numpy as np
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period, tape_date
-from isccp2snowpex.isccp.geography import Geography, built_in_geography
+from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, file_numbers
 from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.layout import Layout, Signature
@@ -146,9 +146,10 @@ class IceSnowLayout(Layout):
         return super().check_file(records)
 
     def _land(self, geography: Geography, record: Record) -> Bytes:
-        """For each of a record's codes, its cell's land in per cent."""
+        """For each of a record's codes, its cell's land in per cent, or 0 if that is lost."""
         by_record = self.as_stored(geography.grid, geography.land).reshape(self.records, -1)
-        return by_record[self.record_number(record.data) - 1]
+        land = by_record[self.record_number(record.data) - 1]
+        return np.where(land == UNKNOWN_LAND, 0, land)
 
     def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
         codes, uneven_squares = self.codes(file, grid)
