@@ -8,6 +8,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+_SHARES_FOR_A_THREAD = 4
 
 
 class Progress:
@@ -18,6 +19,19 @@ class Progress:
     def advance(self, count: int) -> None: ...
 
     def end(self) -> None: ...
+
+
+class Deferred:
+    """Bytes that one thread plans, and another makes."""
+
+    content: bytes
+
+    def __init__(self, make: Callable[[], bytes]) -> None:
+        self._make = make
+
+    def make(self) -> None:
+        self.content = self._make()
+        del self._make  # and with it, what the bytes were made from
 
 
 def in_threads(
@@ -38,6 +52,17 @@ def in_threads(
             yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def make_all(steps: Sequence[Deferred], jobs: int) -> None:
+    """In a few shares for each thread, since a future costs as much as a small step."""
+    shares = min(len(steps), _SHARES_FOR_A_THREAD * jobs)
+
+    def make_share(first: int) -> None:
+        for step in steps[first::shares]:
+            step.make()
+
+    list(in_threads(make_share, range(shares), jobs))
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from isccp2snowpex.grid.projections import (
     projection_of,
 )
 from isccp2snowpex.grid.windows import Window, levels
-from isccp2snowpex.isccp.cells import CellGrid, Indices
+from isccp2snowpex.isccp.cells import CellGrid, Indices, look_up
 from isccp2snowpex.workers import in_threads
 
 Values = NDArray[Any]
@@ -95,11 +95,6 @@ class Recipe:
         return tile
 
 
-def look_up(table: Values, codes: Values) -> Values:
-    """For bytes. `take` would first widen each to an index."""
-    return np.frombuffer(codes.tobytes().translate(table.tobytes()), np.uint8)
-
-
 class Mixer:
     """Mixes one kind of field, period after period, and only where its cells have changed."""
 
@@ -109,7 +104,7 @@ class Mixer:
         self._mixed: list[Values] = []
 
     def mixed(self, field: Field) -> list[Values] | None:
-        """By window, until the next call. None for a field that is not mixed."""
+        """By window. None for a field that is not mixed."""
         if isinstance(field, DerivedField):
             return [look_up(field.table, each) for each in self.mixed(field.source) or ()]
         if not isinstance(field, MixedField):
@@ -128,8 +123,10 @@ class Mixer:
         changed = reduce(np.logical_or, map(np.not_equal, self._inputs, field.inputs))
         if not changed.any():
             return
-        for overlaps, mixed in zip(self._overlaps, self._mixed, strict=True):
+        self._mixed = self._mixed.copy()  # earlier recipes may still be in use
+        for window, overlaps in enumerate(self._overlaps):
             if overlaps and len(touched := overlaps.touching(changed)):
+                mixed = self._mixed[window] = self._mixed[window].copy()
                 mixed[touched] = field.mix(overlaps.only(touched))
 
 

@@ -121,3 +121,8 @@ def grid_from_places(places: Indices) -> CellGrid | None:
     if not in_order or counts.sum() != standard.size:
         return None
     return CellGrid(counts, (np.cumsum(counts) - counts)[:, None] + places)
+
+
+def look_up(table: Bytes, codes: Bytes) -> Bytes:
+    """In a table of 256. `take` would first widen each byte to an index."""
+    return np.frombuffer(bytearray(codes.data).translate(table.data), np.uint8)

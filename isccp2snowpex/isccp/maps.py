@@ -36,7 +36,7 @@ class Map:
     # C2 only: None for the monthly mean.
     hour: int | None = None
 
-    @property
+    @cached_property
     def period(self) -> Period:
         return self.layout.period(self.date)
 

@@ -1,5 +1,6 @@
 """Looks over a whole product after a run, for what no single tape can show."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -54,22 +55,25 @@ class Holdings:
     def overlapping(self) -> list[Period]:
         return [later for earlier, later in pairwise(self.periods) if later.start <= earlier.end]
 
-    def older_periods(self) -> list[Period]:
+    def older_periods(self, just_written: Container[str]) -> list[Period]:
         """Those whose snow an earlier release has translated by other rules."""
         older = []
         for period, names in self.periods.items():
             rasters = [name for name in names if name.endswith(".tif") and "_VAA_" not in name]
-            stored = self.store.provenance(f"{self.tree.folder}/{rasters[-1]}") if rasters else None
+            if not rasters:
+                continue
+            path = f"{self.tree.folder}/{rasters[-1]}"
+            stored = None if self.store.path(path) in just_written else self.store.provenance(path)
             if isinstance(stored, Provenance) and stored.rules < RULES_VERSION:
                 older.append(period)
         return older
 
 
-def older_rules_warning(holdings: list[Holdings]) -> list[str]:
+def older_rules_warning(holdings: list[Holdings], just_written: Container[str]) -> list[str]:
     described = [
         f"{len(older):,} periods of {each.tree.product.stem} ({older[0].start} to {older[-1].end})"
         for each in holdings
-        if (older := each.older_periods())
+        if (older := each.older_periods(just_written))
     ]
     if not described:
         return []

@@ -150,7 +150,7 @@ class Delivery:
             plans = self._plans(deliverables)
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
-            commits = carry_out(work, self._store, held, job.renderer)
+            commits = carry_out(work, self._store, held.batch(), job.renderer)
             with closing(commits):
                 for finished, paths in commits:
                     written.update(paths)

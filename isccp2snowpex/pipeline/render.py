@@ -1,8 +1,8 @@
 """Makes the bytes of each planned raster."""
 
-import threading
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,9 +40,18 @@ from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.translate.physical import physical_values
 from isccp2snowpex.translate.surface_types import surface_types
 from isccp2snowpex.translate.variables import VARIABLES
+from isccp2snowpex.workers import Deferred
 
 _QUALITY_TAGS = {f"BIT_{bit.value}": meaning for bit, meaning in QUALITY_BITS.items()}
 _INTERVAL_TAGS = {"MEANING": "bounds from NOAA's rule that 50 % cover is snow; not measured errors"}
+
+
+class Draft(NamedTuple):
+    raster: Raster
+    # Its long steps, for other threads.
+    work: list[Deferred]
+    # Gives the file, once the work of this draft and of all earlier ones is done.
+    finish: Callable[[], bytes]
 
 
 class Renderer:
@@ -51,43 +60,35 @@ class Renderer:
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self._samplers: dict[tuple[Grid, CellGrid], Sampler] = {}
-        # By the thread's name, which the threads of one tape pass on to those of the next.
-        self._makers: dict[str, dict[tuple[Grid, CellGrid], TileMaker]] = {}
+        self._makers: dict[tuple[Grid, CellGrid], TileMaker] = {}
 
     def sampler(self, grid: Grid, cells: CellGrid) -> Sampler:
         if (grid, cells) not in self._samplers:
             self._samplers[grid, cells] = Sampler(grid, cells, self.jobs)
         return self._samplers[grid, cells]
 
-    def prepare(self, plan: Plan) -> None:
-        deliverable = plan.deliverable
-        if isinstance(deliverable, MissingPeriod):
-            return
-        cells = deliverable.source.grid
-        for raster in plan.rasters:
-            self.sampler(raster.tree.grid, cells).prepare(raster.by_area)
-
-    def dated(self, plan: Plan) -> Iterator[tuple[Raster, bytes]]:
+    def drafts(self, plan: Plan) -> Iterator[Draft]:
         deliverable = plan.deliverable
         if isinstance(deliverable, MissingPeriod):
             return
         fields: dict[Layer, Field] = {}
         for raster in plan.rasters:
+            grid, layer = raster.tree.grid, raster.layer
             if isinstance(deliverable, CloudFile):
-                yield raster, self._clouds(deliverable, raster)
+                self.sampler(grid, deliverable.source.grid).prepare(raster.by_area)
+                whole = Deferred(partial(self._clouds, deliverable, raster))
+                yield Draft(raster, [whole], partial(getattr, whole, "content"))
                 continue
-            maker = self._tile_maker(raster.tree.grid, deliverable.surface.grid)
-            if raster.layer not in fields:
-                fields[raster.layer] = _snow_field(deliverable, raster)
-            tiles = maker.tiles(raster.layer, fields[raster.layer], raster.by_area)
-            yield raster, single_band(raster, tiles, _explanation(deliverable, raster.layer))
+            if layer not in fields:
+                fields[layer] = _snow_field(deliverable, raster)
+            maker = self._tile_maker(grid, deliverable.surface.grid)
+            tiles, new = maker.tiles(layer, fields[layer], raster.by_area)
+            yield Draft(raster, new, partial(_snow_file, deliverable, raster, tiles))
 
     def _tile_maker(self, grid: Grid, cells: CellGrid) -> TileMaker:
-        """The calling thread's own."""
-        makers = self._makers.setdefault(threading.current_thread().name, {})
-        if (grid, cells) not in makers:
-            makers[grid, cells] = TileMaker(self.sampler(grid, cells))
-        return makers[grid, cells]
+        if (maker := self._makers.get((grid, cells))) is None:
+            maker = self._makers[grid, cells] = TileMaker(self.sampler(grid, cells))
+        return maker
 
     def static(self, surface: Surface, raster: Raster) -> bytes:
         sampler = self.sampler(raster.tree.grid, surface.grid)
@@ -130,6 +131,11 @@ def single_band(
     return encode(
         raster.tree.grid, layer, [band], _tag_text(raster.provenance) + tag_text(notes or {})
     )
+
+
+def _snow_file(deliverable: SnowPeriod, raster: Raster, tiles: list[Deferred]) -> bytes:
+    notes = _explanation(deliverable, raster.layer)
+    return single_band(raster, [tile.content for tile in tiles], notes)
 
 
 def _explanation(deliverable: SnowPeriod, layer: Layer) -> Mapping[str, str]:

@@ -102,6 +102,7 @@ class _Conversion:
         self._job = _job(output, options, listener)
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
+        self._written: set[str] = set()
         self._merger = Merger()
         self._contact_missing = not (options.contact_name or options.contact_email)
 
@@ -116,6 +117,7 @@ class _Conversion:
                 # The last result is held back, to carry what is found in the delivery as a whole.
                 yield from filter(None, [last])
                 last = convert_one()
+                self._written.update(last.written)
                 heard |= bool(last.periods or last.errors)
         if last:
             yield self._with_audit(last)
@@ -131,7 +133,7 @@ class _Conversion:
             last = self._with_gaps_filled(last, Holdings.of(store, tree))
         holdings = [Holdings.of(store, tree) for tree in self._trees]
         warnings = [warning for each in holdings for warning in continuity_warnings(each)]
-        warnings += older_rules_warning(holdings)
+        warnings += older_rules_warning(holdings, self._written)
         if holdings and self._job.request.layers.isdisjoint(WITH_METADATA):
             warnings.append(_NO_SNOW)
         return replace(last, warnings=(*last.warnings, *warnings))

@@ -1,44 +1,56 @@
-"""Makes one grid's compressed tiles, period after period, and does no work twice."""
+"""Says which of a grid's tiles must be made, period after period, so that none is made twice."""
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
-from isccp2snowpex.grid.sampler import DerivedField, Field, Mixer, Sampler
+from isccp2snowpex.grid.sampler import DerivedField, Field, Mixer, Recipe, Sampler
 from isccp2snowpex.snowpex.layers import SCF, Layer
 from isccp2snowpex.store.geotiff import deflate
+from isccp2snowpex.workers import Deferred
 
 
 class _Made(NamedTuple):
     # The field's values, unless they were mixed.
     content: bytes | None
     essences: list[bytes]
-    tiles: list[bytes]
+    tiles: list[Deferred]
 
 
 class TileMaker:
-    """For one thread. What it returns never depends on what it made before."""
+    """The tiles that it returns never depend on those that it returned before."""
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler = sampler
         self._mixers: dict[Layer, Mixer] = defaultdict(lambda: Mixer(sampler))
         self._last: dict[Layer, _Made] = {}
 
-    def tiles(self, layer: Layer, field: Field, by_area: bool) -> list[bytes]:
-        """Many are those of the period before. Ice/Snow's SEB is often all that of its SCF."""
+    def tiles(
+        self, layer: Layer, field: Field, by_area: bool
+    ) -> tuple[list[Deferred], list[Deferred]]:
+        """All of them, and those that are new.
+
+        Many are those of the period before. Ice/Snow's SEB is often all that of its SCF.
+        """
         source = SCF if isinstance(field, DerivedField) else layer
         content = None if by_area else field.values.tobytes() + bytes([int(field.outside)])
         earlier = [self._last[each] for each in {layer, source} & self._last.keys()]
         for made in earlier:
             if content and made.content == content:
-                return made.tiles
+                return made.tiles, []
         recipe = self._sampler.recipe(field, self._mixers[source] if by_area else None)
-        essences, tiles = recipe.essences(), []
+        essences, tiles, new = recipe.essences(), [], []
         for window, essence in enumerate(essences):
             for made in earlier:
                 if made.essences[window] == essence:
                     tiles.append(made.tiles[window])
                     break
             else:
-                tiles.append(deflate(recipe.pixels(window)))
+                new.append(Deferred(partial(_compressed, recipe, window)))
+                tiles.append(new[-1])
         self._last[layer] = _Made(content, essences, tiles)
-        return tiles
+        return tiles, new
+
+
+def _compressed(recipe: Recipe, window: int) -> bytes:
+    return deflate(recipe.pixels(window))

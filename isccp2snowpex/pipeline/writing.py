@@ -1,66 +1,66 @@
-"""Carries out plans. Threads render and stage the files, and the caller's thread commits them."""
+"""Carries out plans. Threads gather and compress the tiles, and the caller's thread does the rest.
+
+They take turns. Short steps, such as writing a small file, lose more by waiting for Python's lock
+than they gain by running beside other threads.
+"""
 
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
-from functools import partial
 
 from isccp2snowpex.pipeline.planned_files import Plan
-from isccp2snowpex.pipeline.render import Renderer
+from isccp2snowpex.pipeline.render import Draft, Renderer
 from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.files import Batch, Store
-from isccp2snowpex.store.locks import Claim
-from isccp2snowpex.workers import in_threads
+from isccp2snowpex.workers import make_all
 
 # A kill loses at most this much work, and the disk is waited for no more often.
 _SECONDS_BETWEEN_COMMITS = 0.5
-# Successive periods share most tiles, so a thread takes several. A stop waits for them.
-_PIXELS_AT_A_TIME = 10_000_000
+# A stop waits for them.
+_PIXELS_FOR_A_THREAD = 25_000_000
+
+_Turn = list[tuple[Plan, list[Draft]]]
 
 
 def carry_out(
-    plans: Sequence[Plan], store: Store, held: Claim, renderer: Renderer
+    plans: Sequence[Plan], store: Store, batch: Batch, renderer: Renderer
 ) -> Generator[tuple[int, list[str]], None, None]:
     """For each commit: how many plans it finished, and the paths that it wrote."""
-    for plan in plans:
-        renderer.prepare(plan)
-    shares = list(_shares(plans))
-    pending, finished = held.batch(), 0
-    due = time.monotonic() + _SECONDS_BETWEEN_COMMITS
-    with closing(
-        in_threads(partial(_stage, store, held, renderer), shares, renderer.jobs)
-    ) as batches:
-        for share, batch in zip(shares, batches, strict=True):
-            pending.take_over(batch)
-            finished += len(share)
-            if time.monotonic() > due:
-                yield finished, pending.commit()
-                due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
-    yield finished, pending.commit()
+    due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
+    for turn in _turns(plans, renderer):
+        drafts = (draft for _, own in turn for draft in own)
+        make_all([step for draft in drafts for step in draft.work], renderer.jobs)
+        _stage(turn, store, batch)
+        finished += len(turn)
+        if time.monotonic() > due:
+            yield finished, batch.commit()
+            due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
+    yield finished, batch.commit()
 
 
-def _shares(plans: Sequence[Plan]) -> Iterator[list[Plan]]:
-    share, pixels = [], 0
+def _turns(plans: Sequence[Plan], renderer: Renderer) -> Iterator[_Turn]:
+    """Each has enough work for all the threads."""
+    turn, pixels, steps = [], 0, 0
     for plan in plans:
-        share.append(plan)
-        for raster in plan.rasters:
+        drafts = list(renderer.drafts(plan))
+        turn.append((plan, drafts))
+        for raster, work, _ in drafts:
             bands = len(raster.provenance.variables or ()) or 1
             pixels += raster.tree.grid.rows * raster.tree.grid.columns * bands
-        if pixels > _PIXELS_AT_A_TIME:
-            yield share
-            share, pixels = [], 0
-    yield share
+            steps += len(work)
+        if pixels > _PIXELS_FOR_A_THREAD * renderer.jobs and steps >= renderer.jobs:
+            yield turn
+            turn, pixels, steps = [], 0, 0
+    yield turn
 
 
-def _stage(store: Store, held: Claim, renderer: Renderer, plans: list[Plan]) -> Batch:
-    batch = held.batch()
-    for plan in plans:
-        for raster, content in renderer.dated(plan):
+def _stage(turn: _Turn, store: Store, batch: Batch) -> None:
+    now = generation_time()
+    for plan, drafts in turn:
+        for raster, _, finish in drafts:
+            content = finish()
             if not raster.only_if_different or store.content(raster.path) != content:
                 batch.add(raster.path, content)
-        now = generation_time()
         for path, metadata in plan.metadata.items():
             batch.add(path, metadata.render(now))
         for path in plan.obsolete:
             batch.remove(path)
-    return batch

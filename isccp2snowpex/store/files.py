@@ -3,7 +3,6 @@
 import enum
 import itertools
 import os
-import threading
 from functools import lru_cache
 from pathlib import Path
 
@@ -98,9 +97,7 @@ class Batch:
     """Files on their way into a store. They share the waits for the disk."""
 
     def __init__(self, store: Store, staging: str, disk: Disk) -> None:
-        self._store, self._disk = store, disk
-        # Threads that create files in one folder would wait for each other.
-        self._folder = f"{staging}/{threading.get_ident()}"
+        self._store, self._folder, self._disk = store, staging, disk
         self._staged: list[tuple[str, str]] = []
         self._obsolete: list[str] = []
 
@@ -120,10 +117,6 @@ class Batch:
 
     def remove(self, relative: str) -> None:
         self._obsolete.append(relative)
-
-    def take_over(self, other: "Batch") -> None:
-        self._staged += other._staged
-        self._obsolete += other._obsolete
 
     def commit(self) -> list[str]:
         """Content before names, rasters before XML, and removals last. Returns what was written."""

@@ -37,7 +37,7 @@ def compress(tiles: Iterable[Values]) -> list[bytes]:
 def deflate(tile: Values) -> bytes:
     # Byte layers are long runs: matching only runs is the quickest way, and nearly the smallest.
     strategy = zlib.Z_RLE if tile.itemsize == 1 else zlib.Z_DEFAULT_STRATEGY
-    compressor = zlib.compressobj(level=1, memLevel=5, strategy=strategy)
+    compressor = zlib.compressobj(level=1, strategy=strategy)
     return (
         compressor.compress(tile.astype(tile.dtype.newbyteorder("<"), copy=False).data)
         + compressor.flush()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, Flags
+from isccp2snowpex.isccp.cells import Bytes, Flags, look_up
 from isccp2snowpex.isccp.geography import MOSTLY_WATER_UP_TO
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.translate.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID, SNOW_FREE
@@ -74,8 +74,7 @@ class IceSnowCover:
         return np.where(self.land == FULL_COVER, on_land, elsewhere)
 
     def _look_up(self, table: Bytes) -> Bytes:
-        codes = bytearray(self.source.values.data)
-        values = np.frombuffer(codes.translate(table[:_LOST].tobytes()), np.uint8)
+        values = look_up(table[:_LOST], self.source.values)
         if self.source.lost_records:
             values[self.source.lost_cells] = table[_LOST]
         return values

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from tests.support import ALL_LAYERS, contents, convert, save
+from tests.support import ALL_LAYERS, contents, convert, long_tape, save
 from tools.synthetic.tapes import tape_1996
 from tools.synthetic.weather import ice_snow_codes
 
@@ -22,3 +22,11 @@ def test_a_period_does_not_depend_on_the_one_before(tmp_path, out, resampling):
     for start in (centre - timedelta(2) for centre in maps):
         convert(tape, tmp_path / "singly", start=start, end=start, **options)
     assert contents(out) == contents(tmp_path / "singly") != {}
+
+
+@pytest.mark.parametrize("resampling", ["nearest", "area"])
+def test_the_number_of_threads_changes_no_byte(tmp_path, resampling):
+    tape = save(tmp_path, long_tape(30))  # more than one turn
+    for jobs in (1, 3):
+        convert(tape, tmp_path / str(jobs), resampling=resampling, jobs=jobs)
+    assert contents(tmp_path / "1") == contents(tmp_path / "3") != {}

@@ -99,7 +99,7 @@ def test_a_kill_while_replacing_a_salvaged_tape_and_its_static_layers(tmp_path, 
 
 def test_leftovers_are_cleared_by_a_run_on_another_tape(archive, out):
     kill_at("write", 30, archive / "first", "-o", out, "-j", 1)
-    assert list(out.glob(".*/*.tmp/*/*"))
+    assert list(out.glob(".*/*.tmp/*"))
     convert(archive / "second", out)
     assert [path.suffix for path in out.glob(".*/*")] == [".lock"]
 
@@ -173,7 +173,7 @@ def test_a_workers_failure_to_write_is_reported(archive, out):
 )
 def test_a_signal_stops_the_run_and_its_workers(archive, out, number, send, code):
     process = start(archive, "-o", out, "-j", 2, "--grid", "N05km")
-    while len(list(out.glob(".*/*.7*.tmp/*"))) < 2:  # until both workers are writing periods
+    while len(list(out.glob(".*/*.7*.tmp/*"))) < 2:  # until it is writing periods
         assert process.poll() is None
         time.sleep(0.01)
     send(process.pid, number)

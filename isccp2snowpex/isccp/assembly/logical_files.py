@@ -130,8 +130,7 @@ def _text_files(tape_file: TapeFile, stretch: Stretch, joined: bool) -> list[Log
     )
     files: list[LogicalFile] = []
     for section in sections:
-        cards = sum(map(bool, section.lines))
-        size = stretch.size if len(sections) == 1 else CARD * cards
+        size = stretch.size if len(sections) == 1 else CARD * sum(map(bool, section.lines))
         blocks = math.ceil(size / CARD)
         # Which of several joined files a bad block hit is unknown, so all are marked.
         files.append(

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
+from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags, look_up
 from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import (
@@ -34,12 +34,12 @@ _LAST_YEAR_WITHOUT_ANTARCTIC_SNOW = 1987
 _IMPOSSIBLE_DATE_DAYS = 999
 
 
-def _bits_by_code() -> bytes:
-    bits = bytearray(256)
+def _bits_by_code() -> Bytes:
+    bits = np.zeros(256, np.uint8)
     for base, bit in ((0, _WATER), (20, _BARE_COAST), (40, _SNOWY_COAST)):
         bits[base : base + 11] = [bit, *[bit | _SEA_ICE] * 10]
     bits[60], bits[70] = _BARE, _SNOWY_LAND
-    return bytes(bits)
+    return bits
 
 
 _BITS = _bits_by_code()
@@ -48,10 +48,7 @@ _Maps = dict[Map, Bytes]
 
 
 def ice_snow_checks(evidence: Evidence) -> list[Check]:
-    maps = {
-        each: np.frombuffer(each.values.tobytes().translate(_BITS), np.uint8)
-        for each in evidence.maps
-    }
+    maps = {each: look_up(_BITS, each.values) for each in evidence.maps}
     latitude, longitude = evidence.grid.latitude, evidence.grid.longitude
     charted = {each: bits for each, bits in maps.items() if each.has_northern_chart}
     from_the_navy = {each: bits for each, bits in maps.items() if "south_ice" in each.charts}

@@ -76,8 +76,11 @@ def _records_in(layout: Layout, data: bytes, start: int, size: int) -> Iterator[
 
 def _sift(layout: Layout, data: Bytes, size: int) -> list[int]:
     """The few positions at which the pattern is worth trying."""
+    bounds = _narrowest_bounds(layout)
+    if data[: size + layout.prefix_size].min() > min(high for _, _, high in bounds):
+        return []  # as in all text
     possible = np.ones(size, dtype=bool)
-    for offset, low, high in _narrowest_bounds(layout):
+    for offset, low, high in bounds:
         possible &= data[offset : offset + size] - np.uint8(low) <= high - low
         if not possible.any():
             return []

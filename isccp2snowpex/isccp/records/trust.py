@@ -1,11 +1,12 @@
 """Sorts records into the files that they came from, and decides which to trust."""
 
-import zlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
+
+from zlib_ng.zlib_ng import crc32
 
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.records.scan import Record
@@ -32,7 +33,7 @@ class BinaryFile:
         """Of each record's values, by which two copies can be compared where both have data."""
         layout = self.layout
         return tuple(
-            f"{zlib.crc32(self.good[number][layout.prefix_size : layout.used_size(number)]):08x}"
+            f"{crc32(self.good[number][layout.prefix_size : layout.used_size(number)]):08x}"
             if number in self.good
             else None
             for number in range(1, layout.records + 1)
