@@ -1,5 +1,6 @@
 """Draws snow area over time."""
 
+from collections import defaultdict
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -39,6 +40,14 @@ def _centre(row: Row) -> date:
     return row.start + timedelta((row.days or 1) // 2)
 
 
+def _valid_km2(rows: list[Row]) -> float:
+    """In the period that has most, over all classes."""
+    by_period: dict[date, float] = defaultdict(float)
+    for row in rows:
+        by_period[row.start] += (row.mapped_km2 or 0) + (row.unmapped_km2 or 0)
+    return max(by_period.values())
+
+
 def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
     """For one hemisphere: a line for each product and class. Its grids would nearly coincide."""
     by_grid: dict[tuple[str, str], dict[str, list[Row]]] = {}
@@ -47,15 +56,12 @@ def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
     lines: dict[str, list[Row]] = {}
     for grids in by_grid.values():
         # The grid that covers most, to a per cent, and then an EASE grid, whose areas are truer.
-        valid = {
-            name: max((each.mapped_km2 or 0) + (each.unmapped_km2 or 0) for each in own)
-            for name, own in grids.items()
-        }
+        valid = {name: _valid_km2(own) for name, own in grids.items()}
         best = max(
             grids,
             key=lambda name: (
                 valid[name] >= 0.99 * max(valid.values()),
-                len(grids[name]),
+                len({row.start for row in grids[name]}),
                 name != ORIGINAL,
             ),
         )

@@ -27,9 +27,9 @@ class Holdings:
         # The names of a period's files end alike, so only one of them is parsed.
         by_ending: dict[str, list[str]] = {}
         for name in store.names_in(tree.folder):
-            by_ending.setdefault(name[len(f"{tree.product.stem}_SCF") : -len(".tif")], []).append(
-                name
-            )
+            if name.startswith(tree.product.stem) and name.endswith((".tif", ".xml")):
+                ending = name[len(f"{tree.product.stem}_SCF") : -len(".tif")]
+                by_ending.setdefault(ending, []).append(name)
         periods: dict[Period, list[str]] = {}
         for names in by_ending.values():
             try:

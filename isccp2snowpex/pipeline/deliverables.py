@@ -45,6 +45,8 @@ class MissingPeriod:
     period: Period
     # Of the tape that lacks it.
     designator: str | None = None
+    # True if it comes from --fill-gaps, and not from a tape.
+    is_filler: bool = False
     content = "snow"
     quality = "missing"
 

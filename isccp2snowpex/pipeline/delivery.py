@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,8 @@ from isccp2snowpex.pipeline.results import PeriodResult
 from isccp2snowpex.pipeline.statics import (
     StaticPlan,
     StaticPlanner,
-    keep_valid_area,
     static_reference,
+    valid_area_copies,
 )
 from isccp2snowpex.pipeline.writing import carry_out
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Product, Tree
@@ -25,7 +25,7 @@ from isccp2snowpex.snowpex.xml_writer import Metadata, generation_time
 from isccp2snowpex.store.files import Batch, PretendStore, Store
 from isccp2snowpex.store.geotiff import compress
 from isccp2snowpex.store.locks import ALL_PERIODS, STATIC_LAYERS, claim, days
-from isccp2snowpex.store.provenance import NONE
+from isccp2snowpex.store.provenance import NONE, Provenance
 from isccp2snowpex.translate.codes import NOT_VALID
 
 if TYPE_CHECKING:
@@ -45,6 +45,8 @@ class Job:
     static_mask: "StaticMask | None"
     renderer: Renderer
     listener: Listener
+    # The dated copies of static layers that the run has made.
+    copies: list[str] = field(default_factory=list)
 
 
 class Delivery:
@@ -90,6 +92,9 @@ class Delivery:
     def _deliver_statics(self, surface: Surface) -> None:
         plan = self._plan_statics(surface)
         if isinstance(self._store, PretendStore):
+            for static, copies in self._copies(plan):
+                if isinstance(made := self._store.provenance(static), Provenance):
+                    self._store.rasters |= dict.fromkeys(copies, made)
             self._record(_pretend(self._store, plan.rasters, {}))
         elif plan.rasters:
             with claim(self._store, self._product.stem, STATIC_LAYERS) as held:
@@ -100,10 +105,19 @@ class Delivery:
         self.warnings += plan.warnings
         self.conflicts += (f"conflict: {conflict}; {_ADVICE}" for conflict in plan.conflicts)
 
+    def _copies(self, plan: StaticPlan) -> Iterator[tuple[str, list[str]]]:
+        for tree in plan.replaced:
+            for static, copies in valid_area_copies(self._store, tree):
+                self._job.copies.extend(copies)
+                yield static, copies
+
     def _write_statics(self, plan: StaticPlan, surface: Surface, batch: Batch) -> None:
         renderer, mask = self._job.renderer, self._job.static_mask
-        for tree in plan.replaced:
-            keep_valid_area(self._store, tree, batch)
+        for static, copies in self._copies(plan):
+            if content := self._store.content(static):
+                for path in copies:
+                    batch.add(path, content)
+                batch.commit()
         for raster in plan.rasters:
             if mask and raster.provenance.static_mask_digest:
                 batch.add(raster.path, self._from_static_mask(mask, raster, surface))
@@ -133,6 +147,8 @@ class Delivery:
             plans = self._plans(deliverables)
             for plan in plans:
                 paths += _pretend(self._store, plan.rasters, plan.metadata)
+                for path in plan.obsolete:
+                    self._store.rasters.pop(path, None)
         else:
             plans = self._plans(deliverables[:1])
             plans += self._plans(deliverables[1:]) if _are_done(plans) else []

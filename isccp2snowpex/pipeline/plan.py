@@ -132,7 +132,7 @@ class Planner:
                 raster_name = paths[layer].rpartition("/")[2] if has_values else ""
                 text = xml[layer].decode(errors="replace") if layer in xml else None
                 provider = self._request.provider
-                if text and not self._request.overwrite:
+                if text and (not self._request.overwrite or _is_filler(deliverable)):
                     provider = with_stored_contact(provider, text)
                 metadata = Metadata(tree, layer, period, raster_name, provider)
                 files.metadata.append((xml_paths[layer], metadata, text))
@@ -192,7 +192,8 @@ class Planner:
             if not isinstance(stored, Provenance):
                 plan.rasters.append(raster)
             elif _is_static_copy(stored):
-                if renewed or stored.valid_area != raster.provenance.valid_area:
+                is_asked_for = raster.layer is MAA and not raster.provenance.only_beside_vaa
+                if is_asked_for or renewed or stored.valid_area != raster.provenance.valid_area:
                     plan.rasters.append(raster)
             elif raster.path in renewed:
                 plan.rasters.append(raster)
@@ -226,6 +227,8 @@ class Planner:
             # An empty element may be filled, and a period may gain or lose its raster.
             contested = [each for each in changes if each.before and not each.is_availability]
             if contested and not self._request.overwrite:
+                if _is_filler(plan.deliverable):
+                    continue
                 cause = contested[0].describe()
                 return Plan(
                     plan.deliverable, conflict=Conflict(cause, f"{self._store.path(path)}: {cause}")
@@ -246,6 +249,11 @@ class Planner:
         if versions := other_version(stored.designator, new.designator):
             return Conflict(versions, f"{versions}: {example}", is_of_versions=True)
         return Conflict(f"{stored.designator} {difference}", example)
+
+
+def _is_filler(deliverable: Deliverable) -> bool:
+    """Its NO files may be those of any earlier run, so it neither erases nor contests them."""
+    return isinstance(deliverable, MissingPeriod) and deliverable.is_filler
 
 
 def _is_static_copy(stored: Stored) -> bool:

@@ -71,7 +71,7 @@ class Renderer:
         deliverable = plan.deliverable
         if isinstance(deliverable, MissingPeriod):
             return
-        fields: dict[Layer, Field] = {}
+        fields: dict[tuple[Layer, str | None], Field] = {}
         for raster in plan.rasters:
             grid, layer = raster.tree.grid, raster.layer
             if isinstance(deliverable, CloudFile):
@@ -79,10 +79,11 @@ class Renderer:
                 whole = Deferred(partial(self._clouds, deliverable, raster))
                 yield Draft(raster, [whole], partial(getattr, whole, "content"))
                 continue
-            if layer not in fields:
-                fields[layer] = _snow_field(deliverable, raster)
+            meaning = layer, raster.provenance.interval_of
+            if meaning not in fields:
+                fields[meaning] = _snow_field(deliverable, raster)
             maker = self._tile_maker(grid, deliverable.surface.grid)
-            tiles, new = maker.tiles(layer, fields[layer], raster.by_area)
+            tiles, new = maker.tiles(layer, fields[meaning], raster.by_area)
             yield Draft(raster, new, partial(_snow_file, deliverable, raster, tiles))
 
     def _tile_maker(self, grid: Grid, cells: CellGrid) -> TileMaker:

@@ -120,12 +120,22 @@ class _Conversion:
                 self._written.update(last.written)
                 heard |= bool(last.periods or last.errors)
         if last:
-            yield self._with_audit(last)
+            last = self._with_audit(self._with_copies(last))
+            heard |= bool(last.periods)
+            yield last
         if not heard:
             span = f"from {options.start or 'the start'} to {options.end or 'the end'}"
             yield TapeResult(
                 input=", ".join(self._inputs[:3]), errors=(f"no period starts in the range {span}",)
             )
+
+    def _with_copies(self, last: TapeResult) -> TapeResult:
+        """Dated copies of a replaced VAA and MAA are listed last, since a tape may remove them."""
+        store = self._job.store
+        kept = {store.path(path) for path in self._job.copies if store.provenance(path)}
+        paths = sorted(kept - self._written)
+        self._listener.wrote(paths)
+        return replace(last, written=(*last.written, *paths))
 
     def _with_audit(self, last: TapeResult) -> TapeResult:
         store, options = self._job.store, self._options
@@ -143,7 +153,8 @@ class _Conversion:
         periods = sorted([*chain(*holdings.gaps()), *holdings.not_generated()])
         delivery = Delivery(self._job, holdings.tree.product, holdings.tree.grid.rows)
         delivery.deliver(
-            [MissingPeriod(each) for each in periods if self._in_range(each.start)], None
+            [MissingPeriod(each, is_filler=True) for each in periods if self._in_range(each.start)],
+            None,
         )
         return replace(
             last,

@@ -8,9 +8,9 @@ from isccp2snowpex.errors import InputError
 from isccp2snowpex.pipeline.deliverables import Surface
 from isccp2snowpex.pipeline.planned_files import Destination, Raster
 from isccp2snowpex.pipeline.verdicts import has_better_headers
-from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA
+from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.names import Tree
-from isccp2snowpex.store.files import Batch, Store, Unusable
+from isccp2snowpex.store.files import Store, Unusable
 from isccp2snowpex.store.provenance import Provenance
 from isccp2snowpex.translate.codes import RULES_VERSION
 
@@ -52,15 +52,20 @@ def _as_layer(match: re.Match[str], layer: str) -> str:
     return match.string[: match.start(1)] + layer + match.string[match.end(1) :]
 
 
-def keep_valid_area(store: Store, tree: Tree, batch: Batch) -> None:
-    """Give the periods that rely on the static VAA and MAA dated copies, before those change."""
-    for layer in (MAA, VAA):
-        content = store.content(tree.static_path(layer))
-        copies = {_as_layer(match, layer.name) for _, match in _relying_on_static(store, tree)}
-        for path in sorted(copies):
-            if content and not store.exists(path):
-                batch.add(path, content)
-        batch.commit()
+def _intact(store: Store, tree: Tree, *layers: Layer) -> str | None:
+    """The first of these static layers that is whole."""
+    paths = map(tree.static_path, layers)
+    return next((path for path in paths if isinstance(store.provenance(path), Provenance)), None)
+
+
+def valid_area_copies(store: Store, tree: Tree) -> Iterator[tuple[str, list[str]]]:
+    """The static MAA and then VAA, with the dated copies that periods need before those change."""
+    relying = [match for _, match in _relying_on_static(store, tree)]
+    # They have the same pixels, so each can stand in for the other.
+    for layer, other in ((MAA, VAA), (VAA, MAA)):
+        if static := _intact(store, tree, layer, other):
+            copies = {_as_layer(match, layer.name) for match in relying}
+            yield static, sorted(path for path in copies if not store.exists(path))
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,11 @@ class StaticPlanner:
         if replacing:
             if reference and reference.valid_area != made.valid_area:
                 plan.replaced.append(tree)
+                if not _intact(self.store, tree, VAA, MAA):
+                    plan.warnings.append(
+                        f"the static VAA and MAA of {self.store.path(tree.folder)} were lost, and "
+                        "the new ones differ; convert the tapes of its other periods again"
+                    )
         elif not destination.requested and not (reference and self._renews(reference)):
             return
         elif reference and reference.resampling != resampling:
