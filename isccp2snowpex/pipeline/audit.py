@@ -7,10 +7,12 @@ from pathlib import Path
 
 from isccp2snowpex.isccp.dates import Period, first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
-from isccp2snowpex.snowpex.names import Tree
+from isccp2snowpex.snowpex.names import Product, Tree
 from isccp2snowpex.store.files import Store
 from isccp2snowpex.store.provenance import Provenance
 from isccp2snowpex.translate.codes import RULES_VERSION
+
+_Periods = Container[tuple[Product, Period]]
 
 
 @dataclass(frozen=True)
@@ -55,25 +57,24 @@ class Holdings:
     def overlapping(self) -> list[Period]:
         return [later for earlier, later in pairwise(self.periods) if later.start <= earlier.end]
 
-    def older_periods(self, just_written: Container[str]) -> list[Period]:
+    def older_periods(self, current: _Periods) -> list[Period]:
         """Those whose snow an earlier release has translated by other rules."""
         older = []
         for period, names in self.periods.items():
             rasters = [name for name in names if name.endswith(".tif") and "_VAA_" not in name]
-            if not rasters:
+            if not rasters or (self.tree.product, period) in current:
                 continue
-            path = f"{self.tree.folder}/{rasters[-1]}"
-            stored = None if self.store.path(path) in just_written else self.store.provenance(path)
+            stored = self.store.provenance(f"{self.tree.folder}/{rasters[-1]}")
             if isinstance(stored, Provenance) and stored.rules < RULES_VERSION:
                 older.append(period)
         return older
 
 
-def older_rules_warning(holdings: list[Holdings], just_written: Container[str]) -> list[str]:
+def older_rules_warning(holdings: list[Holdings], current: _Periods) -> list[str]:
     described = [
         f"{len(older):,} periods of {each.tree.product.stem} ({older[0].start} to {older[-1].end})"
         for each in holdings
-        if (older := each.older_periods(just_written))
+        if (older := each.older_periods(current))
     ]
     if not described:
         return []

@@ -7,7 +7,14 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.grid.definitions import Grid, original_grid
-from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, MissingPeriod, Surface
+from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.pipeline.deliverables import (
+    CloudFile,
+    Deliverable,
+    MissingPeriod,
+    SnowPeriod,
+    Surface,
+)
 from isccp2snowpex.pipeline.listener import Listener
 from isccp2snowpex.pipeline.plan import Planner, Request
 from isccp2snowpex.pipeline.planned_files import Conflict, Destination, Plan, Raster
@@ -47,6 +54,8 @@ class Job:
     listener: Listener
     # The dated copies of static layers that the run has made.
     copies: list[str] = field(default_factory=list)
+    # The periods whose snow is known to follow today's rules, so that the audit need not look.
+    current: set[tuple[Product, Period]] = field(default_factory=set)
 
 
 class Delivery:
@@ -184,6 +193,8 @@ class Delivery:
         kept = []
         for plan in plans:
             deliverable, start = plan.deliverable, plan.deliverable.period.start
+            if plan.is_current and not plan.kept_better and isinstance(deliverable, SnowPeriod):
+                self._job.current.add((self._product, deliverable.period))
             if plan.conflict:
                 action = "conflict"
                 conflicts.setdefault(plan.conflict.cause, (plan.conflict, []))[1].append(start)

@@ -28,6 +28,7 @@ from isccp2snowpex.snowpex.xml_writer import (
 )
 from isccp2snowpex.store.files import Store, Stored, Unusable
 from isccp2snowpex.store.provenance import Provenance, Source
+from isccp2snowpex.translate.codes import RULES_VERSION
 from isccp2snowpex.translate.variables import VARIABLES, Variable
 
 
@@ -199,6 +200,10 @@ class Planner:
                 plan.rasters.append(raster)
             elif overwrite:
                 plan.rasters.append(replace(raster, only_if_different=True))
+        plan.is_current = not any(
+            isinstance(stored, Provenance) and stored.rules < RULES_VERSION
+            for _, stored in files.wanted
+        )
         return self._add_metadata(plan, files, renewed)
 
     def _decide_gap(self, gap: MissingPeriod, files: _Comparison) -> Plan:

@@ -54,6 +54,8 @@ class Plan:
     # True if it would take the place of a NO file.
     fills_gap: bool = False
     kept_better: bool = False
+    # True if none of its rasters was found to be made by an earlier release's rules.
+    is_current: bool = False
 
     @property
     def has_work(self) -> bool:

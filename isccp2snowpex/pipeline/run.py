@@ -143,7 +143,7 @@ class _Conversion:
             last = self._with_gaps_filled(last, Holdings.of(store, tree))
         holdings = [Holdings.of(store, tree) for tree in self._trees]
         warnings = [warning for each in holdings for warning in continuity_warnings(each)]
-        warnings += older_rules_warning(holdings, self._written)
+        warnings += older_rules_warning(holdings, self._job.current)
         if holdings and self._job.request.layers.isdisjoint(WITH_METADATA):
             warnings.append(_NO_SNOW)
         return replace(last, warnings=(*last.warnings, *warnings))

@@ -4,6 +4,7 @@ import bisect
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
@@ -11,9 +12,11 @@ from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.records.card_blocks import is_noise, with_whole_cards
 from isccp2snowpex.isccp.records.search import layout_at, next_record
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
-from isccp2snowpex.tape.model import TapeFile
+from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.model import Block, TapeFile
 
 REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
+_TABLE_SIZES = range(MIB, 8 * MIB)
 _SEPARATORS = (b"", b"\n", b"\r\n")
 _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
 
@@ -42,10 +45,21 @@ class Stretch:
 Piece = Record | Label | Stretch
 
 
-def scan(file: TapeFile, layouts: Sequence[Layout]) -> tuple[bytes, list[Piece]]:
+def scan(file: TapeFile, layouts: Sequence[Layout]) -> tuple[bytes, Sequence[Piece]]:
     """The file's bytes, joined, and its pieces in order."""
-    scanner = _Scanner(file, layouts)
-    return scanner.data, list(scanner.pieces())
+    is_table_sized = not file.framed and file.size in _TABLE_SIZES
+    return (_scan_once if is_table_sized else _scan)(file.blocks, file.framed, tuple(layouts))
+
+
+def _scan(
+    blocks: tuple[Block, ...], framed: bool, layouts: Sequence[Layout]
+) -> tuple[bytes, Sequence[Piece]]:
+    scanner = _Scanner(blocks, framed, layouts)
+    return scanner.data, tuple(scanner.pieces())
+
+
+# Every tape of a series carries the same 3 MB table.
+_scan_once = lru_cache(maxsize=2)(_scan)
 
 
 def _is_words(card: bytes) -> bool:
@@ -54,18 +68,18 @@ def _is_words(card: bytes) -> bool:
 
 
 class _Scanner:
-    def __init__(self, file: TapeFile, layouts: Sequence[Layout]) -> None:
+    def __init__(self, blocks: Sequence[Block], framed: bool, layouts: Sequence[Layout]) -> None:
         self._layouts = layouts
-        blocks = with_whole_cards(file.blocks) if file.framed else file.blocks
+        blocks = with_whole_cards(blocks) if framed else blocks
         self.data = b"".join([block.data for block in blocks])
         ends = list(accumulate(len(block.data) for block in blocks))
         spans = list(zip([0, *ends], ends, strict=False))
-        self._block_ends = dict(spans) if file.framed else {}
+        self._block_ends = dict(spans) if framed else {}
         self._bad = [
             (*span, block.fault) for span, block in zip(spans, blocks, strict=True) if block.fault
         ]
         self._lengths = {len(block.data) for block in blocks}
-        self._ends = ends if file.framed else []
+        self._ends = ends if framed else []
         self._bad_ends = [end for _, end, _ in self._bad]
 
     def pieces(self) -> Iterator[Piece]:
