@@ -1,7 +1,6 @@
 """Brings a delivery up to date with one tape's deliverables, under the locks that this needs."""
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
@@ -175,12 +174,10 @@ class Delivery:
             plans = self._plans(deliverables)
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
-            commits = carry_out(work, self._store, held.batch(), job.renderer)
-            with closing(commits):
-                for finished, paths in commits:
-                    written.update(paths)
-                    self._record(paths)
-                    job.listener.advance(finished)
+            for finished, paths in carry_out(work, self._store, held.batch(), job.renderer):
+                written.update(paths)
+                self._record(paths)
+                job.listener.advance(finished)
         self._conclude(plans, written)
 
     def _record(self, relative_paths: list[str]) -> None:

@@ -10,6 +10,12 @@ from isccp2snowpex.store.geotiff import deflate
 from isccp2snowpex.workers import Deferred
 
 
+class Tiles(NamedTuple):
+    by_window: list[Deferred]
+    # Those that no earlier raster had. The caller must make them.
+    new: list[Deferred]
+
+
 class _Made(NamedTuple):
     # The field's values, unless they were mixed.
     content: bytes | None
@@ -25,19 +31,14 @@ class TileMaker:
         self._mixers: dict[Layer, Mixer] = defaultdict(lambda: Mixer(sampler))
         self._last: dict[Layer, _Made] = {}
 
-    def tiles(
-        self, layer: Layer, field: Field, by_area: bool
-    ) -> tuple[list[Deferred], list[Deferred]]:
-        """All of them, and those that are new.
-
-        Many are those of the period before. Ice/Snow's SEB is often all that of its SCF.
-        """
+    def tiles(self, layer: Layer, field: Field, by_area: bool) -> Tiles:
+        """Many are those of the period before. Ice/Snow's SEB is often all that of its SCF."""
         source = SCF if isinstance(field, DerivedField) else layer
         content = None if by_area else field.values.tobytes() + bytes([int(field.outside)])
         earlier = [self._last[each] for each in {layer, source} & self._last.keys()]
         for made in earlier:
             if content and made.content == content:
-                return made.tiles, []
+                return Tiles(made.tiles, [])
         recipe = self._sampler.recipe(field, self._mixers[source] if by_area else None)
         essences, tiles, new = recipe.essences(), [], []
         for window, essence in enumerate(essences):
@@ -49,7 +50,7 @@ class TileMaker:
                 new.append(Deferred(partial(_compressed, recipe, window)))
                 tiles.append(new[-1])
         self._last[layer] = _Made(content, essences, tiles)
-        return tiles, new
+        return Tiles(tiles, new)
 
 
 def _compressed(recipe: Recipe, window: int) -> bytes:

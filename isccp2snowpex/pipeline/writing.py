@@ -5,7 +5,7 @@ than they gain by running beside other threads.
 """
 
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from isccp2snowpex.pipeline.planned_files import Plan
 from isccp2snowpex.pipeline.render import Draft, Renderer
@@ -23,7 +23,7 @@ _Turn = list[tuple[Plan, list[Draft]]]
 
 def carry_out(
     plans: Sequence[Plan], store: Store, batch: Batch, renderer: Renderer
-) -> Generator[tuple[int, list[str]], None, None]:
+) -> Iterator[tuple[int, list[str]]]:
     """For each commit: how many plans it finished, and the paths that it wrote."""
     due, finished = time.monotonic() + _SECONDS_BETWEEN_COMMITS, 0
     for turn in _turns(plans, renderer):
