@@ -29,6 +29,7 @@ def read_input_list(name: str) -> list[str]:
 
 def _named_in(line: bytes) -> str:
     """In the file system's encoding, or in that of Windows if only that names a file."""
+    # On Windows, os.fsdecode would raise for such a line.
     name = _path_in(line.decode(sys.getfilesystemencoding(), "surrogateescape"))
     from_windows = _path_in(line.decode("cp1252", "replace"))
     return from_windows if not os.path.lexists(name) and os.path.lexists(from_windows) else name

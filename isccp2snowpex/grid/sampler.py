@@ -139,8 +139,8 @@ class Sampler:
         self._numbers = {window: number for number, window in enumerate(self._windows)}
 
     def prepare(self, by_area: bool) -> None:
-        """Build now what will be needed, so that no two threads do."""
-        _ = self.cells_shown, self.overlaps if by_area else None
+        """Build now what `tiles` will need, so that no two threads do."""
+        _ = self.indices, self.overlaps if by_area else None
 
     def tiles(self, field: Field, by_area: bool) -> Iterator[Values]:
         """Each window's pixels, flat, in the order of `levels`."""

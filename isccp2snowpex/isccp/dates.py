@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 _FIRST_YEAR = 83  # ISCCP began in 1983
+# Their lengths in days.
+HALF_MONTHS, MONTHS = range(13, 17), range(28, 32)
 
 
 def tape_date(year: int, month: int, day: int) -> date | None:

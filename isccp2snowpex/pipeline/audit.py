@@ -10,7 +10,6 @@ from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Product, Tree
 from isccp2snowpex.store.files import Store
 from isccp2snowpex.store.provenance import Provenance
-from isccp2snowpex.translate.codes import RULES_VERSION
 
 _Periods = Container[tuple[Product, Period]]
 
@@ -65,7 +64,7 @@ class Holdings:
             if not rasters or (self.tree.product, period) in current:
                 continue
             stored = self.store.provenance(f"{self.tree.folder}/{rasters[-1]}")
-            if isinstance(stored, Provenance) and stored.rules < RULES_VERSION:
+            if isinstance(stored, Provenance) and stored.has_older_rules:
                 older.append(period)
         return older
 

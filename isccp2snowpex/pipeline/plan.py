@@ -28,7 +28,6 @@ from isccp2snowpex.snowpex.xml_writer import (
 )
 from isccp2snowpex.store.files import Store, Stored, Unusable
 from isccp2snowpex.store.provenance import Provenance, Source
-from isccp2snowpex.translate.codes import RULES_VERSION
 from isccp2snowpex.translate.variables import VARIABLES, Variable
 
 
@@ -201,8 +200,7 @@ class Planner:
             elif overwrite:
                 plan.rasters.append(replace(raster, only_if_different=True))
         plan.is_current = not any(
-            isinstance(stored, Provenance) and stored.rules < RULES_VERSION
-            for _, stored in files.wanted
+            isinstance(stored, Provenance) and stored.has_older_rules for _, stored in files.wanted
         )
         return self._add_metadata(plan, files, renewed)
 

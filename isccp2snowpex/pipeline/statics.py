@@ -12,7 +12,6 @@ from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.names import Tree
 from isccp2snowpex.store.files import Store, Unusable
 from isccp2snowpex.store.provenance import Provenance
-from isccp2snowpex.translate.codes import RULES_VERSION
 
 _SNOW_RASTER = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
 
@@ -120,12 +119,12 @@ class StaticPlanner:
                 self._plan_layer(plan, raster, can_remake=can_remake, replacing=replacing)
 
     def _renews(self, stored: Provenance) -> bool:
-        return self.overwrite and stored.rules < RULES_VERSION
+        return self.overwrite and stored.has_older_rules
 
     def _replaces(self, reference: Provenance, made: Provenance) -> bool:
         if reference.resampling != made.resampling:
             return self.overwrite
-        if reference.valid_area == made.valid_area and reference.rules < RULES_VERSION:
+        if reference.valid_area == made.valid_area and reference.has_older_rules:
             return False
         is_wrong = reference.land_mask_digest == self.surface.corrects != made.land_mask_digest
         return is_wrong or has_better_headers(reference, made)

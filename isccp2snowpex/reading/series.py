@@ -11,7 +11,7 @@ from pathlib import Path
 
 from isccp2snowpex.errors import InputError, about, reason
 from isccp2snowpex.grid.definitions import EASE_CODES
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.isccp.dates import HALF_MONTHS, Period
 from isccp2snowpex.reading.catalogue import extra_folder, name_of, product_folders, static_file
 from isccp2snowpex.reading.documents import period_days, read_document
 from isccp2snowpex.reading.raster_grid import RasterGrid
@@ -166,7 +166,7 @@ class Series:
         usual = (lengths or distances).most_common(1)[0][0]
         first_days = {entry.start.day for entry in self.entries}
         is_monthly = usual >= 28 and first_days == {1}
-        is_half_monthly = 13 <= usual <= 16 and first_days <= {1, 16}
+        is_half_monthly = usual in HALF_MONTHS and first_days <= {1, 16}
 
         def from_day(start: date) -> Period:
             if is_half_monthly and start.day in (1, 16):

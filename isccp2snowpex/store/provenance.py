@@ -70,6 +70,10 @@ class Provenance:
     only_beside_vaa: bool = False
 
     @property
+    def has_older_rules(self) -> bool:
+        return self.rules < RULES_VERSION
+
+    @property
     def valid_area(self) -> tuple[str | None, str | None]:
         """Rasters for which this is equal stand on the same valid area."""
         return self.land_mask_digest, self.resampling

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
+from isccp2snowpex.isccp.dates import HALF_MONTHS, MONTHS
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     Style,
@@ -124,15 +125,15 @@ def _by_rhythm(entries: list[_Dated]) -> list[list[_Dated]]:
         for (start, days, _), (later, later_days, _) in pairwise(ordered)
     ):
         return [entries]
-    by_rhythm: dict[int | None, list[_Dated]] = {}
+    by_rhythm: dict[range | int | None, list[_Dated]] = {}
     for entry in entries:
         by_rhythm.setdefault(_rhythm(entry[1]), []).append(entry)
     return list(by_rhythm.values())
 
 
-def _rhythm(days: int | None) -> int | None:
+def _rhythm(days: int | None) -> range | int | None:
     """Half months count as one length, and so do months."""
-    return 15 if days in range(13, 17) else 30 if days in range(28, 32) else days
+    return next((lengths for lengths in (HALF_MONTHS, MONTHS) if days in lengths), days)
 
 
 def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> None:

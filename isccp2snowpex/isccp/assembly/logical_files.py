@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from isccp2snowpex.isccp.headers.sections import Section, read_section, split_sections
-from isccp2snowpex.isccp.headers.text import CARD, is_text
+from isccp2snowpex.isccp.headers.text import CARD, LARGEST_HEADER, is_text
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.scan import Record, Stretch, scan
@@ -16,12 +16,8 @@ from isccp2snowpex.isccp.records.search import next_record
 from isccp2snowpex.isccp.records.trust import split_files
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.labels import Label
-from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.model import TapeFile
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, text_mode_damage
-
-# The longest header file has 3.3 MB, or twice that in UTF-16.
-LARGEST_HEADER = 8 * MIB
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,6 @@ from isccp2snowpex.isccp.assembly.grouping import (
     tapes_among,
 )
 from isccp2snowpex.isccp.assembly.logical_files import (
-    LARGEST_HEADER,
     LogicalFile,
     RecordFile,
     split,
@@ -30,6 +29,7 @@ from isccp2snowpex.isccp.assembly.recognition import (
 )
 from isccp2snowpex.isccp.assembly.tape_reader import Tape, TapeReader, locate
 from isccp2snowpex.isccp.findings import Findings, at
+from isccp2snowpex.isccp.headers.text import LARGEST_HEADER
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.search import layout_at
 from isccp2snowpex.isccp.roles import Role

@@ -3,7 +3,11 @@
 import codecs
 import re
 
+from isccp2snowpex.tape.limits import MIB
+
 CARD = 80
+# The longest header file has 3.3 MB, or twice that in UTF-16.
+LARGEST_HEADER = 8 * MIB
 # Wider lines than a line printer's are blocks of cards.
 _WIDEST_LINE = 132
 _TEXT_CONTROLS = b"\0\t\n\f\r\x15\x1a"
