@@ -4,12 +4,15 @@ import calendar
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 _FIRST_YEAR = 83  # ISCCP began in 1983
 # Their lengths in days.
 HALF_MONTHS, MONTHS = range(13, 17), range(28, 32)
 
 
+# Each date stands in several prefixes and in the table of contents.
+@lru_cache(maxsize=4096)
 def tape_date(year: int, month: int, day: int) -> date | None:
     """None if there is no such day. Years from 2000 are written as 0-82 or as 100-199."""
     if not 0 <= year <= 199:

@@ -62,7 +62,7 @@ class Layout(ABC):
     shared_fields: tuple[str, ...]
     has_conversion_tables = False
 
-    @property
+    @cached_property
     def prefix_size(self) -> int:
         return self.prefix.itemsize
 

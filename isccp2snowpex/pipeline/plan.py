@@ -143,18 +143,23 @@ class Planner:
                 for layer, found in stored.items()
             )
             return
-        provenance = replace(deliverable.provenance, resampling=_resampling(destination, stored))
+        of_snow = replace(
+            deliverable.provenance,
+            resampling=_resampling(destination, stored),
+            observed_only=deliverable.layers.observed_only,
+        )
         static = destination.static
         if not has_values:
             layers &= {SIC}
-        elif layers - {SIC} and (static is None or static.valid_area != provenance.valid_area):
+        elif layers - {SIC} and (static is None or static.valid_area != of_snow.valid_area):
             layers |= {VAA, MAA}
-        of_snow = replace(provenance, observed_only=deliverable.layers.observed_only)
         for layer in DATED:
             if layer in layers or layer in stored:
                 # Each raster records only the settings that bear on it.
-                own = provenance if layer in (SIC, VAA) else of_snow
-                if layer in (CIH, CIL):
+                own = of_snow
+                if layer in (SIC, VAA):
+                    own = replace(own, observed_only=None)
+                elif layer in (CIH, CIL):
                     bounded = SEB if SEB in layers and SCF not in layers else SCF
                     own = replace(own, interval_of=bounded.name)
                 elif layer is MAA and not wants_maa:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import median
 
 import numpy as np
@@ -65,8 +65,12 @@ class DateColumn:
     dates: list[date | None]
 
     def is_near(self, other: "DateColumn") -> bool:
-        apart = [abs((a - b).days) for a, b in zip(self.dates, other.dates, strict=True) if a and b]
+        apart = [abs(a - b) for a, b in zip(self._days, other._days, strict=True) if a and b]
         return bool(apart) and median(apart) <= _SAME_SEASON_DAYS
+
+    @cached_property
+    def _days(self) -> list[int | None]:
+        return [day.toordinal() if day else None for day in self.dates]
 
     def overlaps(self, other: "DateColumn") -> bool:
         return self.span[0] < other.span[1] and other.span[0] < self.span[1]
@@ -94,7 +98,7 @@ def date_columns(table: Table) -> list[DateColumn]:
         each: sum(
             weights[other]
             for other in candidates
-            if each.is_near(other) and not each.overlaps(other)
+            if not each.overlaps(other) and each.is_near(other)
         )
         for each in candidates
     }
@@ -122,12 +126,11 @@ def _possible_spans(table: Table) -> list[Span]:
 
 
 def _dates_in(table: Table, span: Span) -> DateColumn | None:
-    cells = table.column_at(span).characters.T
+    cells = table.column_at(span).characters.T.copy()
     texts, dates = [], []
     valid = wrong = 0
     for cell in cells:
-        text = _as_yymmdd(cell.tobytes().decode("latin-1"))
-        day = tape_date(int(text[:2]), int(text[2:4]), int(text[4:])) if text else None
+        text, day = _read_date(cell.tobytes())
         texts.append(text)
         dates.append(day)
         valid += day is not None
@@ -137,5 +140,12 @@ def _dates_in(table: Table, span: Span) -> DateColumn | None:
     return DateColumn(span, texts, dates) if valid > wrong else None
 
 
-def _as_yymmdd(cell: str) -> str | None:
-    return cell.replace(" ", "0").zfill(_DATE_WIDTH) if _DATE.fullmatch(cell) else None
+# Most stretches hold parts of dates, and those recur on every tape.
+@lru_cache(maxsize=8192)
+def _read_date(cell: bytes) -> tuple[str | None, date | None]:
+    """As YYMMDD, and the day that this is."""
+    written = cell.decode("latin-1")
+    if not _DATE.fullmatch(written):
+        return None, None
+    text = written.replace(" ", "0").zfill(_DATE_WIDTH)
+    return text, tape_date(int(text[:2]), int(text[2:4]), int(text[4:]))

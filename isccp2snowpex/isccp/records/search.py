@@ -47,7 +47,10 @@ def _fits(layout: Layout, data: bytes, position: int) -> bytes | None:
 
 def layout_at(layouts: Sequence[Layout], data: bytes, position: int) -> Layout | None:
     """For a place where a record is expected."""
-    return next((layout for layout in layouts if _fits(layout, data, position)), None)
+    for layout in layouts:
+        if _fits(layout, data, position):
+            return layout
+    return None
 
 
 def next_record(layouts: Sequence[Layout], data: bytes, start: int) -> int:

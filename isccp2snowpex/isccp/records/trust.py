@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from itertools import groupby
 
 from zlib_ng.zlib_ng import crc32
@@ -51,7 +52,13 @@ def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:
 
 
 def _shared(layout: Layout, record: bytes) -> bytes:
-    return layout.fields(record, *layout.shared_fields)
+    return _shared_in(layout, record[: layout.prefix_size])
+
+
+# A file's prefixes are each compared several times.
+@lru_cache(maxsize=128)
+def _shared_in(layout: Layout, prefix: bytes) -> bytes:
+    return layout.fields(prefix, *layout.shared_fields)
 
 
 def _numbers(records: Iterable[Record]) -> set[int]:
