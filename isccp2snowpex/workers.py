@@ -1,14 +1,14 @@
 """Threads that share a command's work. Deflate, numpy, GDAL and file writes free the GIL."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_SHARES_FOR_A_THREAD = 4
 
 
 class Progress:
@@ -26,8 +26,10 @@ class Deferred:
 
     content: bytes
 
-    def __init__(self, make: Callable[[], bytes]) -> None:
+    def __init__(self, make: Callable[[], bytes], pixels: int) -> None:
         self._make = make
+        # A measure of the work.
+        self.pixels = pixels
 
     def make(self) -> None:
         self.content = self._make()
@@ -35,10 +37,10 @@ class Deferred:
 
 
 def in_threads(
-    work: Callable[[Item], Outcome], items: Sequence[Item], jobs: int
+    work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
 ) -> Generator[Outcome, None, None]:
-    """In the order of `items`. Few outcomes wait to be taken, so memory does not grow."""
-    if jobs < 2 or len(items) < 2:
+    """In the order of `items`. Only a few are taken ahead, so memory does not grow."""
+    if jobs < 2:
         yield from map(work, items)
         return
     waiting: deque[Future[Outcome]] = deque()
@@ -54,15 +56,13 @@ def in_threads(
         pool.shutdown(cancel_futures=True)
 
 
-def make_all(steps: Sequence[Deferred], jobs: int) -> None:
-    """In a few shares for each thread, since a future costs as much as a small step."""
-    shares = min(len(steps), _SHARES_FOR_A_THREAD * jobs)
-
-    def make_share(first: int) -> None:
-        for step in steps[first::shares]:
-            step.make()
-
-    list(in_threads(make_share, range(shares), jobs))
+@contextmanager
+def in_background(work: Callable[[], None]) -> Iterator[None]:
+    """A thread does `work` while the block runs. Leaving the block waits for it."""
+    with ThreadPoolExecutor(1, thread_name_prefix="worker") as pool:
+        future = pool.submit(work)
+        yield
+        future.result()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Brings a delivery up to date with one tape's deliverables, under the locks that this needs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
@@ -51,6 +51,8 @@ class Job:
     static_mask: "StaticMask | None"
     renderer: Renderer
     listener: Listener
+    # Work for the time in which a tape's last files go to the disk.
+    meanwhile: Callable[[], None] | None
     # The dated copies of static layers that the run has made.
     copies: list[str] = field(default_factory=list)
     # The periods whose snow is known to follow today's rules, so that the audit need not look.
@@ -174,7 +176,8 @@ class Delivery:
             plans = self._plans(deliverables)
             work = [plan for plan in plans if plan.has_work]
             job.listener.advance(len(plans) - len(work))
-            for finished, paths in carry_out(work, self._store, held.batch(), job.renderer):
+            commits = carry_out(work, self._store, held.batch(), job.renderer, job.meanwhile)
+            for finished, paths in commits:
                 written.update(paths)
                 self._record(paths)
                 job.listener.advance(finished)

@@ -76,7 +76,8 @@ class Renderer:
             grid, layer = raster.tree.grid, raster.layer
             if isinstance(deliverable, CloudFile):
                 self.sampler(grid, deliverable.source.grid).prepare(raster.by_area)
-                whole = Deferred(partial(self._clouds, deliverable, raster))
+                pixels = grid.rows * grid.columns * len(raster.provenance.variables or ())
+                whole = Deferred(partial(self._clouds, deliverable, raster), pixels)
                 yield Draft(raster, [whole], partial(getattr, whole, "content"))
                 continue
             meaning = layer, raster.provenance.interval_of

@@ -30,6 +30,7 @@ from isccp2snowpex.pipeline.options import (
     chosen_variables,
 )
 from isccp2snowpex.pipeline.plan import Request
+from isccp2snowpex.pipeline.read_ahead import ReadAhead, can_read_ahead
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.results import Result, TapeResult
 from isccp2snowpex.pipeline.translation import Overrides
@@ -98,8 +99,9 @@ class _Conversion:
             *(each.default_product_id for each in FAMILIES.values()),
         )
         ours = [output, *(output / name for name in products if name)]
-        self._surveys = survey(inputs, self._limit, skip=ours)
-        self._job = _job(output, options, listener)
+        self._surveys = ReadAhead(survey(inputs, self._limit, skip=ours))
+        meanwhile = self._surveys.fetch if all(map(can_read_ahead, inputs)) else None
+        self._job = _job(output, options, listener, meanwhile)
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
         self._written: set[str] = set()
@@ -233,7 +235,10 @@ class _Conversion:
         return day is None or self._span[0] <= day <= self._span[1]
 
 
-def _job(output: Path, options: Options, listener: Listener) -> Job:
+def _job(
+    output: Path, options: Options, listener: Listener, meanwhile: Callable[[], None] | None
+) -> Job:
+    jobs = options.jobs or usable_cores()
     static_mask = None
     if options.static_mask:
         from isccp2snowpex.pipeline.static_mask import read_static_mask  # imports rasterio
@@ -252,6 +257,7 @@ def _job(output: Path, options: Options, listener: Listener) -> Job:
         chosen_grids(options),
         options.resampling,
         static_mask,
-        Renderer(options.jobs or usable_cores()),
+        Renderer(jobs),
         listener,
+        meanwhile if jobs > 1 else None,
     )

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from isccp2snowpex.grid.sampler import DerivedField, Field, Mixer, Recipe, Sampler
+from isccp2snowpex.grid.windows import levels
 from isccp2snowpex.snowpex.layers import SCF, Layer
 from isccp2snowpex.store.geotiff import deflate
 from isccp2snowpex.workers import Deferred
@@ -28,6 +29,7 @@ class TileMaker:
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler = sampler
+        self._tile_pixels = levels(sampler.grid)[0].windows[0].size ** 2
         self._mixers: dict[Layer, Mixer] = defaultdict(lambda: Mixer(sampler))
         self._last: dict[Layer, _Made] = {}
 
@@ -47,7 +49,7 @@ class TileMaker:
                     tiles.append(made.tiles[window])
                     break
             else:
-                new.append(Deferred(partial(_compressed, recipe, window)))
+                new.append(Deferred(partial(_compressed, recipe, window), self._tile_pixels))
                 tiles.append(new[-1])
         self._last[layer] = _Made(content, essences, tiles)
         return Tiles(tiles, new)

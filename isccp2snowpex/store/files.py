@@ -99,6 +99,7 @@ class Batch:
     def __init__(self, store: Store, staging: str, disk: Disk) -> None:
         self._store, self._folder, self._disk = store, staging, disk
         self._staged: list[tuple[str, str]] = []
+        self._unsynced: list[str] = []
         self._obsolete: list[str] = []
 
     def add(self, relative: str, content: bytes) -> None:
@@ -114,15 +115,21 @@ class Batch:
             finally:
                 os.close(descriptor)
         self._staged.append((temporary, relative))
+        self._unsynced.append(temporary)
 
     def remove(self, relative: str) -> None:
         self._obsolete.append(relative)
 
+    def sync(self) -> None:
+        """The long wait of a commit, for a caller that has other work to do beside it."""
+        with failing_as("write to", str(self._store.root)):
+            self._disk.sync_files(self._unsynced)
+        self._unsynced = []
+
     def commit(self) -> list[str]:
         """Content before names, rasters before XML, and removals last. Returns what was written."""
+        self.sync()
         staged, self._staged = self._staged, []
-        with failing_as("write to", str(self._store.root)):
-            self._disk.sync_files([temporary for temporary, _ in staged])
         self._move([pair for pair in staged if not pair[1].endswith(".xml")])
         self._move([pair for pair in staged if pair[1].endswith(".xml")])
         while self._obsolete:
