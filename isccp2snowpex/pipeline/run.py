@@ -100,8 +100,10 @@ class _Conversion:
         )
         ours = [output, *(output / name for name in products if name)]
         self._surveys = ReadAhead(survey(inputs, self._limit, skip=ours))
-        meanwhile = self._surveys.fetch if all(map(can_read_ahead, inputs)) else None
-        self._job = _job(output, options, listener, meanwhile)
+        jobs = options.jobs or usable_cores()
+        reads_ahead = jobs > 1 and all(map(can_read_ahead, inputs))
+        meanwhile = self._surveys.fetch if reads_ahead else None
+        self._job = _job(output, options, listener, jobs, meanwhile)
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
         self._written: set[str] = set()
@@ -236,9 +238,12 @@ class _Conversion:
 
 
 def _job(
-    output: Path, options: Options, listener: Listener, meanwhile: Callable[[], None] | None
+    output: Path,
+    options: Options,
+    listener: Listener,
+    jobs: int,
+    meanwhile: Callable[[], None] | None,
 ) -> Job:
-    jobs = options.jobs or usable_cores()
     static_mask = None
     if options.static_mask:
         from isccp2snowpex.pipeline.static_mask import read_static_mask  # imports rasterio
@@ -259,5 +264,5 @@ def _job(
         static_mask,
         Renderer(jobs),
         listener,
-        meanwhile if jobs > 1 else None,
+        meanwhile,
     )

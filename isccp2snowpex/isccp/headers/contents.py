@@ -126,7 +126,7 @@ def _possible_spans(table: Table) -> list[Span]:
 
 
 def _dates_in(table: Table, span: Span) -> DateColumn | None:
-    cells = table.column_at(span).characters.T.copy()
+    cells = table.column_at(span).characters.T
     texts, dates = [], []
     valid = wrong = 0
     for cell in cells:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
 from itertools import groupby
 
 from zlib_ng.zlib_ng import crc32
@@ -52,13 +51,7 @@ def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:
 
 
 def _shared(layout: Layout, record: bytes) -> bytes:
-    return _shared_in(layout, record[: layout.prefix_size])
-
-
-# A file's prefixes are each compared several times.
-@lru_cache(maxsize=128)
-def _shared_in(layout: Layout, prefix: bytes) -> bytes:
-    return layout.fields(prefix, *layout.shared_fields)
+    return layout.fields(record, *layout.shared_fields)
 
 
 def _numbers(records: Iterable[Record]) -> set[int]:
@@ -143,8 +136,9 @@ def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[byt
     layout = records[0].layout
     located = [record for record in records if record.located] or records
     voters = [record.data for record in located if not record.fault] or [located[0].data]
-    examples = {_shared(layout, data): data for data in voters}
-    votes = Counter(_shared(layout, data) for data in voters)
+    ballots = [_shared(layout, data) for data in voters]
+    examples = dict(zip(ballots, voters, strict=True))
+    votes = Counter(ballots)
     ranked = sorted(
         (
             (count, layout.date_of(examples[key]) in listed, examples[key])
