@@ -1,6 +1,7 @@
 """ISCCP's equal-area cells. Zones run north from the south pole, cells east from Greenwich."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -28,6 +29,12 @@ class CellGrid:
     def __post_init__(self) -> None:
         content = self.column_cells.astype("<u2").tobytes()
         object.__setattr__(self, "digest", hashlib.sha256(content).hexdigest())
+
+    def __reduce__(self) -> tuple[Callable[..., "CellGrid"], tuple[object, ...]]:
+        """Pickle a standard grid as its number of zones, and any grid without cached arrays."""
+        if self == standard_grid(self.zones):
+            return standard_grid, (self.zones,)
+        return CellGrid, (self.counts, self.column_cells)
 
     @property
     def zones(self) -> int:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -127,6 +127,10 @@ class Layout(ABC):
         cells_in_a_record = -(-grid.size // self.records)
         return np.arange(grid.size) // cells_in_a_record + 1
 
+    def cells_by_record(self, grid: CellGrid) -> tuple[int, ...]:
+        """Return how many cells each record holds."""
+        return _cells_by_record(self, grid)
+
     @abstractmethod
     def decode(self, file: "BinaryFile", day: date, grid: CellGrid) -> tuple["Map", list[str]]:
         """The map, and warnings about it. Raises InputError if it cannot be used."""
@@ -155,3 +159,9 @@ class Layout(ABC):
     def listed_sources(self, entry: "Entry", volume_id: "VolumeId | None") -> dict[str, str]:
         """What the header files say of a map's sources, beyond its prefix."""
         return {}
+
+
+@lru_cache(maxsize=8)
+def _cells_by_record(layout: Layout, grid: CellGrid) -> tuple[int, ...]:
+    counts = np.bincount(layout.record_of_each_cell(grid), minlength=layout.records + 1)
+    return tuple(counts[1:].tolist())

@@ -10,18 +10,20 @@ import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.isccp.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    layout: Layout
+    layout_name: str
     grid: CellGrid
     file_number: int
     # The centre date (Ice/Snow) or the first of the month (C2).
     date: date
+    period: Period
     # A code for each cell (Ice/Snow), or 72 counts for each cell (C2). Lost cells hold 255.
     values: Bytes
+    # How many cells each record holds. The records follow each other in the order of the cells.
+    cells_by_record: tuple[int, ...]
     lost_records: tuple[int, ...]
     # What the map was made from: charts and their dates, or satellites and their corrections.
     sources: dict[str, str]
@@ -35,10 +37,12 @@ class Map:
     record_checksums: tuple[str | None, ...] = ()
     # C2 only: None for the monthly mean.
     hour: int | None = None
+    # The index on the command line of the input that held its data file.
+    input_position: int = 0
 
-    @cached_property
-    def period(self) -> Period:
-        return self.layout.period(self.date)
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the cached array out of a pickle, since it is as large as the values."""
+        return {name: value for name, value in vars(self).items() if name != "lost_cells"}
 
     @property
     def has_northern_chart(self) -> bool:
@@ -51,7 +55,9 @@ class Map:
 
     @cached_property
     def lost_cells(self) -> Flags:
-        return np.isin(self.layout.record_of_each_cell(self.grid), self.lost_records)
+        is_lost = np.zeros(len(self.cells_by_record), dtype=bool)
+        is_lost[[number - 1 for number in self.lost_records]] = True
+        return np.repeat(is_lost, self.cells_by_record)
 
     def filled_from(self, other: "Map") -> "Map":
         """With the records that it has lost taken from another copy, where that has them."""

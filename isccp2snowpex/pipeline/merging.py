@@ -11,7 +11,7 @@ from isccp2snowpex.store.provenance import Source
 def source_of(found: Map, designator: str | None) -> Source:
     return Source(
         designator,
-        found.layout.name,
+        found.layout_name,
         found.file_number,
         found.digest,
         found.lost_records,
@@ -30,7 +30,7 @@ class Merger:
     def complete(self, found: Map, designator: str | None) -> tuple[Map, Source]:
         """The map, with what earlier copies that agree with it can add."""
         source = source_of(found, designator)
-        key = (found.layout.name, found.date, found.hour)
+        key = (found.layout_name, found.date, found.hour)
         others = []
         for earlier, its_source in self._salvaged.pop(key, ()):
             if earlier.grid != found.grid or not are_copies(its_source, source, found):

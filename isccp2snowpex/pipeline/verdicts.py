@@ -44,7 +44,9 @@ def are_copies(stored: Source, new: Source, found: Map) -> bool:
     if stored.layout == new.layout and stored.record_checksums:
         pairs = zip(stored.record_checksums, new.record_checksums, strict=False)
         return all(ours == theirs for ours, theirs in pairs if ours and theirs)
-    layout = next((each for each in LAYOUTS if each.name == stored.layout), found.layout)
+    layout = (by_name := {each.name: each for each in LAYOUTS}).get(
+        stored.layout, by_name[found.layout_name]
+    )
     lost = np.isin(layout.record_of_each_cell(found.grid), stored.lost_records)
     # Where the new copy has lost more, nothing can be compared, and it will not be used.
     return bool((found.lost_cells & ~lost).any()) or found.digest_without(lost) == stored.digest

@@ -36,6 +36,8 @@ class TapeFile:
     wrappers: tuple[str, ...] = ()
     # If given, it has no blocks.
     stray: Stray | None = None
+    # The index on the command line of the input that held it.
+    input_position: int = 0
 
     @property
     def size(self) -> int:

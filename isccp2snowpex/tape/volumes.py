@@ -1,10 +1,12 @@
-"""Walks the inputs that a user names, and groups what it finds into volumes."""
+"""Cuts the inputs that a user names into parts, and reads the volumes in each part."""
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError, reason
@@ -12,89 +14,212 @@ from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
 from isccp2snowpex.tape.unwrap import Finding, Item, Place, Recogniser, Unwrapper, is_litter
 
 STANDARD_INPUT = "-"
+_HOUSEKEEPING_FOLDERS = (".git", ".isccp2snowpex", ".snapshot", "lost+found")
+# These paths mean something else in every process.
+_PRIVATE_PATH = re.compile(r"/+(proc/|dev/fd(/|$)|dev/std(in|out|err)$)")
+_MOST_LINKS = 40
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    # The index on the command line of this file, or of the folder that it was found in.
+    position: int
+    size: int = 0
+    is_on_disk: bool = True
+
+
+@dataclass(frozen=True)
+class InputPart:
+    """Files that are read together, and that need no other part to be read."""
+
+    files: tuple[InputFile, ...]
+    # The folder that holds the files. None for standard input.
+    folder: Path | None = None
+    # The folder that the user named, if the files were found by searching it.
+    origin: str = ""
+    # What could not even be listed.
+    unreadable: tuple[Unreadable, ...] = ()
+    # Loose files named from one folder are one tape, even if other inputs stand between them.
+    # So every part but the folder's last leaves them, and the last reads those files again.
+    leaves_loose_files: bool = False
+    earlier_files: tuple[InputFile, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """Its bytes on disk."""
+        return sum(file.size for file in self.files)
+
+    @property
+    def is_on_disk(self) -> bool:
+        """Whether another process could read it, unlike a pipe or standard input."""
+        return all(file.is_on_disk for file in self.files)
+
+
+def input_parts(inputs: Sequence[str], skip: Iterable[Path] = ()) -> list[InputPart]:
+    """Cut the inputs into parts that can be read independently, in the order of the inputs.
+
+    A part is the files of one folder, a run of files named from one folder, or standard input.
+    A name that is given twice counts in its last place. Folders in `skip` are not searched.
+    """
+    skipped = {os.path.realpath(folder) for folder in skip}
+    positions = {name: position for position, name in enumerate(inputs)}
+    names = sorted(positions, key=positions.__getitem__)
+    parts: list[InputPart] = []
+    for parent, run in groupby(names, _parent_of_file):
+        if parent is not None:
+            parts.append(InputPart(tuple(_named(name, positions[name]) for name in run), parent))
+            continue
+        for name in run:
+            if name == STANDARD_INPUT:
+                parts.append(InputPart((InputFile(name, positions[name], is_on_disk=False),)))
+            else:
+                parts += _parts_of_folder(Path(name), positions[name], skipped)
+    return _with_loose_files_joined(parts)
+
+
+def _parent_of_file(name: str) -> Path | None:
+    """Return the folder of a named file, or None for a folder or standard input."""
+    return None if name == STANDARD_INPUT or os.path.isdir(name) else Path(name).parent
+
+
+def _named(name: str, position: int) -> InputFile:
+    try:
+        status = os.stat(name)
+    except OSError:  # reading it reports the reason
+        return InputFile(name, position, is_on_disk=not _is_private(name))
+    is_on_disk = stat.S_ISREG(status.st_mode) and not _is_private(name)
+    return InputFile(name, position, status.st_size, is_on_disk)
+
+
+def _is_private(name: str) -> bool:
+    """Return whether a path is, or links to, one like /dev/stdin that only this process has."""
+    try:
+        for _ in range(_MOST_LINKS):
+            if _PRIVATE_PATH.match(os.path.abspath(name)):
+                return True
+            if not os.path.islink(name):
+                break
+            name = os.path.join(os.path.realpath(os.path.dirname(name)), os.readlink(name))
+    except OSError:
+        return True
+    return False
+
+
+def _with_loose_files_joined(parts: list[InputPart]) -> list[InputPart]:
+    """Hand the loose files that were named from one folder to that folder's last part."""
+    runs_by_folder: dict[Path, list[int]] = {}
+    for index, part in enumerate(parts):
+        if part.folder is not None and not part.origin:
+            runs_by_folder.setdefault(part.folder, []).append(index)
+    joined = list(parts)
+    for *earlier, last in runs_by_folder.values():
+        earlier_files: list[InputFile] = []
+        for index in earlier:
+            joined[index] = replace(parts[index], leaves_loose_files=True)
+            earlier_files += (file for file in parts[index].files if file.is_on_disk)
+        joined[last] = replace(parts[last], earlier_files=tuple(earlier_files))
+    return joined
+
+
+def _parts_of_folder(top: Path, position: int, skipped: set[str]) -> list[InputPart]:
+    """Return a part for each folder that holds files, from `top` down."""
+    origin, is_on_disk = str(top), not _is_private(str(top))
+    parts, visited, waiting = [], set(skipped), [top]
+    while waiting:
+        folder = waiting.pop()
+        real_path = os.path.realpath(folder)
+        if real_path in visited and folder != top:
+            continue
+        visited.add(real_path)
+        sizes, subfolders, unreadable = _list_folder(folder)
+        files = tuple(InputFile(name, position, size, is_on_disk) for name, size in sizes.items())
+        if files or unreadable:
+            parts.append(InputPart(files, folder, origin, tuple(unreadable)))
+        waiting += reversed(subfolders)
+    return parts or [InputPart((), top, origin, (Unreadable(origin, "the folder holds no files"),))]
+
+
+def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreadable]]:
+    """Return a folder's files with their sizes, its subfolders, and its unreadable entries."""
+    try:
+        names = sorted(os.listdir(folder))
+    except OSError as error:
+        return {}, [], [Unreadable(str(folder), reason(error))]
+    sizes, subfolders, unreadable = {}, [], []
+    for name in names:
+        if is_litter(name):
+            continue
+        path = folder / name
+        try:
+            status = path.stat()
+        except OSError as error:  # such as a link that leads nowhere, or to itself
+            unreadable.append(Unreadable(str(path), reason(error)))
+            continue
+        if stat.S_ISREG(status.st_mode):  # a pipe in a folder would block for ever
+            sizes[str(path)] = status.st_size
+        elif stat.S_ISDIR(status.st_mode) and name not in _HOUSEKEEPING_FOLDERS:
+            subfolders.append(path)
+    return sizes, subfolders, unreadable
 
 
 class VolumeReader:
     """Reads one volume at a time, so that an archive of any size needs one tape's memory."""
 
-    def __init__(self, limit: int, recogniser: Recogniser, skip: Iterable[Path] = ()) -> None:
+    def __init__(self, limit: int, recogniser: Recogniser) -> None:
         self._limit = limit
         self._recogniser = recogniser
-        self._skip = {os.path.realpath(folder) for folder in skip}
 
-    def read(self, inputs: Sequence[str]) -> Iterator[Finding]:
-        """Files named one by one from the same folder are taken together, as `tape/*` means."""
-        groups: dict[tuple[str, str], list[str]] = {}
-        for name in dict.fromkeys(inputs):
-            if name == STANDARD_INPUT:
-                key = ("stream", name)
-            elif name and os.path.isdir(name):
-                key = ("folder", name)
-            else:
-                key = ("files", str(Path(name).parent))
-            groups.setdefault(key, []).append(name)
-        for (kind, name), members in groups.items():
-            if kind == "folder":
-                yield from self._named_folder(Path(name))
-            else:
-                yield from self.read_files(members, Path(name) if kind == "files" else None)
+    def read(self, part: InputPart) -> Iterator[Finding]:
+        """Yield the volumes in a part, and what is unreadable. Loose files come last."""
+        return self._read_folder(part) if part.origin else self._read_named_files(part)
 
-    def read_files(self, names: Sequence[str], beside: Path | None) -> Iterator[Finding]:
-        items = (
-            item if isinstance(item, TapeFile) else replace(item, origin=_display(name))
-            for name in names
-            for item in self._file(name, nested=False)
-        )
-        loose = Volume(str(beside), ("loose files",), (), beside=beside)
-        for found in self._unwrapper().gather(items, loose if names[1:] else _alone(loose, names)):
-            if isinstance(found, Volume) and not found.sequential and not found.nested:
-                found = _name_after_only_file(found)
-            yield found
+    def read_file(self, name: str) -> Iterator[Finding]:
+        """Yield the volumes in one file."""
+        return self.read(InputPart((InputFile(name, 0),)))
+
+    def _read_folder(self, part: InputPart) -> Iterator[Finding]:
+        items = chain.from_iterable(self._open(file, nested=True) for file in part.files)
+        folder = Volume(str(part.folder), ("folder",), (), nested=True)
+        for finding in chain(part.unreadable, self._unwrapper().gather(items, folder)):
+            yield replace(finding, origin=part.origin)
+
+    def _read_named_files(self, part: InputPart) -> Iterator[Finding]:
+        first, *others = (*part.earlier_files, *part.files)
+        name = str(part.folder) if others else _display(first.name)
+        loose = Volume(name, ("loose files",), (), beside=part.folder)
+        for finding in self._unwrapper().gather(self._named_items(part), loose):
+            if isinstance(finding, Volume) and not finding.sequential and not finding.nested:
+                finding = _name_after_only_file(finding)
+            yield finding
+
+    def _named_items(self, part: InputPart) -> Iterator[Item]:
+        for file in part.earlier_files:
+            for item in self._open(file, nested=False):
+                if isinstance(item, TapeFile):
+                    yield item
+        for file in part.files:
+            is_read_again = part.leaves_loose_files and file.is_on_disk
+            for item in self._open(file, nested=False):
+                if not isinstance(item, TapeFile):
+                    yield replace(item, origin=_display(file.name))
+                elif not is_read_again:
+                    yield item
 
     def _unwrapper(self) -> Unwrapper:
         return Unwrapper(self._limit, self._recogniser)
 
-    def _named_folder(self, folder: Path) -> Iterator[Finding]:
-        empty = True
-        for found in self._folder(folder, set(self._skip)):
-            empty = False
-            yield replace(found, origin=str(folder))
-        if empty:
-            yield Unreadable(str(folder), "the folder holds no files")
+    def _open(self, file: InputFile, nested: bool) -> Iterator[Item]:
+        """Yield what a file holds, marked with the file's position among the inputs."""
+        for item in self._unwrap(file.name, nested):
+            if isinstance(item, TapeFile):
+                item = replace(item, input_position=file.position)
+            elif isinstance(item, Volume):
+                marked = (replace(inner, input_position=file.position) for inner in item.files)
+                item = replace(item, files=tuple(marked))
+            yield item
 
-    def _folder(self, folder: Path, visited: set[str]) -> Iterator[Finding]:
-        visited.add(os.path.realpath(folder))
-        try:
-            with os.scandir(folder) as listing:
-                entries = sorted(listing, key=lambda entry: entry.name)
-        except OSError as error:
-            yield Unreadable(str(folder), reason(error))
-            return
-        files, folders = [], []
-        for entry in entries:
-            if is_litter(entry.name):
-                continue
-            try:
-                mode = entry.stat().st_mode
-            except OSError as error:  # such as a link that leads nowhere, or to itself
-                yield Unreadable(str(folder / entry.name), reason(error))
-                continue
-            # A pipe in a folder would block for ever.
-            if stat.S_ISDIR(mode):
-                folders.append(entry)
-            elif stat.S_ISREG(mode):
-                files.append(entry)
-        items = (
-            item for entry in files for item in self._file(str(folder / entry.name), nested=True)
-        )
-        yield from self._unwrapper().gather(
-            items, Volume(str(folder), ("folder",), (), nested=True)
-        )
-        for entry in folders:
-            if not _is_housekeeping(entry.name) and os.path.realpath(entry) not in visited:
-                yield from self._folder(folder / entry.name, visited)
-
-    def _file(self, name: str, nested: bool) -> Iterator[Item]:
+    def _unwrap(self, name: str, nested: bool) -> Iterator[Item]:
         place = Place(_display(name), nested=nested)
         try:
             if name == STANDARD_INPUT:
@@ -114,14 +239,6 @@ class VolumeReader:
 
 def _display(name: str) -> str:
     return "standard input" if name == STANDARD_INPUT else name
-
-
-def _is_housekeeping(name: str) -> bool:
-    return name in (".git", ".isccp2snowpex", ".snapshot", "lost+found")
-
-
-def _alone(volume: Volume, names: Sequence[str]) -> Volume:
-    return replace(volume, name=_display(names[0]))
 
 
 def _name_after_only_file(volume: Volume) -> Volume:

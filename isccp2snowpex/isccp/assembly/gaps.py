@@ -7,6 +7,7 @@ from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.headers.volume_id import Designator
+from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.maps import Map
 
 # Without a designator, a listed date this far from every map is taken for a typing error.
@@ -15,6 +16,7 @@ _NEXT_PERIOD = timedelta(days=31)
 
 
 def check_against_contents(
+    layout: Layout,
     maps: list[Map],
     contents: list[Entry] | None,
     designator: Designator | None,
@@ -49,7 +51,7 @@ def check_against_contents(
             if designator
             else any(abs(found.date - entry.date) <= _PLAUSIBLE for found in maps)
         )
-        period = maps[0].layout.period(entry.date) if entry.date and plausible else None
+        period = layout.period(entry.date) if entry.date and plausible else None
         periods |= {period} if period else set()
         start = period.start if period else None
         # Users of the CD-ROM often keep only the monthly means.

@@ -12,7 +12,7 @@ from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
 from isccp2snowpex.isccp.headers.table import find_table
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.model import Unreadable, Volume
-from isccp2snowpex.tape.volumes import VolumeReader
+from isccp2snowpex.tape.volumes import VolumeReader, input_parts
 
 
 class _KeepingStrays(Recogniser):
@@ -23,7 +23,7 @@ class _KeepingStrays(Recogniser):
 
 
 def _read(path: Path, limit: int) -> tuple[Volume, list[LogicalFile]]:
-    found = next(VolumeReader(limit, _KeepingStrays()).read([str(path)]))
+    found = next(VolumeReader(limit, _KeepingStrays()).read(input_parts([str(path)])[0]))
     if isinstance(found, Unreadable):
         raise InputError(found.reason)
     files = [file for tape_file in found.files for file in split(tape_file)]

@@ -34,7 +34,7 @@ from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.search import layout_at
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.model import Stray, TapeFile, Unreadable, Volume
-from isccp2snowpex.tape.volumes import VolumeReader
+from isccp2snowpex.tape.volumes import InputPart, VolumeReader, input_parts
 
 NO_DATA_FILES = "holds no ISCCP data files"
 # Content decides what a file is. Its name only decides whether to complain that it is nothing.
@@ -59,23 +59,49 @@ class Survey:
         framed = any(tape_file.framed for tape_file in self.volume.files)
         return framed and all(file.layout is None for file in self.files) and not self.tapes
 
+    @property
+    def enclosing_inputs(self) -> tuple[str, ...]:
+        """The archive and the named input in which the volume was found."""
+        return tuple(filter(None, (self.volume.archive, self.volume.origin)))
+
+    @property
+    def has_only_strays(self) -> bool:
+        """Whether it lies in a folder or archive, and gave neither a tape nor an error."""
+        return self.volume.nested and not (self.tapes or self.findings.damage)
+
 
 def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iterator[Survey]:
-    reader = VolumeReader(limit, Recogniser(), skip)
-    # True for each folder or archive that has so far shown nothing but strays.
-    barren: dict[str, bool] = {}
-    for found in reader.read(inputs):
-        result = _failure(found) if isinstance(found, Unreadable) else _survey(found, reader)
-        strays = result.volume.nested and not (result.tapes or result.findings.damage)
-        for place in filter(None, (found.archive, found.origin)):
-            barren[place] = barren.get(place, True) and strays
-        yield result
-    for place in (place for place, nothing in barren.items() if nothing):
-        yield _failure(Unreadable(place, NO_DATA_FILES))
+    """Yield a survey of each volume in the inputs, then an error for each input without tapes."""
+    outcomes = []
+    for part in input_parts(inputs, skip):
+        for volume_survey in survey_part(part, limit):
+            outcomes.append((volume_survey.enclosing_inputs, volume_survey.has_only_strays))
+            yield volume_survey
+    for name in inputs_without_tapes(outcomes):
+        yield _failure(Unreadable(name, NO_DATA_FILES))
+
+
+def survey_part(part: InputPart, limit: int) -> Iterator[Survey]:
+    """Yield a survey of each volume in one part of the inputs, reading one volume at a time."""
+    reader = VolumeReader(limit, Recogniser())
+    for volume in reader.read(part):
+        yield _failure(volume) if isinstance(volume, Unreadable) else _survey(volume, reader)
+
+
+def inputs_without_tapes(pairs: Iterable[tuple[tuple[str, ...], bool]]) -> list[str]:
+    """Return the folders and archives in which nothing but strays was found.
+
+    `pairs` gives the `enclosing_inputs` and `has_only_strays` of every survey.
+    """
+    has_no_tape: dict[str, bool] = {}
+    for enclosing_inputs, has_only_strays in pairs:
+        for name in enclosing_inputs:
+            has_no_tape[name] = has_no_tape.get(name, True) and has_only_strays
+    return [name for name in has_no_tape if has_no_tape[name]]
 
 
 def _failure(found: Unreadable) -> Survey:
-    result = Survey(Volume(found.name, (), ()))
+    result = Survey(Volume(found.name, (), (), origin=found.origin, archive=found.archive))
     result.findings.damaged(found.reason)
     return result
 
@@ -126,7 +152,7 @@ def _beside(volume: Volume, reader: VolumeReader) -> list[LogicalFile]:
         for path in sorted(volume.beside.iterdir()):
             if path in given or not _may_be_header(path):
                 continue
-            for found in reader.read_files([str(path.absolute())], None):
+            for found in reader.read_file(str(path.absolute())):
                 if isinstance(found, Volume) and not found.sequential and not found.nested:
                     files += (
                         file for file in split(found.files[0]) if file.role in ANONYMOUS_ROLES

@@ -100,7 +100,9 @@ class TapeReader:
                 maps.append(found)
         maps.sort(key=lambda found: (found.date, found.hour is None, found.hour))
         designator = volume_id.designator if volume_id else None
-        gaps = check_against_contents(maps, contents, designator, self._volume.sequential, findings)
+        gaps = check_against_contents(
+            layout, maps, contents, designator, self._volume.sequential, findings
+        )
         tables = self._tables()
         return Tape(layout, volume_id, contents, grid, geography, tables, maps, gaps, findings)
 
@@ -172,7 +174,7 @@ class TapeReader:
             return None
         for warning in warnings:
             self._findings.warn(at(name, warning), start)
-        return decoded
+        return replace(decoded, input_position=source.tape_file.input_position)
 
     def _report(self, name: str, file: BinaryFile, start: date | None) -> None:
         losses = []

@@ -170,11 +170,13 @@ class StageC2(Layout):
         ):
             warnings.append(f"{odd:,} cells name other 2.5° columns than the grid gives them")
         decoded = Map(
-            self,
+            self.name,
             grid,
             int(prefix["file"]),
             day,
+            self.period(day),
             counts,
+            self.cells_by_record(grid),
             tuple(file.lost),
             _corrections(prefix["corrections"].tolist()),
             record_checksums=file.checksums(),

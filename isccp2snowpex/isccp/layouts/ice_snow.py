@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 
@@ -168,11 +169,13 @@ class IceSnowLayout(Layout):
                 sources[name] = "invalid"
                 warnings.append(f"the date of its {name} chart is impossible: {triple}")
         decoded = Map(
-            self,
+            self.name,
             grid,
             self.file_number(file.prefix),
             day,
+            self.period(day),
             codes,
+            self.cells_by_record(grid),
             tuple(file.lost),
             sources,
             charts,
@@ -209,8 +212,12 @@ def _without_ice_chart(grid: CellGrid, charts: Charts) -> Flags | None:
     absent = {name for name, triple in charts.items() if triple == _NO_CHART and "_ice" in name}
     if "south_ice" in charts:  # the Navy's, which have no fourth date
         absent.discard("south_ice_end")
-    if not absent:
-        return None
+    return _sectors_of(grid, frozenset(absent)) if absent else None
+
+
+# Maps share the array, so a pickle of many maps holds it once.
+@lru_cache(maxsize=16)
+def _sectors_of(grid: CellGrid, chart_names: frozenset[str]) -> Flags:
     north, west = grid.latitude > 0, abs(grid.longitude - 180) < 90
     sectors = {
         "north_east": north & ~west,
@@ -218,7 +225,7 @@ def _without_ice_chart(grid: CellGrid, charts: Charts) -> Flags | None:
         "north": north,
         "south": ~north,
     }
-    return np.logical_or.reduce([sectors[name.partition("_ice")[0]] for name in absent])
+    return np.logical_or.reduce([sectors[name.partition("_ice")[0]] for name in chart_names])
 
 
 def _noise_in(codes: bytes) -> str | None:
