@@ -1,4 +1,6 @@
 import ast
+import graphlib
+from importlib.util import resolve_name
 
 import pytest
 
@@ -49,10 +51,35 @@ def test_a_package_imports_only_what_stands_below_it(package):
     assert used and used <= {package, *BELOW[package]}
 
 
+def import_graph():
+    """Each module with those that it imports, even inside functions or only for type checking."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        package = ".".join(path.parent.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                graph[module].update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                names = (f"{source}.{alias.name}" for alias in node.names)
+                graph[module].update(name if name in paths else source for name in names)
+    return graph
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = import_graph()
+    assert "isccp2snowpex.tape.archives" in graph["isccp2snowpex.tape.unwrap"]  # in a function
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
+
+
 @pytest.mark.parametrize("package", ["records", "headers"])
 def test_the_common_readers_know_no_layout(package):
     used = used_below("isccp2snowpex.isccp.", f"isccp/{package}")
-    assert "layout" in used and not used & {"layouts", "assembly"}
+    assert used and not used & {"layouts", "assembly"}
 
 
 def test_only_the_layouts_name_a_layout_or_a_family():

@@ -4,14 +4,12 @@ import enum
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from isccp2snowpex.isccp.cells import Bytes, CellGrid
 from isccp2snowpex.isccp.dates import first_few
-
-if TYPE_CHECKING:
-    from isccp2snowpex.isccp.headers.contents import Entry
-    from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.maps import Map
 
 
 class Status(enum.StrEnum):
@@ -37,11 +35,11 @@ class Check:
 class Evidence:
     """What a tape's rules are tested on."""
 
-    maps: Sequence["Map"]
+    maps: Sequence[Map]
     grid: CellGrid
     # Per cent by cell, UNKNOWN_LAND where it is damaged; None without a land mask.
     land: Bytes | None
-    contents: Sequence["Entry"]
+    contents: Sequence[Entry]
     # From the designator.
     version: str | None
     # The user's, in place of the detected one.

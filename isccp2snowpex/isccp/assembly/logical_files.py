@@ -7,7 +7,8 @@ import math
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from isccp2snowpex.isccp.headers.sections import Section, read_section, split_sections
+from isccp2snowpex.isccp.assembly.header_roles import Header, read_header, split_headers
+from isccp2snowpex.isccp.headers.sections import Section
 from isccp2snowpex.isccp.headers.text import CARD, LARGEST_HEADER, is_text
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
@@ -44,11 +45,15 @@ class LabelFile(LogicalFile):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TextFile(LogicalFile):
-    section: Section
+    header: Header
+
+    @property
+    def section(self) -> Section:
+        return self.header.section
 
     @property
     def layout(self) -> Layout | None:
-        return self.section.layout
+        return self.header.layout
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +62,9 @@ class RecordFile(LogicalFile):
 
     @property
     def layout(self) -> Layout:
-        return self.records[0].layout
+        layout = self.records[0].layout
+        assert isinstance(layout, Layout)  # only layouts are searched for
+        return layout
 
 
 def split(tape_file: TapeFile) -> list[LogicalFile]:
@@ -121,17 +128,15 @@ def _text_files(tape_file: TapeFile, stretch: Stretch, joined: bool) -> list[Log
     if stretch.size > LARGEST_HEADER:  # as lines, a long log would take ten times its size
         return [LogicalFile(tape_file, Role.TEXT, stretch.size, 1, stretch.faults)]
     layouts = tuple(LAYOUTS)
-    sections = (
-        split_sections(stretch.data, layouts) if joined else [read_section(stretch.data, layouts)]
+    headers = (
+        split_headers(stretch.data, layouts) if joined else [read_header(stretch.data, layouts)]
     )
     files: list[LogicalFile] = []
-    for section in sections:
-        size = stretch.size if len(sections) == 1 else CARD * sum(map(bool, section.lines))
+    for header in headers:
+        size = stretch.size if len(headers) == 1 else CARD * sum(map(bool, header.section.lines))
         blocks = math.ceil(size / CARD)
         # Which of several joined files a bad block hit is unknown, so all are marked.
-        files.append(
-            TextFile(tape_file, section.role, size, blocks, stretch.faults, section=section)
-        )
+        files.append(TextFile(tape_file, header.role, size, blocks, stretch.faults, header=header))
     return files
 
 

@@ -1,33 +1,16 @@
-"""Tells header files apart by their content, never by their names or wording."""
+"""The text of one header file, as lines and as a table."""
 
 import hashlib
-import re
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
-import numpy as np
-
-from isccp2snowpex.isccp.headers.table import Table, are_rows, find_table
-from isccp2snowpex.isccp.headers.text import cards
-from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
-from isccp2snowpex.isccp.layout import Layout
-from isccp2snowpex.isccp.roles import Role
-
-_FORTRAN = re.compile(r"[Cc*]( {2,}|[*\-=]{2}|$)| {6,}(PROGRAM|SUBROUTINE|END|COMMON|CALL)\b")
-_WORDS = re.compile(r"[ -~]*[A-Za-z]{3}[ -~]*")
-_HEADING_LINES = 3
-_MOST_HEADING_LINES = 16
-_SAMPLE_LINES = 64
-# No header file has more lines, even with blank ones between its rows.
-_MOST_LINES = 200_000
+from isccp2snowpex.isccp.headers.table import Table
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
     """One header file's text."""
 
-    role: Role
-    layout: Layout | None
     lines: list[str]
     table: Table | None = None
 
@@ -36,91 +19,3 @@ class Section:
         """The same however its lines were ended or padded."""
         text = "\n".join(filter(None, map(str.rstrip, self.lines)))
         return hashlib.sha256(text.encode(errors="replace")).digest()
-
-
-# Every tape of a series carries the same 3 MB table, so the last few are remembered.
-@lru_cache(maxsize=6)
-def read_section(data: bytes, layouts: tuple[Layout, ...]) -> Section:
-    """A text that is one header file, or a stray."""
-    lines = cards(data)
-    prose = _prose(lines)
-    found = _as_header(lines, layouts)
-    if found is None or found.table is None:
-        return found or prose
-    # A volume ID may quote a few rows, and a table may open with the designator.
-    headings = _HEADING_LINES if prose.role is Role.VOLUME_ID else _MOST_HEADING_LINES
-    rows = len(found.table)
-    is_mostly_rows = len(lines) <= 2 * rows or _filled(lines) - rows <= max(rows, headings)
-    return found if is_mostly_rows else prose
-
-
-def _filled(lines: list[str]) -> int:
-    return sum(1 for line in lines if line.strip())
-
-
-def _as_header(lines: list[str], layouts: tuple[Layout, ...]) -> Section | None:
-    for layout in layouts:
-        if role := layout.text_role(lines):
-            return Section(role, layout, lines)
-    table = find_table(lines) if len(lines) <= _MOST_LINES else None
-    for layout in layouts:
-        if table and (role := layout.header_role(lines, table)):
-            return Section(role, layout, lines, table)
-    return None
-
-
-def _prose(lines: list[str]) -> Section:
-    filled = [line for line in lines[:_SAMPLE_LINES] if line.strip()]
-    if filled and DESIGNATOR.match(filled[0]):
-        return Section(Role.VOLUME_ID, None, lines)
-    is_program = any(_FORTRAN.match(line) for line in filled)
-    return Section(Role.PROGRAM if is_program else Role.TEXT, None, lines)
-
-
-@lru_cache(maxsize=2)
-def split_sections(data: bytes, layouts: tuple[Layout, ...]) -> list[Section]:
-    """A text that may be several header files, joined with nothing between them."""
-    lines = cards(data)
-    sections = []
-    position = 0
-    for start, end in _runs_of_rows(lines):
-        earliest = max(position, start - _HEADING_LINES)
-        while start > earliest and _may_head_a_table(lines[start - 1]):
-            start -= 1
-        while end < len(lines) and not lines[end].strip():
-            end += 1
-        if header := _as_header(lines[start:end], layouts):
-            sections += [*_prose_sections(lines[position:start]), header]
-            position = end
-    return sections + _prose_sections(lines[position:])
-
-
-def _runs_of_rows(lines: list[str]) -> list[tuple[int, int]]:
-    """A table runs on through blank lines, noise and repeats of its own heading."""
-    edges = np.flatnonzero(np.diff(are_rows(lines), prepend=False, append=False)).tolist()
-    runs: list[tuple[int, int]] = []
-    heading: set[str] = set()
-    position = 0
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
-        words = {_letters(line) for line in lines[position:start] if _WORDS.fullmatch(line)}
-        if runs and words <= heading:
-            runs[-1] = (runs[-1][0], end)
-        else:
-            runs.append((start, end))
-            heading = set(map(_letters, lines[max(position, start - _HEADING_LINES) : start]))
-        position = end
-    return runs
-
-
-def _letters(line: str) -> str:
-    return "".join(filter(str.isalpha, line))
-
-
-def _may_head_a_table(line: str) -> bool:
-    return not DESIGNATOR.match(line) and not _FORTRAN.match(line)
-
-
-def _prose_sections(lines: list[str]) -> list[Section]:
-    starts = [index for index, line in enumerate(lines) if index == 0 or DESIGNATOR.match(line)]
-    chunks = (lines[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False))
-    return [_prose(chunk) for chunk in chunks if any(line.strip() for line in chunk)]

@@ -32,10 +32,11 @@ from isccp2snowpex.isccp.headers.contents import Contents, Entry, file_numbers
 from isccp2snowpex.isccp.headers.conversion import is_conversion_table
 from isccp2snowpex.isccp.headers.table import Column, Table
 from isccp2snowpex.isccp.headers.volume_id import VolumeId
-from isccp2snowpex.isccp.layout import ANY_BYTE, HeaderFiles, Layout
+from isccp2snowpex.isccp.layout import HeaderFiles, Layout
 from isccp2snowpex.isccp.layouts.c2_cells import HOURS, MISSING
 from isccp2snowpex.isccp.layouts.c2_rules import c2_checks
 from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.isccp.records.format import ANY_BYTE
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role

@@ -14,9 +14,10 @@ from isccp2snowpex.isccp.dates import Period, tape_date
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, file_numbers
 from isccp2snowpex.isccp.headers.table import Table
-from isccp2snowpex.isccp.layout import Layout, Signature
+from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.ice_snow_rules import ice_snow_checks
 from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role

@@ -8,8 +8,8 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 
 from isccp2snowpex.isccp.headers.text import CARD, LARGEST_HEADER, decode, is_text
-from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.records.card_blocks import is_noise, with_whole_cards
+from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.search import layout_at, next_record
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
 from isccp2snowpex.tape.limits import MIB
@@ -23,7 +23,7 @@ _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    layout: Layout
+    layout: RecordFormat
     data: bytes
     fault: str | None = None
     # False for a record's worth of bytes among records, without a readable prefix.
@@ -45,14 +45,14 @@ class Stretch:
 Piece = Record | Label | Stretch
 
 
-def scan(file: TapeFile, layouts: Sequence[Layout]) -> tuple[bytes, Sequence[Piece]]:
+def scan(file: TapeFile, layouts: Sequence[RecordFormat]) -> tuple[bytes, Sequence[Piece]]:
     """The file's bytes, joined, and its pieces in order."""
     is_table_sized = not file.framed and file.size in _TABLE_SIZES
     return (_scan_once if is_table_sized else _scan)(file.blocks, file.framed, tuple(layouts))
 
 
 def _scan(
-    blocks: tuple[Block, ...], framed: bool, layouts: Sequence[Layout]
+    blocks: tuple[Block, ...], framed: bool, layouts: Sequence[RecordFormat]
 ) -> tuple[bytes, Sequence[Piece]]:
     scanner = _Scanner(blocks, framed, layouts)
     return scanner.data, tuple(scanner.pieces())
@@ -68,7 +68,9 @@ def _is_words(card: bytes) -> bool:
 
 
 class _Scanner:
-    def __init__(self, blocks: Sequence[Block], framed: bool, layouts: Sequence[Layout]) -> None:
+    def __init__(
+        self, blocks: Sequence[Block], framed: bool, layouts: Sequence[RecordFormat]
+    ) -> None:
         self._layouts = layouts
         blocks = with_whole_cards(blocks) if framed else blocks
         self.data = b"".join([block.data for block in blocks])
@@ -107,7 +109,7 @@ class _Scanner:
     def _fault(self, start: int, end: int) -> str | None:
         return next((fault for _, _, fault in self._bad_spans(start, end)), None)
 
-    def _record(self, layout: Layout, start: int) -> tuple[Record, int]:
+    def _record(self, layout: RecordFormat, start: int) -> tuple[Record, int]:
         """A record is whole only if the next thing starts exactly where it should end."""
         data, size = self.data, layout.record_size
         end = start + size
@@ -161,7 +163,7 @@ class _Scanner:
         around = decode(data[end - 4 : end] + card)
         return _is_words(card) and "GPC." not in around
 
-    def _is_damaged_rest(self, layout: Layout, start: int, after: int, stop: int) -> bool:
+    def _is_damaged_rest(self, layout: RecordFormat, start: int, after: int, stop: int) -> bool:
         """Whether what follows a record is damaged in itself, with no sign of a shift."""
         data, stride = self.data, after - start
         rest = data[after:stop]

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes
-from isccp2snowpex.isccp.layout import ANY_BYTE, Layout, Signature
+from isccp2snowpex.isccp.records.format import ANY_BYTE, RecordFormat, Signature
 
 _FIRST_STEP, _LONGEST_STEP = 1 << 14, 1 << 20
 _BYTES_TO_SIFT_BY = 5
 
 
-def _allowed_by_offset(layout: Layout, signature: Signature) -> list[Collection[int]]:
+def _allowed_by_offset(layout: RecordFormat, signature: Signature) -> list[Collection[int]]:
     allowed: list[Collection[int]] = [ANY_BYTE] * layout.prefix_size
     for field, values in signature.items():
         allowed[layout.spans[field]] = values
@@ -21,7 +21,7 @@ def _allowed_by_offset(layout: Layout, signature: Signature) -> list[Collection[
 
 
 @cache
-def _pattern(layout: Layout) -> re.Pattern[bytes]:
+def _pattern(layout: RecordFormat) -> re.Pattern[bytes]:
     def one_of(values: Collection[int]) -> bytes:
         return b"." if len(values) == len(ANY_BYTE) else b"[%b]" % re.escape(bytes(values))
 
@@ -30,7 +30,7 @@ def _pattern(layout: Layout) -> re.Pattern[bytes]:
 
 
 @cache
-def _narrowest_bounds(layout: Layout) -> list[tuple[int, int, int]]:
+def _narrowest_bounds(layout: RecordFormat) -> list[tuple[int, int, int]]:
     """Offsets in the prefix, with the least and the greatest byte that a signature allows."""
     by_signature = (_allowed_by_offset(layout, each) for each in layout.signatures)
     bounds = [
@@ -40,12 +40,12 @@ def _narrowest_bounds(layout: Layout) -> list[tuple[int, int, int]]:
     return sorted(bounds, key=lambda bound: bound[2] - bound[1])[:_BYTES_TO_SIFT_BY]
 
 
-def _fits(layout: Layout, data: bytes, position: int) -> bytes | None:
+def _fits(layout: RecordFormat, data: bytes, position: int) -> bytes | None:
     match = _pattern(layout).match(data, position)
     return match.group() if match and layout.accepts(match.group()) else None
 
 
-def layout_at(layouts: Sequence[Layout], data: bytes, position: int) -> Layout | None:
+def layout_at(layouts: Sequence[RecordFormat], data: bytes, position: int) -> RecordFormat | None:
     """For a place where a record is expected."""
     for layout in layouts:
         if _fits(layout, data, position):
@@ -53,7 +53,7 @@ def layout_at(layouts: Sequence[Layout], data: bytes, position: int) -> Layout |
     return None
 
 
-def next_record(layouts: Sequence[Layout], data: bytes, start: int) -> int:
+def next_record(layouts: Sequence[RecordFormat], data: bytes, start: int) -> int:
     """Where the next record starts, or the length of `data` if none does."""
     step = _FIRST_STEP
     while start < len(data):
@@ -66,7 +66,7 @@ def next_record(layouts: Sequence[Layout], data: bytes, start: int) -> int:
     return len(data)
 
 
-def _records_in(layout: Layout, data: bytes, start: int, size: int) -> Iterator[int]:
+def _records_in(layout: RecordFormat, data: bytes, start: int, size: int) -> Iterator[int]:
     size = min(size, len(data) - start - layout.prefix_size + 1)
     if size <= 0:
         return
@@ -77,7 +77,7 @@ def _records_in(layout: Layout, data: bytes, start: int, size: int) -> Iterator[
             yield start + position
 
 
-def _sift(layout: Layout, data: Bytes, size: int) -> list[int]:
+def _sift(layout: RecordFormat, data: Bytes, size: int) -> list[int]:
     """The few positions at which the pattern is worth trying."""
     bounds = _narrowest_bounds(layout)
     if data[: size + layout.prefix_size].min() > min(high for _, _, high in bounds):

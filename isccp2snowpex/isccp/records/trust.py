@@ -8,7 +8,7 @@ from itertools import groupby
 
 from zlib_ng.zlib_ng import crc32
 
-from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.scan import Record
 from isccp2snowpex.isccp.roles import Role
 
@@ -20,7 +20,7 @@ RecordCheck = Callable[[Record], str | None]
 class BinaryFile:
     """One map's records after every check."""
 
-    layout: Layout
+    layout: RecordFormat
     # A record whose prefix speaks for the file; it is trustworthy only if `good` has entries.
     prefix: bytes
     good: dict[int, bytes]
@@ -40,7 +40,7 @@ class BinaryFile:
         )
 
 
-def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:
+def _identity(record: Record) -> tuple[RecordFormat, Role, int, bytes]:
     layout, data = record.layout, record.data
     return (
         layout,
@@ -50,7 +50,7 @@ def _identity(record: Record) -> tuple[Layout, Role, int, bytes]:
     )
 
 
-def _shared(layout: Layout, record: bytes) -> bytes:
+def _shared(layout: RecordFormat, record: bytes) -> bytes:
     return layout.fields(record, *layout.shared_fields)
 
 
