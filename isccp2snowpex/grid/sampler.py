@@ -20,7 +20,6 @@ from isccp2snowpex.grid.projections import (
 )
 from isccp2snowpex.grid.windows import Window, levels
 from isccp2snowpex.isccp.cells import CellGrid, Indices, look_up
-from isccp2snowpex.workers import in_threads
 
 Values = NDArray[Any]
 # Below this many pixels the plain index is small enough, and quicker than its runs.
@@ -78,14 +77,14 @@ class Recipe:
     # By window, the values of the pixels that cells share.
     mixed: list[Values] | None
 
-    def essences(self) -> list[bytes]:
-        """By window: far less than its pixels, and yet equal only if they are."""
+    def tile_keys(self) -> list[bytes]:
+        """Return one key for each tile. Tiles with equal keys have equal pixels."""
         cells, bounds = self.sampler.cells_shown
         shown, size = self.values.take(cells).tobytes(), self.values.itemsize
-        essences = [shown[start * size : end * size] for start, end in pairwise(bounds)]
+        keys = [shown[start * size : end * size] for start, end in pairwise(bounds)]
         if self.mixed:
-            return [own + mixed.tobytes() for own, mixed in zip(essences, self.mixed, strict=True)]
-        return essences
+            return [own + mixed.tobytes() for own, mixed in zip(keys, self.mixed, strict=True)]
+        return keys
 
     def pixels(self, window: int) -> Values:
         index = self.sampler.indices[window]
@@ -130,17 +129,17 @@ class Mixer:
                 mixed[touched] = field.mix(overlaps.only(touched))
 
 
+def memory_needed(grid: Grid, by_area: bool) -> int:
+    """Return an upper estimate of the bytes that a Sampler and a TileMaker hold for `grid`."""
+    return 60_000_000 + max(grid.rows, grid.columns) * (60_000 if by_area else 12_000)
+
+
 class Sampler:
-    def __init__(self, grid: Grid, cells: CellGrid, jobs: int = 1) -> None:
-        self._jobs = jobs
+    def __init__(self, grid: Grid, cells: CellGrid) -> None:
         self.grid = grid
         self.cells = cells
         self._windows = [window for level in levels(grid) for window in level.windows]
         self._numbers = {window: number for number, window in enumerate(self._windows)}
-
-    def prepare(self, by_area: bool) -> None:
-        """Build now what `tiles` will need, so that no two threads do."""
-        _ = self.indices, self.overlaps if by_area else None
 
     def tiles(self, field: Field, by_area: bool) -> Iterator[Values]:
         """Each window's pixels, flat, in the order of `levels`."""
@@ -169,7 +168,7 @@ class Sampler:
 
     @cached_property
     def indices(self) -> list[_Index]:
-        return list(in_threads(self._index, self._windows, self._jobs))
+        return [self._index(window) for window in self._windows]
 
     @cached_property
     def cells_shown(self) -> tuple[Indices, list[int]]:
@@ -192,8 +191,7 @@ class Sampler:
         # The original grid repeats cells as the tape does; it is never resampled.
         if self.grid.epsg == GEOGRAPHIC:
             return [None] * len(self._windows)
-        _ = self.indices
-        return list(in_threads(self._overlaps_in, self._windows, self._jobs))
+        return [self._overlaps_in(window) for window in self._windows]
 
     def _overlaps_in(self, window: Window) -> Overlaps | None:
         inside = self.inside(window)
