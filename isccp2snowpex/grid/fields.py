@@ -16,7 +16,7 @@ _HALF_UP = 0.5 + 1e-5
 
 
 def area_field(per_cent: Bytes) -> Field:
-    """The area mean; at least 1 where there is any, so that no value stands on zero area."""
+    """Return a field of area means, at least 1 where there is any, so that no value lacks area."""
 
     def mix(overlaps: Overlaps) -> Floats:
         mean = overlaps.total(per_cent)
@@ -26,7 +26,10 @@ def area_field(per_cent: Bytes) -> Field:
 
 
 def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
-    """The mean over the mapped part of `surface`; without any, the code that covers most of it."""
+    """Return a field of means over the mapped part of `surface`.
+
+    A pixel without any mapped part takes the code that covers most of its surface.
+    """
 
     @cache
     def weights() -> tuple[Bytes, NDArray[Any], dict[int, Bytes]]:
@@ -40,7 +43,7 @@ def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
 
     def mix(overlaps: Overlaps) -> Floats:
         mapped, covered, by_code = weights()
-        result = np.full(len(overlaps.pixels), float(NOT_VALID))
+        result = np.full(len(overlaps), float(NOT_VALID))
         most = np.zeros_like(result)
         for code, weight in by_code.items():
             share = overlaps.total(weight)
@@ -55,12 +58,13 @@ def cover_field(cover: Bytes, surface: Bytes) -> MixedField:
 
 
 def derived_field(source: MixedField, table: Bytes) -> Field:
+    """Return a field whose pixels are those of `source`, looked up in `table`."""
     values = look_up(table, source.values)
     return DerivedField(values, int(table[int(source.outside)]), source, table)
 
 
 def bits_field(bits: Bytes, snow: MixedField) -> Field:
-    """The bits of every valid cell, joined."""
+    """Return a field in which a pixel has the bits of all its valid cells."""
     snow_mix, valid_bits = snow.mix, np.where(bits == NOT_VALID, 0, bits).astype(np.uint8)
 
     def mix(overlaps: Overlaps) -> Bytes:
@@ -74,7 +78,7 @@ def bits_field(bits: Bytes, snow: MixedField) -> Field:
 
 
 def measured_field(values: NDArray[np.float32]) -> Field:
-    """The mean of the cells that have a value."""
+    """Return a field of means over the cells that have a value."""
     known = np.isfinite(values)
     weights, amounts = known.astype(np.float64), np.where(known, values, 0).astype(np.float64)
 

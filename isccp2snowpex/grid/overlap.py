@@ -1,5 +1,6 @@
 """The share of each pixel that each cell covers, for the pixels that more than one cell touches."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,88 +8,96 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.isccp.cells import Bytes, Flags, Floats, Indices
+from isccp2snowpex.isccp.cells import Bytes, Floats, Indices
 
-# Smaller shares are rounding noise along an edge that a pixel and a cell have in common.
-_SMALLEST_SHARE = 1e-7
+# Pixels are worked on in batches of this many, whose arrays stay in the processor's cache.
+BATCH = 8192
 
 
 @dataclass(frozen=True, eq=False)
 class Overlaps:
-    """A sparse matrix of mixed pixels by cells. Entries are sorted by pixel."""
+    """A batch of shared pixels, with one entry for each cell of each pixel, sorted by pixel."""
 
-    pixels: Indices
-    # Where each pixel's entries start.
-    starts: NDArray[np.int32]
-    cells: NDArray[np.uint16]
-    shares: NDArray[np.float32]
+    # By pixel, where its entries start.
+    starts: NDArray[Any]
+    # By entry: the pixel's place in the batch, the cell, and its share of the pixel.
+    owners: Indices
+    cells: Indices
+    shares: Floats
 
-    @classmethod
-    def from_entries(cls, pixels: Indices, cells: Indices, areas: Floats) -> "Overlaps":
-        """Entries come sorted by pixel, with areas in any unit."""
-        shares = areas / np.bincount(pixels, areas)[pixels] if len(pixels) else areas
-        kept = shares > _SMALLEST_SHARE
-        pixels = pixels[kept]
-        starts = np.flatnonzero(np.diff(pixels, prepend=-1))
-        return cls(
-            pixels[starts],
-            starts.astype(np.int32),
-            cells[kept].astype(np.uint16),
-            shares[kept].astype(np.float32),
-        )
+    def __len__(self) -> int:
+        return len(self.starts)
 
-    @cached_property
-    def _by_cell(self) -> tuple[Indices, Indices, NDArray[np.int32]]:
-        """The matrix turned over: its cells, where each one's entries start, and their pixels."""
-        order = np.argsort(self.cells, kind="stable")
-        cells, starts = np.unique(self.cells[order], return_index=True)
-        owners = np.repeat(np.arange(len(self.pixels), dtype=np.int32), self._counts)
-        return cells.astype(np.intp), np.append(starts, len(order)), owners[order]
-
-    @cached_property
-    def _counts(self) -> NDArray[np.int32]:
-        return np.diff(self.starts, append=np.int32(len(self.cells)))
-
-    def touching(self, selected: Flags) -> Indices:
-        """Which of the mixed pixels touch any of the selected cells."""
-        cells, starts, owners = self._by_cell
-        hits = selected.take(cells).nonzero()[0]
-        if not len(hits):
-            return hits
-        is_touched = np.zeros(len(self.pixels), bool)
-        is_touched[owners.take(_runs(starts[hits], starts[hits + 1] - starts[hits])[0])] = True
-        return is_touched.nonzero()[0]
-
-    def only(self, which: Indices) -> "Overlaps":
-        entries, starts = _runs(self.starts.take(which), self._counts.take(which))
-        cells, shares = self.cells.take(entries), self.shares.take(entries)
-        return Overlaps(self.pixels.take(which), starts, cells, shares)
-
-    def total(self, by_cell: Floats | Bytes) -> Floats:
-        """The area-weighted sum for each pixel."""
-        weighted = np.multiply(by_cell.take(self.cells), self.shares, dtype=np.float64)
-        sums: Floats = np.add.reduceat(weighted, self.starts)
-        return sums
+    def total(self, by_cell: NDArray[Any]) -> Floats:
+        """Return the area-weighted sum for each pixel."""
+        weighted = by_cell.take(self.cells) * self.shares
+        return np.bincount(self.owners, weighted).astype(np.float64, copy=False)
 
     def joined_bits(self, by_cell: Bytes) -> Bytes:
+        """Return, for each pixel, the bits that any of its cells has."""
         bits: Bytes = np.bitwise_or.reduceat(by_cell.take(self.cells), self.starts)
         return bits
 
 
-def _runs(firsts: NDArray[Any], counts: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
-    """For [5, 20] and [2, 3]: the numbers [5, 6, 20, 21, 22], and where each run starts in them."""
-    ends = counts.cumsum()
-    starts = ends - counts
-    return (firsts - starts).repeat(counts) + np.arange(ends[-1]), starts
+@dataclass(frozen=True, eq=False)
+class SharedPixels:
+    """All of a grid's pixels that cells share, numbered window after window."""
+
+    # Where each pixel's entries start, and then the end of the last.
+    bounds: NDArray[np.int32]
+    # By entry.
+    cells: NDArray[np.uint16]
+    shares: NDArray[np.float32]
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def batches(self) -> Iterator[tuple[slice, Overlaps]]:
+        """Yield all pixels in batches, each after the pixels' numbers."""
+        for first in range(0, len(self), BATCH):
+            bounds = self.bounds[first : first + BATCH + 1]
+            entries = slice(bounds[0], bounds[-1])
+            owners = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
+            cells, shares = self.cells[entries].astype(np.intp), self.shares[entries].astype(float)
+            yield (
+                slice(first, first + BATCH),
+                Overlaps(bounds[:-1] - bounds[0], owners, cells, shares),
+            )
+
+    def batches_touching(self, cells: Indices) -> Iterator[tuple[Indices, Overlaps]]:
+        """Yield the pixels that touch any of `cells` in batches, each after the pixels' numbers."""
+        cell_bounds, pixels_by_cell = self._by_cell
+        repeated = pixels_by_cell.take(_entries_of(cell_bounds, cells)[0])
+        repeated.sort()
+        touched = repeated.compress(np.diff(repeated, prepend=np.int32(-1)) > 0).astype(np.intp)
+        for first in range(0, len(touched), BATCH):
+            pixels = touched[first : first + BATCH]
+            entries, owners, starts = _entries_of(self.bounds, pixels)
+            own_cells, shares = self.cells.take(entries), self.shares.take(entries)
+            yield pixels, Overlaps(starts, owners, own_cells.astype(np.intp), shares.astype(float))
+
+    @cached_property
+    def _by_cell(self) -> tuple[Indices, NDArray[np.int32]]:
+        """Return the entries' pixels sorted by cell, after the bounds of each cell's entries."""
+        order = np.argsort(self.cells, kind="stable")
+        every_cell = np.arange(np.iinfo(np.uint16).max + 1, dtype=np.uint16)
+        owners = np.arange(len(self), dtype=np.int32).repeat(np.diff(self.bounds))
+        return np.searchsorted(self.cells[order], every_cell), owners[order]
+
+
+def _entries_of(bounds: NDArray[Any], groups: Indices) -> tuple[Indices, Indices, Indices]:
+    """Return the entries of some groups, each entry's place in `groups`, and where groups start.
+
+    For the bounds [0, 2, 5, 8] and the groups [0, 2]: [0, 1, 5, 6, 7], [0, 0, 1, 1, 1] and [0, 2].
+    """
+    firsts = bounds.take(groups)
+    counts = bounds.take(groups + 1) - firsts
+    starts = counts.cumsum(dtype=np.intp) - counts
+    owners = np.arange(len(groups)).repeat(counts)
+    return (firsts - starts).take(owners) + np.arange(len(owners)), owners, starts
 
 
 def expand(counts: Indices) -> tuple[Indices, Indices]:
-    """For `counts` [2, 3]: the owners [0, 0, 1, 1, 1] and their offsets [0, 1, 0, 1, 2]."""
+    """Return, for `counts` [2, 3], the owners [0, 0, 1, 1, 1] and their offsets [0, 1, 0, 1, 2]."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-
-
-def flat_positions(selected: Flags, width: int) -> tuple[Indices, Indices, Indices]:
-    """The selected pixels' rows, columns and positions in a window of `width`."""
-    rows, columns = np.nonzero(selected)
-    return rows, columns, rows * width + columns

@@ -5,6 +5,7 @@ and rays, or to straight lines. So PROJ is needed only for the parallels and the
 the rest is exact plane geometry.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol
@@ -16,11 +17,13 @@ from isccp2snowpex.grid.overlap import expand
 from isccp2snowpex.isccp.cells import CellGrid, Floats, Indices
 
 OUTSIDE = -1
+# Smaller shares are rounding noise along an edge that a pixel and a cell have in common.
+_SMALLEST_SHARE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Extents:
-    """The zones and longitudes (0 to 360, or -180 to 180) that each pixel of a window spans."""
+    """The zones and longitudes (0 to 360, or -180 to 180) that each of some pixels spans."""
 
     first_zone: Indices
     last_zone: Indices
@@ -29,15 +32,20 @@ class Extents:
 
 
 class Projection(Protocol):
-    def cells_at(self, rows: Indices, columns: Indices) -> Indices:
-        """The cell that holds each pixel's centre, or OUTSIDE; by row and column."""
+    """The geometry of a grid. Each method takes a list of pixels, as their rows and columns."""
 
-    def extents(self, rows: Indices, columns: Indices) -> Extents: ...
+    zones_shown: range
+
+    def cells_at(self, rows: Indices, columns: Indices) -> Indices:
+        """Return the cell that holds each pixel's centre, or OUTSIDE."""
+
+    def extents(self, rows: Indices, columns: Indices) -> Extents:
+        """Return the zones and longitudes that each pixel spans."""
 
     def areas(
         self, rows: Indices, columns: Indices, zones: Indices, west: Floats, east: Floats
     ) -> Floats:
-        """For each pixel, its area within a zone and two longitudes that lie in its extent."""
+        """Return each pixel's area within a zone and two longitudes that lie in its extent."""
 
 
 def projection_of(grid: Grid, cells: CellGrid) -> Projection:
@@ -61,10 +69,8 @@ def to_map(
 
 
 def original_cells_at(cells: CellGrid, rows: Indices, columns: Indices) -> Indices:
-    """The tape's own equal-angle map, turned north up and to start at 180° W."""
-    return cells.column_cells[
-        np.ix_(cells.zones - 1 - rows, (columns + cells.zones) % (2 * cells.zones))
-    ]
+    """Return pixels' cells in the equal-angle map, turned north up and to start at 180° W."""
+    return cells.column_cells[cells.zones - 1 - rows, (columns + cells.zones) % (2 * cells.zones)]
 
 
 def _zone_edges(cells: CellGrid) -> Floats:
@@ -74,29 +80,28 @@ def _zone_edges(cells: CellGrid) -> Floats:
 class _Cylindrical:
     def __init__(self, grid: Grid, cells: CellGrid) -> None:
         self._grid, self._cells = grid, cells
+        self.zones_shown = range(cells.zones)
         edges = _zone_edges(cells)
         self._zone_y = to_map(grid.epsg, np.zeros_like(edges), edges)[1]
         x = grid.left + (np.arange(grid.columns) + 0.5) * grid.pixel_size
         y = grid.top - (np.arange(grid.rows) + 0.5) * grid.pixel_size
         self._longitudes = to_map(grid.epsg, x, np.zeros_like(x), inverse=True)[0]
+        self._eastings = self._longitudes % 360
         self._zones = cells.zone_at(to_map(grid.epsg, np.zeros_like(y), y, inverse=True)[1])
+        tops = self._tops(np.arange(grid.rows))
+        self._first_zones = np.searchsorted(self._zone_y, tops - grid.pixel_size, side="right") - 1
+        self._last_zones = np.searchsorted(self._zone_y, tops) - 1
 
     def cells_at(self, rows: Indices, columns: Indices) -> Indices:
-        return self._cells.cell_in_zone(
-            self._zones[rows, None], self._longitudes[None, columns] % 360
-        )
+        return self._cells.cell_in_zone(self._zones[rows], self._eastings[columns])
 
     def _tops(self, rows: Indices) -> Floats:
         return self._grid.top - rows * self._grid.pixel_size
 
     def extents(self, rows: Indices, columns: Indices) -> Extents:
-        tops, half = self._tops(rows), 180 / self._grid.columns
-        first = np.searchsorted(self._zone_y, tops - self._grid.pixel_size, side="right") - 1
-        last = np.searchsorted(self._zone_y, tops) - 1
-        centres = self._longitudes[None, columns]
-        return Extents(
-            *np.broadcast_arrays(first[:, None], last[:, None], centres - half, centres + half)
-        )
+        centres, half = self._longitudes[columns], 180 / self._grid.columns
+        first, last = self._first_zones[rows], self._last_zones[rows]
+        return Extents(first, last, centres - half, centres + half)
 
     def areas(
         self, rows: Indices, columns: Indices, zones: Indices, west: Floats, east: Floats
@@ -114,47 +119,55 @@ class _Polar:
     def __init__(self, grid: Grid, cells: CellGrid) -> None:
         self._grid, self._cells = grid, cells
         self._north = grid.epsg == EASE_NORTH
+        equator = cells.zones // 2
+        self.zones_shown = range(equator, cells.zones) if self._north else range(equator)
         # Rings are zones counted from the pole. The opposite pole has no place on the map.
         latitudes = _zone_edges(cells)[:-1] * (-1 if self._north else 1)
         self._radii = np.abs(to_map(grid.epsg, np.zeros_like(latitudes), latitudes)[1])
         self._squared_radii = self._radii**2
-
-    def _u(self, columns: Indices) -> Floats:
-        return self._grid.left + (columns + 0.5) * self._grid.pixel_size
-
-    def _v(self, rows: Indices) -> Floats:
-        y = self._grid.top - (rows + 0.5) * self._grid.pixel_size
-        return -y if self._north else y
+        # The pixels' centres, by column and by row.
+        self._u = grid.left + (np.arange(grid.columns) + 0.5) * grid.pixel_size
+        y = grid.top - (np.arange(grid.rows) + 0.5) * grid.pixel_size
+        self._v = -y if self._north else y
+        # A table by squared radius is quicker than a search. It gives the ring just before each
+        # step, and steps are so short that the true ring is that one or the next.
+        self._step = np.diff(self._squared_radii).min() / 2
+        steps = np.arange(2 * grid.left**2 // self._step + 2) - 0.5
+        self._rings = np.searchsorted(self._squared_radii[1:], steps * self._step, side="right")
 
     def _ring(self, u: Floats, v: Floats) -> Indices:
-        return np.searchsorted(self._squared_radii, u * u + v * v, side="right") - 1
+        squared = u * u + v * v
+        rings = self._rings.take((squared / self._step).astype(np.intp))
+        rings += squared >= self._squared_radii.take(rings + 1)
+        return rings
 
     def _flip(self, rings: Indices) -> Indices:
-        """Rings to zones, and back."""
+        """Turn rings into zones, or zones into rings."""
         return self._cells.zones - 1 - rings if self._north else rings
 
     def cells_at(self, rows: Indices, columns: Indices) -> Indices:
-        u, v = self._u(columns)[None, :], self._v(rows)[:, None]
+        u, v = self._u.take(columns), self._v.take(rows)
         rings = self._ring(u, v)
-        longitudes = np.degrees(np.arctan2(u, v))
-        longitudes[:, u[0] < 0] += 360
-        found = self._cells.cell_in_zone(self._flip(rings), longitudes)
-        found[rings >= self._cells.zones // 2] = OUTSIDE
-        return found
+        longitudes = np.degrees(np.arctan2(u, v)) + 360.0 * (u < 0)
+        cells = self._cells.cell_in_zone(self._flip(rings), longitudes)
+        cells[rings >= self._cells.zones // 2] = OUTSIDE
+        return cells
 
     def _folded(self, rows: Indices, columns: Indices) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each pixel's near and far edges in the first quadrant."""
-        u, v, half = np.abs(self._u(columns)), np.abs(self._v(rows)), self._grid.pixel_size / 2
+        """Return each pixel's near and far edges in the first quadrant."""
+        u, v = np.abs(self._u.take(columns)), np.abs(self._v.take(rows))
+        half = self._grid.pixel_size / 2
         return u - half, u + half, v - half, v + half
 
     def _quadrant(self, rows: Indices, columns: Indices) -> tuple[Floats, Floats]:
-        """Longitude is `origin + sense * angle`, with the angle from the folded `v` axis."""
-        eastern, near_side = self._u(columns) > 0, self._v(rows) > 0
+        """Return `origin` and `sense`: an angle from the folded `v` axis lies at the longitude
+        `origin + sense * angle`.
+        """
+        eastern, near_side = self._u.take(columns) > 0, self._v.take(rows) > 0
         origin = np.where(near_side, np.where(eastern, 0.0, 360.0), 180.0)
         return origin, np.where(eastern == near_side, 1.0, -1.0)
 
     def extents(self, rows: Indices, columns: Indices) -> Extents:
-        rows, columns = rows[:, None], columns[None, :]
         u0, u1, v0, v1 = self._folded(rows, columns)
         origin, sense = self._quadrant(rows, columns)
         zones = self._flip(self._ring(u0, v0)), self._flip(self._ring(u1, v1))
@@ -166,21 +179,20 @@ class _Polar:
     ) -> Floats:
         u0, u1, v0, v1 = self._folded(rows, columns)
         origin, sense = self._quadrant(rows, columns)
-        low, high = np.sort(np.radians([sense * (west - origin), sense * (east - origin)]), axis=0)
+        angles = np.radians(sense * (west - origin)), np.radians(sense * (east - origin))
+        low, high = np.minimum(*angles), np.maximum(*angles)
         rings = self._flip(zones)
         inner, outer = self._radii[rings], self._radii[rings + 1]
 
         def swept(
             distance: Floats, start: Floats, end: Floats, low: Floats, high: Floats
         ) -> Floats:
-            """The part of the ring between the pole and one edge, within the two angles."""
-            first, last = (
-                np.clip(np.arctan2(along, distance), low, high) for along in (start, end)
-            )
-            return (
-                _fan(distance, outer, last) - _fan(distance, outer, first)
-                - _fan(distance, inner, last) + _fan(distance, inner, first)
-            )  # fmt: skip
+            """Return the ring's area between the pole and one edge, within the two angles."""
+            first = np.minimum(np.maximum(np.arctan2(start, distance), low), high)
+            last = np.minimum(np.maximum(np.arctan2(end, distance), low), high)
+            outer_first, outer_last = _fans(distance, outer, first, last)
+            inner_first, inner_last = _fans(distance, inner, first, last)
+            return outer_last - outer_first - inner_last + inner_first
 
         across = (np.pi / 2 - high, np.pi / 2 - low)
         return (
@@ -189,17 +201,40 @@ class _Polar:
         )  # fmt: skip
 
 
-def _fan(distance: Floats, radius: Floats, angle: Floats) -> Floats:
-    """The area inside both a circle and a line at `distance`, from the line's foot to `angle`."""
-    to_crossing = np.minimum(angle, np.arccos(np.minimum(distance / np.maximum(radius, 1e-9), 1)))
-    area: Floats = (distance**2 * np.tan(to_crossing) + radius**2 * (angle - to_crossing)) / 2
-    return area
+def _fans(distance: Floats, radius: Floats, *angles: Floats) -> Iterator[Floats]:
+    """Yield the area inside both a circle and a line at `distance`, from its foot to each angle."""
+    crossing = np.arccos(np.minimum(distance / np.maximum(radius, 1e-9), 1))
+    squared_distance, squared_radius = distance**2, radius**2
+    for angle in angles:
+        along_line = np.minimum(angle, crossing)
+        yield (squared_distance * np.tan(along_line) + squared_radius * (angle - along_line)) / 2
 
 
-def overlap_entries(
-    projection: Projection, cells: CellGrid, rows: Indices, columns: Indices, extents: Extents
+def whole_cells(
+    projection: Projection, cells: CellGrid, rows: Indices, columns: Indices
+) -> Indices:
+    """Return the cell that holds the whole of each pixel, or OUTSIDE.
+
+    A pixel that cells share gets a number below OUTSIDE, which differs from column to column.
+    """
+    extents = projection.extents(rows, columns)
+    counts = cells.counts[extents.first_zone]
+    per_degree = counts / 360
+    place = np.floor(extents.west * per_degree)
+    is_shared = extents.first_zone != extents.last_zone
+    is_shared |= np.ceil(extents.east * per_degree) - place > 1
+    cell = cells.zone_starts[extents.first_zone] + (place + counts * (place < 0)).astype(np.intp)
+    shown = projection.zones_shown
+    labels = np.where(is_shared, OUTSIDE - 1 - columns, cell)
+    labels[(extents.last_zone < shown.start) | (extents.first_zone >= shown.stop)] = OUTSIDE
+    return labels
+
+
+def cell_shares(
+    projection: Projection, cells: CellGrid, rows: Indices, columns: Indices
 ) -> tuple[Indices, Indices, Floats]:
-    """Triples of a pixel's place in the list, a cell that it touches, and their common area."""
+    """Return how many cells each pixel touches, and then those cells and their shares of it."""
+    extents = projection.extents(rows, columns)
     pixel, offset = expand(extents.last_zone - extents.first_zone + 1)
     zone = extents.first_zone[pixel] + offset
     per_degree = cells.counts[zone] / 360
@@ -208,5 +243,8 @@ def overlap_entries(
     pixel, zone, per_degree, place = pixel[pair], zone[pair], per_degree[pair], first[pair] + offset
     west = np.maximum(place / per_degree, extents.west[pixel])
     east = np.minimum((place + 1) / per_degree, extents.east[pixel])
-    areas = projection.areas(rows[pixel], columns[pixel], zone, west, east)
-    return pixel, cells.zone_starts[zone] + place % cells.counts[zone], np.maximum(areas, 0)
+    areas = np.maximum(projection.areas(rows[pixel], columns[pixel], zone, west, east), 0)
+    shares = areas / np.bincount(pixel, areas)[pixel]
+    kept = shares > _SMALLEST_SHARE
+    touched = cells.zone_starts[zone] + place % cells.counts[zone]
+    return np.bincount(pixel[kept]), touched[kept], shares[kept]

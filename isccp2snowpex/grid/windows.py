@@ -21,7 +21,7 @@ class Window:
     size: int
 
     def pixels(self, grid: Grid) -> tuple[Indices, Indices]:
-        """The full-resolution rows and columns that it shows. Overviews pick; they never mix."""
+        """Return the full-resolution rows and columns that it shows. Overviews never mix pixels."""
         return self._picks(self.row, grid.rows), self._picks(self.column, grid.columns)
 
     def _picks(self, first: int, length: int) -> Indices:
@@ -38,20 +38,20 @@ class Level:
 
 
 def _snug_size(length: int) -> int:
-    """At most 256, and a multiple of 16 as TIFF asks, with as little overhang as can be."""
+    """Return the tile size with the least overhang: at most 256, and a multiple of 16 for TIFF."""
     count = max(-(-length // 256), 2)
     return -(-length // (16 * count)) * 16
 
 
 @cache
 def levels(grid: Grid) -> tuple[Level, ...]:
-    """Full resolution first. Large grids have overviews, each half the size of the last."""
+    """Return the full resolution and, for large grids, overviews of half the size each."""
     longest = max(grid.rows, grid.columns)
     size = 512 if longest > _LARGE_FROM else _snug_size(longest)
     steps = [1]
     while longest > _LARGE_FROM and longest / steps[-1] > 2 * size:
         steps.append(2 * steps[-1])
-    found = []
+    pyramid = []
     for step in steps:
         rows, columns = -(-grid.rows // step), -(-grid.columns // step)
         windows = tuple(
@@ -59,5 +59,10 @@ def levels(grid: Grid) -> tuple[Level, ...]:
             for row in range(0, rows, size)
             for column in range(0, columns, size)
         )
-        found.append(Level(rows, columns, windows))
-    return tuple(found)
+        pyramid.append(Level(rows, columns, windows))
+    return tuple(pyramid)
+
+
+def all_windows(grid: Grid) -> list[Window]:
+    """Return the windows of all levels, in the order of `levels`."""
+    return [window for level in levels(grid) for window in level.windows]
