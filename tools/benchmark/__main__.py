@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +14,39 @@ import rasterio
 
 import isccp2snowpex
 from tools.benchmark.archives import flat_folder, yearly_folders
+from tools.benchmark.release import LAST_RELEASE, Release
 from tools.benchmark.timing import Command, Job, compare, ours
 
 # The Ice/Snow record, from July 1983 to 2009.
 RECORD = 1936
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What all parts share."""
+
+    work: Path
+    rounds: int
+    release: Release
+
+
+def convert_arguments(archive: Path, out: Path, *flags: str) -> Command:
+    """Return the arguments that write the same layers as the baselines do."""
+    return "convert", "-q", "--layers", "SCF,SEB", archive, "-o", out, *flags
+
+
 def converting(name: str, archive: Path, out: Path, *flags: str, against: str | None = None) -> Job:
-    command = ours("convert", "-q", "--layers", "SCF,SEB", archive, "-o", out, *flags)
-    return Job(name, command, out, against)
+    """Return a job that converts `archive` into an empty folder."""
+    return Job(name, ours(*convert_arguments(archive, out, *flags)), out, against)
 
 
 def baseline(*arguments: str | Path) -> Command:
+    """Return the command line that converts without this program."""
     return sys.executable, "-m", "tools.benchmark.baselines", *arguments
 
 
 def check_same_pixels(delivery: Path, other: Path) -> None:
+    """Exit unless every raster in `other` has the pixels of its namesake in `delivery`."""
     delivered = {path.name: path for path in delivery.rglob("*.tif")}
     for path in sorted(other.iterdir()):
         with rasterio.open(path) as theirs, rasterio.open(delivered[path.name]) as mine:
@@ -41,34 +59,48 @@ def check_same_pixels(delivery: Path, other: Path) -> None:
     print(f"All rasters equal the tuned script's. Size: {own:.1f} MB against its {its:.1f} MB.")
 
 
-def convert(work: Path, rounds: int) -> None:
-    archive, delivery = yearly_folders(work / "in1936", RECORD), work / "ours"
-    first = converting("convert", archive, delivery)
-    copy = ("sh", "-c", 'cp -r "$0" "$1" && sync', delivery, work / "other")
+def convert(setup: Setup) -> None:
+    """Time the whole record against the release, a tuned script and a plain copy."""
+    work, release = setup.work, setup.release
+    archive, delivery, other = (
+        yearly_folders(work / "in1936", RECORD),
+        work / "ours",
+        work / "other",
+    )
+    first, area = converting("convert", archive, delivery), ("--resampling", "area")
+    released = release.command(*convert_arguments(archive, work / "released"))
+    released_area = release.command(*convert_arguments(archive, other, *area))
+    copy = ("sh", "-c", 'cp -r "$0" "$1" && sync', delivery, other)
     jobs = [
         first,
-        Job("convert again, with nothing to do", first.command),
-        converting("convert -j 1", archive, work / "other", "-j", "1"),
-        converting("convert --resampling area", archive, work / "other", "--resampling", "area"),
+        Job("release: convert", released, work / "released"),
+        Job("nothing to do", first.command),
+        Job("release: nothing to do", released, against="nothing to do"),
+        converting("--resampling area", archive, other, *area),
+        Job("release: --resampling area", released_area, other, "--resampling area"),
+        converting("-j 1", archive, other, "-j", "1"),
+        converting("-j 2", archive, other, "-j", "2", against="-j 1"),
         Job("tuned script", baseline("tuned", archive, work / "tuned"), work / "tuned"),
-        Job("cp -r and sync", copy, work / "other"),
+        Job("cp -r and sync", copy, other),
     ]
-    compare(f"{RECORD:,} maps", jobs, rounds)
+    compare(f"{RECORD:,} maps; the release is {release.commit}", jobs, setup.rounds)
     check_same_pixels(delivery, work / "tuned")
 
 
-def fine(work: Path, rounds: int) -> None:
+def fine(setup: Setup) -> None:
+    """Time a year on a 5 km grid against the tuned script."""
+    work = setup.work
     archive, tuned = yearly_folders(work / "in73", 73), work / "tuned"
     jobs = [
         converting("convert", archive, work / "ours", "--grid", "N05km"),
         Job("tuned script", baseline("tuned", archive, tuned, "5000"), tuned),
     ]
-    compare("73 maps on N05km", jobs, rounds)
+    compare("73 maps on N05km", jobs, setup.rounds)
     check_same_pixels(work / "ours", tuned)
 
 
 def delivered(work: Path, maps: int) -> Path:
-    """With the default layers."""
+    """Convert that many maps with the default layers, and return the delivery's folder."""
     out = work / f"out{maps}"
     subprocess.run(
         ours("convert", "-q", yearly_folders(work / f"in{maps}", maps), "-o", out), check=True
@@ -76,20 +108,33 @@ def delivered(work: Path, maps: int) -> Path:
     return out
 
 
-def read(work: Path, rounds: int) -> None:
-    out, counting = delivered(work, RECORD), (sys.executable, "-m", "tools.benchmark.counting")
+def read(setup: Setup) -> None:
+    """Time the commands that read a delivery against the release, and against counting pixels."""
+    out, counting = (
+        delivered(setup.work, RECORD),
+        (sys.executable, "-m", "tools.benchmark.counting"),
+    )
     jobs = [
         Job("count all", (*counting, out, "*.tif")),
-        Job("validate", ours("validate", out)),
         Job("count SCF", (*counting, out, "*SCF*.tif"), against="count SCF"),
-        Job("stats", ours("stats", out), against="count SCF"),
     ]
-    compare(f"{RECORD:,} maps", jobs, rounds)
+    commands: list[tuple[str, Command, str]] = [
+        ("validate", (out,), "count all"),
+        ("stats", (out,), "count SCF"),
+        ("compare", (out, out), "count SCF"),
+        ("export", (out, "-o", setup.work / "all.nc"), "count all"),
+    ]
+    for name, arguments, against in commands:
+        output = setup.work / "all.nc" if name == "export" else None
+        jobs.append(Job(name, ours(name, *arguments), output, against))
+        jobs.append(Job(f"release: {name}", setup.release.command(name, *arguments), output, name))
+    compare(f"{RECORD:,} maps; the release is {setup.release.commit}", jobs, setup.rounds)
     subprocess.run([sys.executable, "-m", "tools.benchmark.opening", out], check=True)
 
 
-def growth(work: Path, rounds: int) -> None:
-    """One run of each: what matters here is a factor of ten."""
+def growth(setup: Setup) -> None:
+    """Run each command once on a tenth of the record, and once on all of it."""
+    work = setup.work
     jobs: dict[str, Job] = {}
     for maps in (RECORD // 10 + 1, RECORD):
         out = delivered(work, maps)
@@ -102,36 +147,47 @@ def growth(work: Path, rounds: int) -> None:
             ("export", out, "-o", work / "all.nc"),
         ):
             label = f"{name}, {maps:,} maps"
-            first = next((each for each in jobs if each.startswith(str(name))), label)
+            first = next((earlier for earlier in jobs if earlier.startswith(str(name))), label)
             jobs[label] = Job(label, ours(str(name), *arguments), work / "other", first, True)
-    compare("Ten times the maps", list(jobs.values()), rounds)
+    compare("Ten times the maps", list(jobs.values()), setup.rounds)
 
 
-def gdalwarp(work: Path, rounds: int) -> None:
+def gdalwarp(setup: Setup) -> None:
+    """Time five years against a loop over gdalwarp."""
+    work = setup.work
     if not shutil.which("gdalwarp"):
         sys.exit("gdalwarp is missing: install Debian's gdal-bin, or name the other parts")
     archive = yearly_folders(work / "in365", 365)
     loop = Job("gdalwarp loop", baseline("gdalwarp", archive, work / "warp"), only_once=True)
-    compare("365 maps", [converting("convert", archive, work / "ours"), loop], rounds)
+    compare("365 maps", [converting("convert", archive, work / "ours"), loop], setup.rounds)
 
 
-def flat(work: Path, rounds: int) -> None:
+def flat(setup: Setup) -> None:
+    """Time a folder of 20 tapes against one of 200."""
+    work = setup.work
     jobs = [
         converting(f"{tapes} tapes", flat_folder(work / f"flat{tapes}", tapes), work / "other")
         for tapes in (20, 200)
     ]
-    compare("Tapes of 10 maps in one flat folder", jobs, rounds)
+    compare("Tapes of 10 maps in one flat folder", jobs, setup.rounds)
 
 
 PARTS = {part.__name__: part for part in (convert, fine, read, growth, gdalwarp, flat)}
 
 
 def main() -> None:
+    """Run the parts that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all"
     )
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument(
+        "--release",
+        metavar="COMMIT",
+        default=LAST_RELEASE,
+        help="the commit to time beside the checkout; default %(default)s",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
@@ -140,8 +196,10 @@ def main() -> None:
     Path("build").mkdir(exist_ok=True)
     # Not the temporary folder, which may be in memory, where waiting for the disk is free.
     with tempfile.TemporaryDirectory(dir="build") as scratch:
+        release = Release(arguments.release, Path(scratch, "release"))
+        setup = Setup(Path(scratch), arguments.rounds, release)
         for name in arguments.parts or PARTS:
-            PARTS[name](Path(scratch), arguments.rounds)
+            PARTS[name](setup)
 
 
 if __name__ == "__main__":
