@@ -1,85 +1,328 @@
-"""Threads that share a command's work. Deflate, numpy, GDAL and file writes free the GIL."""
+"""Worker processes that share a command's work.
 
+A worker is a fresh Python that talks to its parent through two pipes. Unlike the workers of
+`multiprocessing`, it never runs the caller's script again, needs no semaphores, and sees its pipe
+close when the parent dies, however that happens.
+"""
+
+import os
+import pickle
+import queue
+import re
+import signal
+import subprocess
+import sys
+import threading
+import traceback
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TypeVar
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any, Generic, Self, TypeVar
+
+from isccp2snowpex.errors import Error, reason
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-
-class Progress:
-    """Hears how far a job is, and by default does nothing."""
-
-    def begin(self, name: str, count: int) -> None: ...
-
-    def advance(self, count: int) -> None: ...
-
-    def end(self) -> None: ...
+# A worker needs some tenths of a second to start, so a shorter job is done without any.
+SECONDS_WORTH_SHARING = 0.7
+# Python, numpy and PROJ, before any data.
+_BYTES_OF_AN_IDLE_WORKER = 120_000_000
+_MOST_STREAMS_AHEAD = 8
+_LENGTH_BYTES = 8
 
 
-class Deferred:
-    """Bytes that one thread plans, and another makes."""
-
-    content: bytes
-
-    def __init__(self, make: Callable[[], bytes], pixels: int) -> None:
-        self._make = make
-        # A measure of the work.
-        self.pixels = pixels
-
-    def make(self) -> None:
-        self.content = self._make()
-        del self._make  # and with it, what the bytes were made from
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def in_threads(
-    work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
-) -> Generator[Outcome, None, None]:
-    """In the order of `items`. Only a few are taken ahead, so memory does not grow."""
-    if jobs < 2:
-        yield from map(work, items)
-        return
-    waiting: deque[Future[Outcome]] = deque()
-    pool = ThreadPoolExecutor(jobs, thread_name_prefix="worker")
-    try:
-        for item in items:
-            waiting.append(pool.submit(work, item))
-            if len(waiting) > 2 * jobs:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def available_memory() -> int | None:
+    """Return the bytes that the machine and our container can spare, or None if that is unknown."""
+    limits = []
+    with suppress(OSError):
+        meminfo = Path("/proc/meminfo").read_text()
+        limits += [int(kib) * 1024 for kib in re.findall(r"MemAvailable:\s+(\d+)", meminfo)]
+        # Containers and batch jobs are limited by their control group, or by one above it.
+        for group in re.findall(r"^0::/(.*)", Path("/proc/self/cgroup").read_text(), re.M):
+            for folder in (Path(group), *Path(group).parents):
+                with suppress(OSError, ValueError):
+                    limits.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
+    if not limits:
+        with suppress(AttributeError, ValueError, OSError):
+            limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+    return min(limits, default=None)
 
 
-@contextmanager
-def in_background(work: Callable[[], None]) -> Iterator[None]:
-    """A thread does `work` while the block runs. Leaving the block waits for it."""
-    with ThreadPoolExecutor(1, thread_name_prefix="worker") as pool:
-        future = pool.submit(work)
-        yield
-        future.result()
-
-
-@dataclass(frozen=True)
 class Workers:
-    jobs: int = 1
-    progress: Progress = field(default_factory=Progress)
+    """Up to `jobs` worker processes, which start only when there is enough work for them.
+
+    A `work` function and its items must be picklable. Each worker gets a `work` once and keeps
+    it, so a callable object can hold large arguments, or a cache for later items.
+    """
+
+    def __init__(self, jobs: int = 1) -> None:
+        # A program that embeds Python, such as QGIS, gives its own path as the executable.
+        self.jobs = jobs if "python" in Path(sys.executable or "").name.lower() else 1
+        self._seconds_so_far = 0.0
+        self._pool: _Pool | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End all workers at once, and wait until they are gone."""
+        if self._pool:
+            self._pool.close()
+            self._pool = None
+
+    def fit_memory(self, bytes_each: int) -> None:
+        """Lower the number of workers so that each can hold `bytes_each` of data."""
+        if (available := available_memory()) is not None:
+            fitting = available // (bytes_each + _BYTES_OF_AN_IDLE_WORKER)
+            self.jobs = max(1, min(self.jobs, fitting))
 
     def map(
-        self, name: str, work: Callable[[Item], Outcome], items: Sequence[Item]
+        self, work: Callable[[Item], Outcome], items: Iterable[Item], seconds: float
     ) -> Generator[Outcome, None, None]:
-        self.progress.begin(name, len(items))
+        """Yield `work(item)` for each item, in order.
+
+        `seconds` is a rough guess of the time that one core would need. Only a few items are
+        taken ahead, so memory does not grow. Closing the generator early ends the workers.
+        """
+        pool = self._pool_for(seconds)
+        if pool is None:
+            yield from map(work, items)
+            return
+        waiting: deque[Future[tuple[Outcome, _Process]]] = deque()
         try:
-            for outcome in in_threads(work, items, self.jobs):
-                self.progress.advance(1)
-                yield outcome
+            for item in items:
+                waiting.append(pool.submit(work, item))
+                if len(waiting) > 2 * self.jobs:
+                    yield waiting.popleft().result()[0]
+            while waiting:
+                yield waiting.popleft().result()[0]
+        except BaseException:
+            self.close()
+            raise
+
+    def chain(
+        self, work: Callable[[Item], Iterable[Outcome]], items: Iterable[Item], seconds: float
+    ) -> Generator[Outcome, None, None]:
+        """Yield all that `work(item)` yields, for each item in order.
+
+        A worker makes one outcome at a time and is free for other work in between. So an item
+        may have any number of outcomes, as an archive may hold any number of tapes.
+        """
+        pool = self._pool_for(seconds)
+        if pool is None:
+            for item in items:
+                yield from work(item)
+            return
+        streams = (_Stream(work, item) for item in items)
+        begun = ((stream, pool.submit(stream, None)) for stream in streams)
+        waiting = deque(islice(begun, min(self.jobs, _MOST_STREAMS_AHEAD)))
+        while waiting:
+            stream, step = waiting.popleft()
+            waiting.extend(islice(begun, 1))
+            outcomes, process = step.result()
+            while outcomes:
+                step = pool.submit(stream, None, process)
+                yield outcomes.pop()
+                outcomes, _ = step.result()
+
+    def _pool_for(self, seconds: float) -> "_Pool | None":
+        self._seconds_so_far += seconds
+        if not self._pool and self.jobs > 1 and self._seconds_so_far >= SECONDS_WORTH_SHARING:
+            self._pool = _Pool(self.jobs)
+        return self._pool
+
+
+class _Stream(Generic[Item, Outcome]):
+    """Work that returns a generator's next outcome in a list, or an empty list at its end."""
+
+    def __init__(self, work: Callable[[Item], Iterable[Outcome]], item: Item) -> None:
+        self._work, self._item = work, item
+        self._outcomes: Iterator[Outcome] | None = None
+
+    def __call__(self, _: None) -> list[Outcome]:
+        if self._outcomes is None:
+            self._outcomes = iter(self._work(self._item))
+        return list(islice(self._outcomes, 1))
+
+
+class _Pool:
+    """Hands each call to an idle process. A thread waits for the reply, and does nothing else."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._processes: list[_Process] = []
+        self._idle: list[_Process] = []
+        self._is_closed = False
+        self._change = threading.Condition()
+        # One more than processes, because a call may have to wait for one process in particular.
+        self._threads = ThreadPoolExecutor(size + 1, thread_name_prefix="isccp2snowpex")
+
+    def submit(
+        self, work: Callable[[Item], Outcome], item: Item, process: "_Process | None" = None
+    ) -> Future[tuple[Outcome, "_Process"]]:
+        """Start `work(item)` in the given process or in any. The result also names the process."""
+        return self._threads.submit(self._call, work, item, process)
+
+    def close(self) -> None:
+        with self._change:
+            self._is_closed = True
+            self._change.notify_all()
+        for process in self._processes:
+            process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes:
+            process.close()
+
+    def _call(
+        self, work: Callable[[Item], Outcome], item: Item, wanted: "_Process | None"
+    ) -> tuple[Outcome, "_Process"]:
+        process = self._take(wanted)
+        try:
+            return process.call(work, item), process
         finally:
-            self.progress.end()
+            with self._change:
+                self._idle.append(process)
+                self._change.notify_all()
+
+    def _take(self, wanted: "_Process | None") -> "_Process":
+        with self._change:
+            while not self._is_closed:
+                # The one that worked last is the likeliest to have its caches filled.
+                for process in reversed(self._idle):
+                    if wanted in (None, process):
+                        self._idle.remove(process)
+                        return process
+                if wanted is None and len(self._processes) < self._size:
+                    self._processes.append(_Process())
+                    return self._processes[-1]
+                self._change.wait()
+        raise Error("the worker processes were stopped")
 
 
-ALONE = Workers()
+class _Process:
+    """The parent's end of one worker."""
+
+    def __init__(self) -> None:
+        environment = os.environ | {
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+        try:
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+                # Outside the terminal's process group, Ctrl-C reaches only the parent.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise Error(
+                f"a worker process could not be started: {reason(error)}. "
+                "Run the command again with -j 1, which needs no workers."
+            ) from None
+        assert self._child.stdin and self._child.stdout
+        self._requests, self._replies = self._child.stdin, self._child.stdout
+        # The work that the worker has, numbered in the order in which it was sent.
+        self._numbers: dict[Callable[..., Any], int] = {}
+
+    def call(self, work: Callable[[Item], Outcome], item: Item) -> Outcome:
+        request = pickle.dumps((self._numbers.get(work, work), item), pickle.HIGHEST_PROTOCOL)
+        self._numbers.setdefault(work, len(self._numbers))
+        try:
+            _send(self._requests, request)
+            outcome, error = pickle.loads(_receive(self._replies))
+        except (OSError, EOFError):
+            raise Error(_describe_death(self._child.wait())) from None
+        if error:
+            raise error
+        return outcome
+
+    def kill(self) -> None:
+        self._child.kill()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._requests.close()
+        self._replies.close()
+        self._child.wait()
+
+
+def _describe_death(exit_code: int) -> str:
+    ending = f"ended with the code {exit_code}"
+    if exit_code < 0:
+        ending = f"was stopped by signal {-exit_code} ({signal.strsignal(-exit_code)})"
+    return (
+        f"a worker process {ending}, so the job is not finished. The usual cause is a lack of "
+        "memory. Run the command again, with -j 1 to use less."
+    )
+
+
+def _send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(len(message).to_bytes(_LENGTH_BYTES))
+    pipe.write(message)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> bytes:
+    length = int.from_bytes(pipe.read(_LENGTH_BYTES))
+    message = pipe.read(length)
+    if not message or len(message) < length:
+        raise EOFError
+    return message
+
+
+def serve() -> None:
+    """Answer the parent's calls until it closes the pipe or dies. This is a worker's whole life."""
+    # The pipes move aside, so that no library can read from them or print into them.
+    request_pipe, reply_pipe = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(request_pipe, requests), daemon=True).start()
+    known_work: list[Callable[..., Any]] = []
+    while True:
+        reply = _answer(requests.get(), known_work)
+        try:
+            _send(reply_pipe, reply)
+        except OSError:
+            os._exit(0)
+
+
+def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[bytes]) -> None:
+    """Pass requests on, and end the worker even in mid-work when the parent is gone."""
+    try:
+        while True:
+            requests.put(_receive(pipe))
+    finally:
+        os._exit(0)
+
+
+def _answer(request: bytes, known_work: list[Callable[..., Any]]) -> bytes:
+    try:
+        work, item = pickle.loads(request)
+        if isinstance(work, int):
+            work = known_work[work]
+        else:
+            known_work.append(work)
+        return pickle.dumps((work(item), None), pickle.HIGHEST_PROTOCOL)
+    except Exception as error:
+        if not isinstance(error, Error):
+            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+        return pickle.dumps((None, error))

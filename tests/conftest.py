@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from isccp2snowpex import workers
+
 
 @pytest.fixture(autouse=True)
 def plain_environment(monkeypatch):
@@ -14,6 +16,21 @@ def plain_environment(monkeypatch):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "out"
+
+
+@pytest.fixture
+def started_workers(monkeypatch):
+    """Makes even the smallest job start workers, and lists the processes that it starts."""
+    started = []
+
+    class Listed(workers._Process):
+        def __init__(self):
+            super().__init__()
+            started.append(self._child)
+
+    monkeypatch.setattr(workers, "SECONDS_WORTH_SHARING", 0)
+    monkeypatch.setattr(workers, "_Process", Listed)
+    return started
 
 
 @pytest.fixture(scope="session")

@@ -18,8 +18,8 @@ from isccp2snowpex.reading.series import Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.threads import ALONE, Workers
 from isccp2snowpex.translate.codes import FULL_COVER
-from isccp2snowpex.workers import ALONE, Workers
 
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500

@@ -17,8 +17,8 @@ from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels, open_raster
 from isccp2snowpex.reading.series import Series
 from isccp2snowpex.snowpex.xml_writer import now
+from isccp2snowpex.threads import Workers
 from isccp2snowpex.version import __version__
-from isccp2snowpex.workers import Workers
 
 # The tags of our rasters that become global attributes, each with all the values that it has.
 _PROVENANCE = (

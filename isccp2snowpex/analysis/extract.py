@@ -10,8 +10,8 @@ from isccp2snowpex.reading.raster_grid import RasterGrid, strips
 from isccp2snowpex.reading.series import ORIGINAL, Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
 from isccp2snowpex.snowpex.layers import QUM
+from isccp2snowpex.threads import ALONE, Workers
 from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
-from isccp2snowpex.workers import ALONE, Workers
 
 # Latitude and longitude.
 Place = tuple[float, float]

@@ -14,7 +14,7 @@ from isccp2snowpex.reading.caveats import area_caveats, assumes_southern_snow, m
 from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.reading.series import Entry, Series, find_series
-from isccp2snowpex.workers import ALONE, Workers
+from isccp2snowpex.threads import ALONE, Workers
 
 # A period with more of its valid area lost or without data would pass for a melt.
 MOST_FAILED = 0.05

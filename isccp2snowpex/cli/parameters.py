@@ -52,7 +52,7 @@ max_size_option = setting(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 jobs_option = setting(
-    "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Threads. [default: all cores]"
+    "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use. [default: all]"
 )
 
 

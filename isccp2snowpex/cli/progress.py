@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from isccp2snowpex.cli.console import one_line
-from isccp2snowpex.store.system import usable_cores
-from isccp2snowpex.workers import Progress, Workers
+from isccp2snowpex.threads import Progress, Workers
+from isccp2snowpex.workers import usable_cores
 
 
 class ProgressBar(Progress):

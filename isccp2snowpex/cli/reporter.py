@@ -7,8 +7,7 @@ from dataclasses import asdict
 
 from isccp2snowpex.cli.console import PROGRAM, Console, one_line
 from isccp2snowpex.cli.progress import ProgressBar
-from isccp2snowpex.pipeline.listener import Listener
-from isccp2snowpex.pipeline.results import Result, TapeResult
+from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 
 # Of a C2 month's several files, the one that most needs attention speaks for the period.
 _ACTIONS = ("conflict", "written", "unchanged", "kept")

@@ -1,6 +1,6 @@
 """What a tape says about its cells: their grid and land fraction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -39,6 +39,18 @@ class Geography:
     @cached_property
     def unknown_cells(self) -> int:
         return int(np.count_nonzero(self.land == UNKNOWN_LAND))
+
+    def agrees_with(self, other: "Geography") -> bool:
+        """Return whether the two can be reads of one mask: equal wherever both are known."""
+        if self.grid != other.grid:
+            return False
+        both_known = (self.land != UNKNOWN_LAND) & (other.land != UNKNOWN_LAND)
+        return np.array_equal(self.land[both_known], other.land[both_known])
+
+    def filled_from(self, other: "Geography") -> "Geography":
+        """Return this mask with its damaged cells taken from a read that agrees with it."""
+        land = np.where(self.land == UNKNOWN_LAND, other.land, self.land)
+        return replace(self, land=land, lacks_grid=self.lacks_grid and other.lacks_grid)
 
     def land_on(self, grid: CellGrid) -> Bytes:
         """The land fraction for a grid of the same zones, whose cells may be cut otherwise."""

@@ -16,7 +16,7 @@ _Periods = Container[tuple[Product, Period]]
 
 @dataclass(frozen=True)
 class Holdings:
-    """A product's periods, by its original tree, which every run writes."""
+    """The periods that a product has, judged by its original tree, which every run writes."""
 
     store: Store
     tree: Tree
@@ -42,22 +42,24 @@ class Holdings:
         return cls(store, tree, dict(sorted(periods.items())))
 
     def gaps(self) -> list[list[Period]]:
-        """Each run of periods that have no file at all."""
+        """Return each run of periods that have no file at all."""
         runs = (earlier.periods_until(later) for earlier, later in pairwise(self.periods))
         return [run for run in runs if run]
 
-    def not_generated(self) -> list[Period]:
-        return [
-            period
-            for period, names in self.periods.items()
-            if all(name.endswith(".xml") for name in names)
-        ]
+    def periods_without_map(self) -> list[Period]:
+        """Return the periods in gaps, and those with only NO files, which a new grid may lack."""
+        periods = [period for gap in self.gaps() for period in gap]
+        for period, names in self.periods.items():
+            if all(name.endswith(".xml") for name in names):
+                periods.append(period)
+        return sorted(periods)
 
     def overlapping(self) -> list[Period]:
+        """Return the periods that begin before the one before them has ended."""
         return [later for earlier, later in pairwise(self.periods) if later.start <= earlier.end]
 
     def older_periods(self, current: _Periods) -> list[Period]:
-        """Those whose snow an earlier release has translated by other rules."""
+        """Return the periods whose snow an earlier release has translated by other rules."""
         older = []
         for period, names in self.periods.items():
             rasters = [name for name in names if name.endswith(".tif") and "_VAA_" not in name]
@@ -69,12 +71,13 @@ class Holdings:
         return older
 
 
-def older_rules_warning(holdings: list[Holdings], current: _Periods) -> list[str]:
-    described = [
-        f"{len(older):,} periods of {each.tree.product.stem} ({older[0].start} to {older[-1].end})"
-        for each in holdings
-        if (older := each.older_periods(current))
-    ]
+def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str]:
+    """Return one warning if any periods besides `current` follow older rules, or else none."""
+    described = []
+    for holdings in products:
+        if older := holdings.older_periods(current):
+            span = f"{older[0].start} to {older[-1].end}"
+            described.append(f"{len(older):,} periods of {holdings.tree.product.stem} ({span})")
     if not described:
         return []
     return [
@@ -84,6 +87,7 @@ def older_rules_warning(holdings: list[Holdings], current: _Periods) -> list[str
 
 
 def continuity_warnings(holdings: Holdings) -> list[str]:
+    """Return a warning for a product's gaps, and one for its overlapping periods."""
     product, warnings = holdings.tree.product.stem, []
     if gaps := [f"{run[0].start} to {run[-1].end}" for run in holdings.gaps()]:
         warnings.append(

@@ -76,7 +76,7 @@ def _check_range(flag: str, value: int | None, highest: int) -> None:
 
 
 def _words(values: Sequence[str | int]) -> list[str]:
-    """Lists may be given whole or with commas, and a lone string is not a list of letters."""
+    """Return the words of a list, which may be one string or have commas in its items."""
     joined = values if isinstance(values, str) else ",".join(map(str, values))
     return joined.replace(",", " ").split()
 
@@ -107,11 +107,11 @@ def chosen_variables(options: Options) -> tuple[Variable, ...]:
 
 
 def chosen_span(options: Options) -> tuple[date, date]:
-    """The first and the last day on which a period may start."""
+    """Return the first and the last day on which a period may start."""
     start, end = options.start, options.end
     try:
-        return date.min if start is None else first_day(
-            start
-        ), date.max if end is None else last_day(end)
+        first = date.min if start is None else first_day(start)
+        last = date.max if end is None else last_day(end)
     except ValueError as error:
         raise OptionError(f"--start or --end: {error}") from None
+    return first, last

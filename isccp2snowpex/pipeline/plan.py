@@ -1,11 +1,14 @@
-"""Decides what to write for a deliverable, from the provenance of the files already there."""
+"""Step 3, plan: decides what to write for each deliverable, from the files already there.
+
+A period is one thing across all its layers and grids: all of it is replaced, or none.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from isccp2snowpex.pipeline.deliverables import CloudFile, Deliverable, MissingPeriod, SnowPeriod
-from isccp2snowpex.pipeline.planned_files import Conflict, Destination, Plan, Raster
-from isccp2snowpex.pipeline.verdicts import Verdict, compare, other_version
+from isccp2snowpex.pipeline.copies import Verdict, compare, other_version
+from isccp2snowpex.pipeline.translate import CloudFile, Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.layers import (
     CIH,
     CIL,
@@ -19,6 +22,7 @@ from isccp2snowpex.snowpex.layers import (
     WITH_METADATA,
     Layer,
 )
+from isccp2snowpex.snowpex.names import Tree
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import (
     Metadata,
@@ -33,27 +37,106 @@ from isccp2snowpex.translate.variables import VARIABLES, Variable
 
 @dataclass(frozen=True)
 class Request:
+    """What the user wants of every period."""
+
     layers: frozenset[Layer]
     variables: tuple[Variable, ...]
     provider: Provider
     overwrite: bool
 
 
-@dataclass
-class _Comparison:
-    """What a deliverable should have, each beside what the delivery has."""
+@dataclass(frozen=True)
+class Destination:
+    """A tree that this run was asked for, or one that earlier runs made and we keep in step."""
 
-    wanted: list[tuple[Raster, Stored]] = field(default_factory=list)
-    unwanted: list[tuple[Raster, Stored]] = field(default_factory=list)
-    metadata: list[tuple[str, Metadata, str | None]] = field(default_factory=list)
+    tree: Tree
+    is_requested: bool
+    resampling: str
+    # The provenance of its static valid area, if it has one.
+    static: Provenance | None
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A GeoTIFF to write. Its provenance holds all the settings that it is rendered with."""
+
+    path: str
+    tree: Tree
+    layer: Layer
+    provenance: Provenance
+    # With --overwrite, a file that should be the same is made again and compared with this.
+    stored_digest: bytes | None = None
 
     @property
-    def is_empty(self) -> bool:
-        return all(entry[-1] is None for entry in (*self.wanted, *self.unwanted, *self.metadata))
+    def by_area(self) -> bool:
+        return self.provenance.resampling == "area"
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A difference from the stored files that only --overwrite may settle."""
+
+    # Conflicts with the same cause are reported together.
+    cause: str
+    # The cause as it shows in one file.
+    example: str
+    # True if the tape is another version of one in the delivery.
+    is_of_versions: bool = False
+
+
+@dataclass
+class Plan:
+    """The files to write and to remove for one deliverable, or why there are none."""
+
+    deliverable: Deliverable
+    rasters: list[Raster] = field(default_factory=list)
+    metadata: dict[str, Metadata] = field(default_factory=dict)
+    obsolete: list[str] = field(default_factory=list)
+    conflict: Conflict | None = None
+    # What the deliverable lacks, if the delivery has a better copy.
+    lacking: tuple[str, ...] = ()
+    # True if it would take the place of a NO file.
+    fills_gap: bool = False
+    # True if none of its stored rasters was made by an earlier release's rules.
+    follows_current_rules: bool = False
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.rasters or self.metadata or self.obsolete)
+
+    @property
+    def paths(self) -> list[str]:
+        return [*(raster.path for raster in self.rasters), *self.metadata]
+
+
+class _RasterPair(NamedTuple):
+    new: Raster
+    stored: Stored
+
+
+class _XmlPair(NamedTuple):
+    path: str
+    new: Metadata
+    stored: str | None
+
+
+@dataclass
+class _Inventory:
+    """The files that a deliverable should have, each beside what the delivery has there."""
+
+    wanted: list[_RasterPair] = field(default_factory=list)
+    # Stored rasters that the period should no longer have.
+    unwanted: list[_RasterPair] = field(default_factory=list)
+    xml: list[_XmlPair] = field(default_factory=list)
+
+    @property
+    def has_stored_files(self) -> bool:
+        has_xml = any(pair.stored is not None for pair in self.xml)
+        return has_xml or any(pair.stored for pair in (*self.wanted, *self.unwanted))
 
 
 class Planner:
-    """A period is one thing across all its layers and grids: all of it is replaced, or none."""
+    """Plans deliverables for the trees of one product."""
 
     def __init__(self, store: Store, destinations: list[Destination], request: Request) -> None:
         self._store = store
@@ -61,197 +144,196 @@ class Planner:
         self._request = request
 
     def plans(self, deliverables: Iterable[Deliverable]) -> list[Plan]:
-        """For one tape. If it is another version of a stored one, it does not fill its gaps."""
+        """Return a plan for each deliverable of one tape."""
         plans = list(map(self._plan, deliverables))
-        rival = next(
-            (plan.conflict for plan in plans if plan.conflict and plan.conflict.is_of_versions),
-            None,
-        )
-        return [
-            Plan(plan.deliverable, conflict=rival) if rival and plan.fills_gap else plan
-            for plan in plans
-        ]
+        for plan in plans:
+            if plan.conflict and plan.conflict.is_of_versions:
+                # Another version of a stored tape must not slip into the gaps of that tape.
+                return [
+                    Plan(other.deliverable, conflict=plan.conflict) if other.fills_gap else other
+                    for other in plans
+                ]
+        return plans
+
+    def plans_if_idle(self, deliverables: Iterable[Deliverable]) -> list[Plan] | None:
+        """Return the plans if none has work or a conflict, and otherwise None at the first."""
+        plans = []
+        for plan in map(self._plan, deliverables):
+            if plan.has_work or plan.conflict:
+                return None
+            plans.append(plan)
+        return plans
 
     def _plan(self, deliverable: Deliverable) -> Plan:
-        plan = self._decide(deliverable, self._compare(deliverable, self._destinations))
-        if not plan.kept_better:
+        plan = self._decide(deliverable, self._inventory(deliverable, self._destinations))
+        if not plan.lacking:
             return plan
         # On a grid that has nothing for the period, this copy is still better than a hole.
-        empty = [each for each in self._destinations if self._compare(deliverable, [each]).is_empty]
-        return replace(
-            self._decide(deliverable, self._compare(deliverable, empty)), kept_better=True
-        )
+        empty = []
+        for destination in self._destinations:
+            if not self._inventory(deliverable, [destination]).has_stored_files:
+                empty.append(destination)
+        for_empty_grids = self._decide(deliverable, self._inventory(deliverable, empty))
+        return replace(for_empty_grids, lacking=plan.lacking)
 
-    def _compare(self, deliverable: Deliverable, destinations: list[Destination]) -> _Comparison:
-        files = _Comparison()
+    # What there should be, and what there is
+
+    def _inventory(self, deliverable: Deliverable, destinations: list[Destination]) -> _Inventory:
+        inventory = _Inventory()
         for destination in destinations:
             if isinstance(deliverable, CloudFile):
-                self._list_clouds(deliverable, destination, files)
+                self._list_clouds(deliverable, destination, inventory)
             else:
-                self._list_snow(deliverable, destination, files)
-        return files
+                self._list_snow(deliverable, destination, inventory)
+        return inventory
 
     def _list_clouds(
-        self, deliverable: CloudFile, destination: Destination, files: _Comparison
+        self, clouds: CloudFile, destination: Destination, inventory: _Inventory
     ) -> None:
         tree, resampling = destination.tree, destination.resampling
-        path = tree.cloud_path(deliverable.period, deliverable.source.hour)
+        path = tree.cloud_path(clouds.period, clouds.map.hour)
         stored = self._store.provenance(path)
-        chosen = VARIABLES if tree.is_original else self._request.variables
-        if tree.is_original or (destination.requested and chosen):
-            numbers = tuple(variable.number for variable in chosen)
+        variables = VARIABLES if tree.is_original else self._request.variables
+        if tree.is_original or (destination.is_requested and variables):
+            numbers = tuple(variable.number for variable in variables)
         elif isinstance(stored, Provenance) and stored.variables:
             numbers = stored.variables
-            resampling = resampling if destination.requested else stored.resampling or resampling
+            if not destination.is_requested:
+                resampling = stored.resampling or resampling
         else:
             return
-        provenance = replace(deliverable.provenance, resampling=resampling, variables=numbers)
-        files.wanted.append((Raster(path, tree, CLD, provenance), stored))
+        provenance = replace(clouds.provenance, resampling=resampling, variables=numbers)
+        inventory.wanted.append(_RasterPair(Raster(path, tree, CLD, provenance), stored))
 
     def _list_snow(
-        self, deliverable: SnowPeriod | MissingPeriod, destination: Destination, files: _Comparison
+        self, snow: SnowPeriod | MissingPeriod, destination: Destination, inventory: _Inventory
     ) -> None:
-        tree, period, store = destination.tree, deliverable.period, self._store
-        paths = tree.dated_paths(period)
-        stored = {
-            layer: found for layer, path in paths.items() if (found := store.provenance(path))
-        }
-        xml_paths = {layer: paths[layer].removesuffix("tif") + "xml" for layer in WITH_METADATA}
-        xml = {
-            layer: content
-            for layer, path in xml_paths.items()
-            if (content := store.content(path)) is not None
-        }
-        layers = {layer for layer, found in stored.items() if not _stands_in(found)}
-        layers |= xml.keys() | (self._request.layers if destination.requested else set())
-        layers.discard(VAA)
-        wants_maa = MAA in layers
-        has_values = isinstance(deliverable, SnowPeriod) and deliverable.layers.has_values
+        tree = destination.tree
+        paths = tree.dated_paths(snow.period)
+        stored: dict[Layer, Stored] = {}
+        for layer, path in paths.items():
+            if provenance := self._store.provenance(path):
+                stored[layer] = provenance
+        # A period keeps the layers that it has, besides gaining those that are asked for.
+        layers = {layer for layer in stored if not _is_placeholder(stored[layer])} - {VAA}
+        if destination.is_requested:
+            layers |= self._request.layers
         for layer in WITH_METADATA:
-            if layer in layers:
-                raster_name = paths[layer].rpartition("/")[2] if has_values else ""
-                text = xml[layer].decode(errors="replace") if layer in xml else None
-                provider = self._request.provider
-                if text and (not self._request.overwrite or _is_filler(deliverable)):
-                    provider = with_stored_contact(provider, text)
-                metadata = Metadata(tree, layer, period, raster_name, provider)
-                files.metadata.append((xml_paths[layer], metadata, text))
+            xml_path = paths[layer].removesuffix("tif") + "xml"
+            content = self._store.content(xml_path)
+            if content is not None or layer in layers:
+                layers.add(layer)
+                xml = None if content is None else content.decode(errors="replace")
+                metadata = self._metadata(snow, tree, layer, paths[layer], xml)
+                inventory.xml.append(_XmlPair(xml_path, metadata, xml))
 
-        if isinstance(deliverable, MissingPeriod):
-            files.unwanted += (
-                (Raster(paths[layer], tree, layer, Provenance()), found)
-                for layer, found in stored.items()
-            )
-            return
-        of_snow = replace(
-            deliverable.provenance,
-            resampling=_resampling(destination, stored),
-            observed_only=deliverable.layers.observed_only,
-        )
-        static = destination.static
-        if not has_values:
-            layers &= {SIC}
-        elif layers - {SIC} and (static is None or static.valid_area != of_snow.valid_area):
-            layers |= {VAA, MAA}
+        wanted = {}
+        if isinstance(snow, SnowPeriod):
+            provenance = replace(snow.provenance, resampling=_resampling(destination, stored))
+            wanted = _wanted_layers(snow, provenance, layers, destination.static)
+        else:
+            provenance = Provenance()
         for layer in DATED:
-            if layer in layers or layer in stored:
-                # Each raster records only the settings that bear on it.
-                own = of_snow
-                if layer in (SIC, VAA):
-                    own = replace(own, observed_only=None)
-                elif layer in (CIH, CIL):
-                    bounded = SEB if SEB in layers and SCF not in layers else SCF
-                    own = replace(own, interval_of=bounded.name)
-                elif layer is MAA and not wants_maa:
-                    own = replace(own, only_beside_vaa=True)
-                raster = Raster(paths[layer], tree, layer, own)
-                listed = files.wanted if layer in layers else files.unwanted
-                listed.append((raster, stored.get(layer)))
+            if layer in wanted:
+                raster = Raster(paths[layer], tree, layer, wanted[layer])
+                inventory.wanted.append(_RasterPair(raster, stored.get(layer)))
+            elif layer in stored:
+                raster = Raster(paths[layer], tree, layer, _for_layer(provenance, layer, layers))
+                inventory.unwanted.append(_RasterPair(raster, stored[layer]))
 
-    def _decide(self, deliverable: Deliverable, files: _Comparison) -> Plan:
-        overwrite = self._request.overwrite
+    def _metadata(
+        self,
+        snow: SnowPeriod | MissingPeriod,
+        tree: Tree,
+        layer: Layer,
+        raster_path: str,
+        stored_xml: str | None,
+    ) -> Metadata:
+        provider = self._request.provider
+        if stored_xml and (not self._request.overwrite or _is_filler(snow)):
+            provider = with_stored_contact(provider, stored_xml)
+        has_raster = isinstance(snow, SnowPeriod) and snow.has_values
+        raster_name = raster_path.rpartition("/")[2] if has_raster else ""
+        return Metadata(tree, layer, snow.period, raster_name, provider)
+
+    # What to do about the difference
+
+    def _decide(self, deliverable: Deliverable, inventory: _Inventory) -> Plan:
         if isinstance(deliverable, MissingPeriod):
-            return self._decide_gap(deliverable, files)
-        verdicts = {}
+            return self._decide_gap(deliverable, inventory)
+        overwrite = self._request.overwrite
+        outdated: set[str] = set()
         conflict = None
-        for raster, stored in (*files.wanted, *files.unwanted):
+        for raster, stored in (*inventory.wanted, *inventory.unwanted):
             if stored is Unusable.FOREIGN:
-                verdicts[raster.path] = Verdict.CONFLICT
-                conflict = conflict or Conflict(
-                    stored.value, f"{self._store.path(raster.path)} {stored.value}"
-                )
-            elif isinstance(stored, Provenance) and stored.source:
-                verdict, differences = compare(stored, raster.provenance, deliverable.source)
-                verdicts[raster.path] = verdict
+                outdated.add(raster.path)
+                example = f"{self._store.path(raster.path)} {stored.value}"
+                conflict = conflict or Conflict(stored.value, example)
+            elif isinstance(stored, Provenance) and stored.source and raster.provenance.source:
+                verdict, reasons = compare(stored, raster.provenance, deliverable.map, overwrite)
                 if verdict is Verdict.WORSE:
-                    return Plan(deliverable, kept_better=True)
-                if verdict is Verdict.CONFLICT and raster.provenance.source:
+                    return Plan(deliverable, lacking=tuple(reasons))
+                if verdict is Verdict.CONFLICT and not conflict:
                     sources = stored.source, raster.provenance.source
-                    conflict = conflict or self._conflict(raster, *sources, differences)
+                    conflict = self._conflict(raster.path, *sources, reasons)
+                if verdict is not Verdict.SAME:
+                    outdated.add(raster.path)
         if conflict and not overwrite:
             return Plan(deliverable, conflict=conflict)
 
-        renewed = {path for path, verdict in verdicts.items() if verdict is not Verdict.SAME}
-        plan = Plan(deliverable, obsolete=[raster.path for raster, _ in files.unwanted])
-        for raster, stored in files.wanted:
-            if not isinstance(stored, Provenance):
+        plan = Plan(deliverable, obsolete=[pair.new.path for pair in inventory.unwanted])
+        plan.follows_current_rules = True
+        for raster, stored in inventory.wanted:
+            if not isinstance(stored, Provenance) or _must_renew(raster, stored, outdated):
                 plan.rasters.append(raster)
-            elif _is_static_copy(stored):
-                is_asked_for = raster.layer is MAA and not raster.provenance.only_beside_vaa
-                if is_asked_for or renewed or stored.valid_area != raster.provenance.valid_area:
-                    plan.rasters.append(raster)
-            elif raster.path in renewed:
-                plan.rasters.append(raster)
-            elif overwrite:
-                plan.rasters.append(replace(raster, only_if_different=True))
-        plan.is_current = not any(
-            isinstance(stored, Provenance) and stored.has_older_rules for _, stored in files.wanted
-        )
-        return self._add_metadata(plan, files, renewed)
+            elif overwrite and not _is_static_copy(stored):
+                plan.rasters.append(replace(raster, stored_digest=self._store.digest(raster.path)))
+            if isinstance(stored, Provenance) and stored.has_older_rules:
+                plan.follows_current_rules = False
+        return self._with_metadata(plan, inventory, outdated)
 
-    def _decide_gap(self, gap: MissingPeriod, files: _Comparison) -> Plan:
-        """A period that a tape lacks displaces only that of another version of the same tape."""
-        for raster, stored in files.unwanted:
+    def _decide_gap(self, gap: MissingPeriod, inventory: _Inventory) -> Plan:
+        """Return the plan for a gap, which displaces only a map of another version of its tape."""
+        for raster, stored in inventory.unwanted:
             source = stored.source if isinstance(stored, Provenance) else None
             if source and (versions := other_version(source.designator, gap.designator)):
                 if self._request.overwrite:
-                    obsolete = [each.path for each, _ in files.unwanted]
-                    return self._add_metadata(Plan(gap, obsolete=obsolete), files, set())
+                    obsolete = [pair.new.path for pair in inventory.unwanted]
+                    return self._with_metadata(Plan(gap, obsolete=obsolete), inventory, set())
                 example = f"{versions}, which lacks the map of {self._store.path(raster.path)}"
                 return Plan(gap, conflict=Conflict(versions, example, is_of_versions=True))
-        has_snow = any(raster.layer is not SIC for raster, _ in files.unwanted)
-        texts = (text for _, _, text in files.metadata if text and not is_cut_short(text))
-        if has_snow or any(map(says_available, texts)):
-            return Plan(gap, kept_better=True)
-        return self._add_metadata(Plan(gap), files, set())
+        has_snow = any(pair.new.layer is not SIC for pair in inventory.unwanted)
+        whole_xml = [xml for _, _, xml in inventory.xml if xml and not is_cut_short(xml)]
+        if has_snow or any(map(says_available, whole_xml)):
+            return Plan(gap, lacking=("records",))
+        return self._with_metadata(Plan(gap), inventory, set())
 
-    def _add_metadata(self, plan: Plan, files: _Comparison, renewed: set[str]) -> Plan:
-        for path, metadata, stored in files.metadata:
+    def _with_metadata(self, plan: Plan, inventory: _Inventory, outdated: set[str]) -> Plan:
+        """Return the plan with its XML files added, or a conflict if stored XML says otherwise."""
+        for path, metadata, stored in inventory.xml:
             if stored is None or is_cut_short(stored):
                 plan.metadata[path] = metadata
                 continue
             changes = metadata.changes(stored)
-            is_renewed = path.removesuffix("xml") + "tif" in renewed
             # An empty element may be filled, and a period may gain or lose its raster.
-            contested = [each for each in changes if each.before and not each.is_availability]
+            contested = [
+                change for change in changes if change.before and not change.is_availability
+            ]
             if contested and not self._request.overwrite:
                 if _is_filler(plan.deliverable):
                     continue
                 cause = contested[0].describe()
-                return Plan(
-                    plan.deliverable, conflict=Conflict(cause, f"{self._store.path(path)}: {cause}")
-                )
+                conflict = Conflict(cause, f"{self._store.path(path)}: {cause}")
+                return Plan(plan.deliverable, conflict=conflict)
             plan.fills_gap |= bool(metadata.raster_name) and not says_available(stored)
-            if changes or is_renewed:
+            if changes or path.removesuffix("xml") + "tif" in outdated:
                 plan.metadata[path] = metadata
         return plan
 
-    def _conflict(
-        self, raster: Raster, stored: Source, new: Source, differences: list[str]
-    ) -> Conflict:
+    def _conflict(self, path: str, stored: Source, new: Source, differences: list[str]) -> Conflict:
         difference = " and ".join(differences)
         example = (
-            f"{self._store.path(raster.path)} came from {stored.describe()}, and this is "
+            f"{self._store.path(path)} came from {stored.describe()}, and this is "
             f"{new.describe()} with {difference}"
         )
         if versions := other_version(stored.designator, new.designator):
@@ -259,24 +341,57 @@ class Planner:
         return Conflict(f"{stored.designator} {difference}", example)
 
 
+def _wanted_layers(
+    snow: SnowPeriod, provenance: Provenance, chosen: set[Layer], static: Provenance | None
+) -> dict[Layer, Provenance]:
+    """Return the layers that a period should have in one tree, each with its provenance."""
+    layers = set(chosen)
+    if not snow.has_values:
+        layers &= {SIC}
+    elif layers - {SIC} and (static is None or static.valid_area != provenance.valid_area):
+        layers |= {VAA, MAA}
+    return {layer: _for_layer(provenance, layer, chosen) for layer in layers}
+
+
+def _for_layer(provenance: Provenance, layer: Layer, chosen: set[Layer]) -> Provenance:
+    """Return a period's provenance with only the settings that bear on one of its layers."""
+    if layer in (SIC, VAA):
+        return replace(provenance, observed_only=None)
+    if layer in (CIH, CIL):
+        bounded = SEB if SEB in chosen and SCF not in chosen else SCF
+        return replace(provenance, interval_of=bounded.name)
+    if layer is MAA and MAA not in chosen:
+        return replace(provenance, only_beside_vaa=True)
+    return provenance
+
+
+def _must_renew(raster: Raster, stored: Provenance, outdated: set[str]) -> bool:
+    """Return whether a stored raster must be written again, given the period's outdated ones."""
+    if not _is_static_copy(stored):
+        return raster.path in outdated
+    is_asked_for = raster.layer is MAA and not raster.provenance.only_beside_vaa
+    return is_asked_for or bool(outdated) or stored.valid_area != raster.provenance.valid_area
+
+
 def _is_filler(deliverable: Deliverable) -> bool:
-    """Its NO files may be those of any earlier run, so it neither erases nor contests them."""
+    """Return whether it is from --fill-gaps, which never erases or contests stored NO files."""
     return isinstance(deliverable, MissingPeriod) and deliverable.is_filler
 
 
 def _is_static_copy(stored: Stored) -> bool:
-    """A dated VAA or MAA that was the tree's static one, until that was replaced."""
+    """Return whether it is a dated copy of a static VAA or MAA that has since been replaced."""
     return isinstance(stored, Provenance) and stored.source is None
 
 
-def _stands_in(stored: Stored) -> bool:
-    """Whether it is there only because the period's valid area is not the static one."""
+def _is_placeholder(stored: Stored) -> bool:
+    """Return whether it is there only because the period's valid area is not the static one."""
     return _is_static_copy(stored) or (isinstance(stored, Provenance) and stored.only_beside_vaa)
 
 
 def _resampling(destination: Destination, stored: Mapping[Layer, Stored]) -> str | None:
-    """A tree that this run only keeps in step keeps the period's own resampling."""
-    if destination.requested:
-        return destination.resampling
-    earlier = (found.resampling for found in stored.values() if isinstance(found, Provenance))
-    return next(earlier, destination.resampling)
+    """Return the resampling for a period. In a tree that is only kept in step, it stays."""
+    if not destination.is_requested:
+        for provenance in stored.values():
+            if isinstance(provenance, Provenance):
+                return provenance.resampling
+    return destination.resampling

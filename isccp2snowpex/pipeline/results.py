@@ -1,4 +1,4 @@
-"""What a conversion returns."""
+"""What a conversion returns, and how it tells of its progress."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -42,7 +42,26 @@ class Result:
 
     @property
     def exit_code(self) -> int:
-        """0 if all is delivered, 1 if nothing was usable, 3 if only a part is delivered."""
+        """Return 0 if all is delivered, 1 if nothing was usable, or 3 if only a part is."""
         if not any(tape.periods for tape in self.tapes):
             return FAILURE
         return PARTIAL if any(tape.errors for tape in self.tapes) else SUCCESS
+
+
+class Listener:
+    """Lets the command line follow a conversion as it goes. By default it does nothing."""
+
+    def begin(self, name: str, count: int) -> None:
+        """Hear that work begins on a tape with so many periods and cloud files."""
+
+    def advance(self, count: int) -> None:
+        """Hear that so many more of them are done."""
+
+    def wrote(self, paths: list[str]) -> None:
+        """Hear that these files are in place."""
+
+    def note(self, message: str) -> None:
+        """Hear of something that needs no attention, such as a README beside a tape."""
+
+    def finish(self, result: TapeResult) -> None:
+        """Hear the result for a tape."""

@@ -25,6 +25,7 @@ class StaticMask:
     digest: str
 
     def tiles(self, sampler: Sampler) -> Iterator[Bytes]:
+        """Yield the mask's classes for each tile of a sampler's grid."""
         grid = sampler.grid
         with open_raster(self.path) as raster:
             for window in (window for level in levels(grid) for window in level.windows):
@@ -54,6 +55,7 @@ def _look_up(raster: Raster, longitudes: Floats, latitudes: Floats) -> Bytes:
 
 
 def read_static_mask(path: Path) -> StaticMask:
+    """Return the mask in a GeoTIFF. Raises InputError if it is not a usable STM."""
     with about(f"static mask {path}"), open_raster(path) as raster:
         if raster.dataset.dtypes != ("uint8",):
             raise InputError(
@@ -71,8 +73,11 @@ def read_static_mask(path: Path) -> StaticMask:
 
 
 def _check_is_on_earth(grid: RasterGrid) -> None:
-    """Metres taken for degrees lie beyond the poles. Degrees taken for metres span a field."""
-    x, y = (each[:: len(each) // 50 + 1] for each in (grid.x, grid.y))
+    """Raise InputError if a mask's coordinates are in the wrong unit for its projection.
+
+    Metres taken for degrees lie beyond the poles, and degrees taken for metres span only a field.
+    """
+    x, y = (axis[:: len(axis) // 50 + 1] for axis in (grid.x, grid.y))
     on_earth = np.isfinite(grid.projection.to_degrees(*np.meshgrid(x, y))[1])
     if grid.projection.is_geographic:
         is_usable = on_earth.all() and abs(grid.width) * (grid.columns - 1) <= 360

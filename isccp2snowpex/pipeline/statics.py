@@ -1,23 +1,87 @@
-"""The static layers of a tree. They are those of the first ingest, and periods rely on them."""
+"""Plans the static layers of a product's trees, which hold what is the same for every period.
+
+They are made from the first tape's land mask. A period without a dated valid area relies on them,
+so it gets a copy of the old ones before they are replaced.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.pipeline.deliverables import Surface
-from isccp2snowpex.pipeline.planned_files import Destination, Raster
-from isccp2snowpex.pipeline.verdicts import has_better_headers
+from isccp2snowpex.pipeline.copies import has_better_headers
+from isccp2snowpex.pipeline.plan import Destination, Raster
+from isccp2snowpex.pipeline.translate import Surface
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
-from isccp2snowpex.snowpex.names import Tree
+from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Tree
 from isccp2snowpex.store.files import Store, Unusable
-from isccp2snowpex.store.provenance import Provenance
+from isccp2snowpex.store.provenance import NONE, Provenance
 
-_SNOW_RASTER = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
+_SNOW_LAYER_IN_NAME = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
+
+
+def find_destinations(
+    store: Store, requested: Sequence[Tree], resampling: str
+) -> list[Destination]:
+    """Return the requested trees of a product, and then the others that the delivery has."""
+    product = requested[0].product
+    folders = {*store.names_in(product.id), *store.names_in(f"{EXTRA_FOLDER}/{product.id}")}
+    existing = [Tree(product, EASE_FOLDERS[name]) for name in sorted(folders & EASE_FOLDERS.keys())]
+    destinations = []
+    for tree in dict.fromkeys((*requested, *existing)):
+        static = _static_provenance(store, tree)
+        own_resampling = NONE if tree.is_original else resampling
+        if static and static.resampling and tree not in requested:
+            own_resampling = static.resampling
+        destinations.append(Destination(tree, tree in requested, own_resampling, static))
+    return destinations
+
+
+def valid_area_copies(store: Store, tree: Tree) -> Iterator[tuple[str, list[str]]]:
+    """Yield the static MAA and then VAA, each with the dated copies that periods need of it."""
+    relying = list(_relying_on_static(store, tree))
+    # They have the same pixels, so each can stand in for the other.
+    for layer, other in ((MAA, VAA), (VAA, MAA)):
+        if static := _first_intact(store, tree, layer, other):
+            copies = {_as_layer(path, layer) for path in relying}
+            yield static, sorted(path for path in copies if not store.exists(path))
+
+
+def _static_provenance(store: Store, tree: Tree) -> Provenance | None:
+    """Return that of the valid area that a tree's periods rely on, even if its file is gone."""
+    for paths in (map(tree.static_path, (VAA, MAA)), _relying_on_static(store, tree)):
+        for path in paths:
+            if isinstance(provenance := store.provenance(path), Provenance):
+                return provenance
+    return None
+
+
+def _relying_on_static(store: Store, tree: Tree) -> Iterator[str]:
+    """Yield the paths of a tree's snow rasters that have no dated valid area."""
+    years = [f"{tree.folder}/{name}" for name in store.names_in(tree.folder) if name.isdigit()]
+    for folder in (tree.folder, *years):
+        for name in store.names_in(folder):
+            path = f"{folder}/{name}"
+            if _SNOW_LAYER_IN_NAME.search(name) and not store.exists(_as_layer(path, VAA)):
+                yield path
+
+
+def _as_layer(snow_path: str, layer: Layer) -> str:
+    return _SNOW_LAYER_IN_NAME.sub(f"_{layer.name}", snow_path)
+
+
+def _first_intact(store: Store, tree: Tree, *layers: Layer) -> str | None:
+    """Return the path of the first of these static layers that is whole."""
+    for path in map(tree.static_path, layers):
+        if isinstance(store.provenance(path), Provenance):
+            return path
+    return None
 
 
 @dataclass
 class StaticPlan:
+    """The static layers to write, and what to tell the user about the others."""
+
     rasters: list[Raster] = field(default_factory=list)
     # Trees whose valid area changes, so that their periods need a copy of the old one first.
     replaced: list[Tree] = field(default_factory=list)
@@ -25,112 +89,76 @@ class StaticPlan:
     warnings: list[str] = field(default_factory=list)
 
 
-def static_reference(store: Store, tree: Tree) -> Provenance | None:
-    """That of the valid area that the tree's periods rely on, even if its file is gone."""
-    for layer in (VAA, MAA):
-        if isinstance(found := store.provenance(tree.static_path(layer)), Provenance):
-            return found
-    for snow, _ in _relying_on_static(store, tree):
-        if isinstance(found := store.provenance(snow), Provenance):
-            return found
-    return None
-
-
-def _relying_on_static(store: Store, tree: Tree) -> Iterator[tuple[str, re.Match[str]]]:
-    """The snow rasters that have no dated valid area."""
-    years = (f"{tree.folder}/{name}" for name in store.names_in(tree.folder) if name.isdigit())
-    for folder in (tree.folder, *years):
-        for name in store.names_in(folder):
-            path = f"{folder}/{name}"
-            match = _SNOW_RASTER.search(path)
-            if match and not store.exists(_as_layer(match, VAA.name)):
-                yield path, match
-
-
-def _as_layer(match: re.Match[str], layer: str) -> str:
-    return match.string[: match.start(1)] + layer + match.string[match.end(1) :]
-
-
-def _intact(store: Store, tree: Tree, *layers: Layer) -> str | None:
-    """The first of these static layers that is whole."""
-    paths = map(tree.static_path, layers)
-    return next((path for path in paths if isinstance(store.provenance(path), Provenance)), None)
-
-
-def valid_area_copies(store: Store, tree: Tree) -> Iterator[tuple[str, list[str]]]:
-    """The static MAA and then VAA, with the dated copies that periods need before those change."""
-    relying = [match for _, match in _relying_on_static(store, tree)]
-    # They have the same pixels, so each can stand in for the other.
-    for layer, other in ((MAA, VAA), (VAA, MAA)):
-        if static := _intact(store, tree, layer, other):
-            copies = {_as_layer(match, layer.name) for match in relying}
-            yield static, sorted(path for path in copies if not store.exists(path))
-
-
 @dataclass(frozen=True)
 class StaticPlanner:
+    """Compares the static layers that a tape's surface gives with the stored ones."""
+
     store: Store
     surface: Surface
     static_mask_digest: str | None
     overwrite: bool
 
     def plan(self, destinations: list[Destination]) -> StaticPlan:
+        """Return the plan for all trees. Raises InputError if they hold another kind of tape."""
         plan = StaticPlan()
         for destination in destinations:
             self._plan_tree(plan, destination)
         return plan
 
     def _plan_tree(self, plan: StaticPlan, destination: Destination) -> None:
-        tree, resampling, reference = destination.tree, destination.resampling, destination.static
-        made = self.surface.recorded_in(Provenance(resampling=resampling))
-        if reference and reference.family != made.family:
+        tree, stored = destination.tree, destination.static
+        folder = self.store.path(tree.folder)
+        new = self.surface.recorded_in(Provenance(resampling=destination.resampling))
+        if stored and stored.family != new.family:
             raise InputError(
-                f"product {tree.product.stem} holds {reference.family} data, and this "
-                f"tape is {made.family}; give it another --product-id"
+                f"product {tree.product.stem} holds {stored.family} data, and this "
+                f"tape is {new.family}; give it another --product-id"
             )
-        replacing = reference is not None and self._replaces(reference, made)
-        if replacing:
-            if reference and reference.valid_area != made.valid_area:
+        is_replacing = stored is not None and self._replaces(stored, new)
+        if stored and is_replacing:
+            if stored.valid_area != new.valid_area:
                 plan.replaced.append(tree)
-                if not _intact(self.store, tree, VAA, MAA):
+                if not _first_intact(self.store, tree, VAA, MAA):
                     plan.warnings.append(
-                        f"the static VAA and MAA of {self.store.path(tree.folder)} were lost, and "
-                        "the new ones differ; convert the tapes of its other periods again"
+                        f"the static VAA and MAA of {folder} were lost, and the new ones differ; "
+                        "convert the tapes of its other periods again"
                     )
-        elif not destination.requested and not (reference and self._renews(reference)):
+        elif not destination.is_requested and not (stored and self._renews(stored)):
             return
-        elif reference and reference.resampling != resampling:
+        elif stored and stored.resampling != new.resampling:
             plan.warnings.append(
-                f"the static layers of {self.store.path(tree.folder)} were made with "
-                f"--resampling {reference.resampling}; a series should not mix the two"
+                f"the static layers of {folder} were made with --resampling {stored.resampling}; "
+                "a series should not mix the two"
             )
-            made = replace(made, resampling=reference.resampling)
-        can_remake = replacing or not reference or reference.valid_area == made.valid_area
-        without_land_mask = {UID: Provenance(family=made.family)}
+            new = replace(new, resampling=stored.resampling)
+
+        can_remake = is_replacing or not stored or stored.valid_area == new.valid_area
+        independent_of_land = {UID: Provenance(family=new.family)}
         if self.static_mask_digest:
-            without_land_mask[STM] = Provenance(static_mask_digest=self.static_mask_digest)
+            independent_of_land[STM] = Provenance(static_mask_digest=self.static_mask_digest)
         for layer in STATIC:
             raster = Raster(
-                tree.static_path(layer), tree, layer, without_land_mask.get(layer, made)
+                tree.static_path(layer), tree, layer, independent_of_land.get(layer, new)
             )
-            if layer in without_land_mask:
-                self._plan_layer(plan, raster, can_remake=True, replacing=False)
+            if layer in independent_of_land:
+                self._plan_layer(plan, raster, can_remake=True, is_replacing=False)
             else:
-                self._plan_layer(plan, raster, can_remake=can_remake, replacing=replacing)
+                self._plan_layer(plan, raster, can_remake=can_remake, is_replacing=is_replacing)
 
     def _renews(self, stored: Provenance) -> bool:
         return self.overwrite and stored.has_older_rules
 
-    def _replaces(self, reference: Provenance, made: Provenance) -> bool:
-        if reference.resampling != made.resampling:
+    def _replaces(self, stored: Provenance, new: Provenance) -> bool:
+        """Return whether the new valid area takes the place of the stored one."""
+        if stored.resampling != new.resampling:
             return self.overwrite
-        if reference.valid_area == made.valid_area and reference.has_older_rules:
+        if stored.valid_area == new.valid_area and stored.has_older_rules:
             return False
-        is_wrong = reference.land_mask_digest == self.surface.corrects != made.land_mask_digest
-        return is_wrong or has_better_headers(reference, made)
+        is_wrong = stored.land_mask_digest == self.surface.corrects != new.land_mask_digest
+        return is_wrong or has_better_headers(stored, new)
 
     def _plan_layer(
-        self, plan: StaticPlan, raster: Raster, *, can_remake: bool, replacing: bool
+        self, plan: StaticPlan, raster: Raster, *, can_remake: bool, is_replacing: bool
     ) -> None:
         stored, path = self.store.provenance(raster.path), self.store.path(raster.path)
         wanted_mask = raster.provenance.static_mask_digest
@@ -138,12 +166,11 @@ class StaticPlanner:
         if stored is Unusable.FOREIGN:
             difference = stored.value
         elif isinstance(stored, Provenance):
+            is_outdated = is_replacing or (can_remake and self._renews(stored))
             if wanted_mask and wanted_mask != stored.static_mask_digest:
                 difference = "was not made from this --static-mask"
-            elif (stored.static_mask_digest and not wanted_mask) or (
-                not replacing and not (can_remake and self._renews(stored))
-            ):
-                return
+            elif not is_outdated or (stored.static_mask_digest and not wanted_mask):
+                return  # a run without --static-mask leaves the team's mask alone
         if difference and not self.overwrite:
             plan.conflicts.append(f"{path} {difference}")
         elif can_remake:

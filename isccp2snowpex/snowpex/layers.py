@@ -26,6 +26,10 @@ class Layer:
     ramp: tuple[Colour, ...] = ()
     classes: Mapping[int, Class] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle by name, so that a layer is the same object in a worker process."""
+        return _layer_named, (self.name,)
+
     @property
     def values(self) -> frozenset[int]:
         return frozenset((*self.scale, *self.classes))
@@ -34,6 +38,10 @@ class Layer:
         if value in self.scale:
             return blend(self.ramp, value / self.scale[-1])
         return self.classes[value].colour if value in self.classes else None
+
+
+def _layer_named(name: str) -> Layer:
+    return LAYERS[name]
 
 
 def blend(ramp: tuple[Colour, ...], fraction: float) -> Colour:

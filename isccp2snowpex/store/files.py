@@ -1,20 +1,35 @@
-"""A delivery on disk. Files appear whole or not at all."""
+"""A delivery on disk, and the transaction that changes it: lock, read, stage, commit.
+
+A file is first written under a temporary name, which is called staging it. Committing gives it
+its real name once its content is safely on the disk. So a file appears whole or not at all.
+"""
 
 import enum
-import itertools
+import hashlib
 import os
-from functools import lru_cache
+import shutil
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
-from isccp2snowpex.errors import failing_as
+from isccp2snowpex.errors import OutputError, failing_as
 from isccp2snowpex.store.geotiff import parse_tags, read_tag_text
+from isccp2snowpex.store.locks import WORK_FOLDER, lock_file
 from isccp2snowpex.store.provenance import Provenance, from_tags
-from isccp2snowpex.store.system import Disk, open_descriptor
+from isccp2snowpex.store.system import Disk, Lock, open_descriptor, read_at
 
-_TEMPORARY_NAMES = itertools.count()
+_STAGING_SUFFIX = ".tmp"
+# A kill loses about this much work, and the disk is waited for no more often.
+_SECONDS_BETWEEN_COMMITS = 0.5
 
 
 class Unusable(enum.Enum):
+    """Why a stored raster has no provenance that we can read."""
+
     CUT_SHORT = "is cut short"
     FOREIGN = "was not written by isccp2snowpex, or by a later release"
 
@@ -23,23 +38,74 @@ class Unusable(enum.Enum):
 Stored = Provenance | Unusable | None
 
 
-# The layers of a period mostly have the same tags.
-@lru_cache(maxsize=16)
-def _parse(text: bytes) -> Provenance | Unusable:
-    return from_tags(parse_tags(text)) or Unusable.FOREIGN
+@lru_cache(maxsize=16)  # the layers of a period mostly have the same tags
+def provenance_in(tag_text: bytes) -> Provenance | Unusable:
+    """Return the provenance that a raster's tags record."""
+    return from_tags(parse_tags(tag_text)) or Unusable.FOREIGN
+
+
+def digest_of(content: bytes) -> bytes:
+    """Return the digest by which `Store.digest` tells whether a file would change."""
+    return hashlib.sha256(content).digest()
+
+
+@dataclass
+class Changes:
+    """Staged files that wait for their names, and the stored files that they make obsolete."""
+
+    # By path in the delivery: what the stager keeps of the file, such as its temporary name.
+    staged: dict[str, Any] = field(default_factory=dict)
+    obsolete: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Changes") -> None:
+        self.staged |= other.staged
+        self.obsolete += other.obsolete
+
+
+@dataclass(frozen=True)
+class Stager:
+    """Stages files for one transaction. It can be sent to a worker process."""
+
+    root: str
+    folder: str
+
+    def stage(self, files: Iterable[tuple[str, bytes]]) -> Changes:
+        """Write each pair of a path and its content under a temporary name."""
+        # A random name, because a worker of a killed run may still be writing beside us.
+        own_folder = os.path.join(self.folder, os.urandom(8).hex())
+        changes = Changes()
+        for number, (path, content) in enumerate(files):
+            temporary = changes.staged[path] = f"{own_folder}/{number}"
+            with failing_as("write", os.path.join(self.root, path)):
+                if number == 0:
+                    os.makedirs(own_folder)
+                _write_new(temporary, content)
+        return changes
+
+
+def _write_new(path: str, content: bytes) -> None:
+    descriptor = open_descriptor(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL)
+    try:
+        rest = memoryview(content)
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+    finally:
+        os.close(descriptor)
 
 
 class Store:
-    """Paths are strings relative to the root: a run handles tens of thousands of them."""
+    """Reads a delivery. Paths are strings relative to its root: a run has tens of thousands."""
 
     def __init__(self, root: Path) -> None:
-        self.root = root
+        self.root = str(root)
         self._prefix = os.path.join(root, "")
 
     def path(self, relative: str) -> str:
+        """Return a path as the user would write it."""
         return self._prefix + relative
 
     def names_in(self, relative: str) -> list[str]:
+        """Return the sorted names in a folder, or none if there is no such folder."""
         with failing_as("list", self.path(relative)):
             try:
                 return sorted(os.listdir(self.path(relative)))
@@ -50,105 +116,116 @@ class Store:
         return os.access(self._prefix + relative, os.F_OK)
 
     def provenance(self, relative: str) -> Stored:
+        """Return what a raster was made from, why that cannot be told, or None if it is absent."""
         if not self.exists(relative):
             return None
         with failing_as("read", self.path(relative)):
             try:
                 descriptor = open_descriptor(self.path(relative), os.O_RDONLY)
-            except FileNotFoundError:
+            except FileNotFoundError:  # another run has just removed it
                 return None
             try:
-                text = read_tag_text(descriptor)
+                size = os.fstat(descriptor).st_size
+                return provenance_in(read_tag_text(partial(read_at, descriptor), size))
             except EOFError:
                 return Unusable.CUT_SHORT
             finally:
                 os.close(descriptor)
-        return _parse(text)
 
     def content(self, relative: str) -> bytes | None:
+        """Return a file's bytes, or None if it is absent."""
         if not self.exists(relative):
             return None
         path = self.path(relative)
         with failing_as("read", path), open(path, "rb", buffering=0) as file:
             return file.read()
 
+    def digest(self, relative: str) -> bytes | None:
+        """Return the digest of a file's bytes, or None if it is absent."""
+        content = self.content(relative)
+        return None if content is None else digest_of(content)
 
-class PretendStore(Store):
-    """For a dry run: remembers what would have been written, so that later tapes meet it."""
+    @contextmanager
+    def transaction(self, product: str) -> Iterator["Transaction"]:
+        """Begin changing a product. At the end, locks are dropped and staged files deleted."""
+        with ExitStack() as clean_up:
+            yield Transaction(self, product, clean_up)
 
-    def __init__(self, root: Path) -> None:
-        super().__init__(root)
-        self.rasters: dict[str, Provenance] = {}
-        self.documents: dict[str, bytes] = {}
-
-    def provenance(self, relative: str) -> Stored:
-        return self.rasters.get(relative) or super().provenance(relative)
-
-    def names_in(self, relative: str) -> list[str]:
-        places = (path.rpartition("/") for path in (*self.rasters, *self.documents))
-        pretended = {name for folder, _, name in places if folder == relative}
-        return sorted(pretended.union(super().names_in(relative)))
-
-    def content(self, relative: str) -> bytes | None:
-        return self.documents.get(relative) or super().content(relative)
+    def clear_leftovers(self) -> None:
+        """Remove the staged files of runs that were killed, whose locks nobody holds."""
+        for name in self.names_in(WORK_FOLDER):
+            product, _, start = name.removesuffix(_STAGING_SUFFIX).partition(".")
+            if start.isdecimal():
+                with suppress(OutputError), self.transaction(product) as transaction:
+                    transaction.lock(range(int(start), int(start) + 1), wait=False)
 
 
-class Batch:
-    """Files on their way into a store. They share the waits for the disk."""
+class Transaction:
+    """One change to a product. It touches nothing on the disk before `lock` is called."""
 
-    def __init__(self, store: Store, staging: str, disk: Disk) -> None:
-        self._store, self._folder, self._disk = store, staging, disk
-        self._staged: list[tuple[str, str]] = []
-        self._unsynced: list[str] = []
-        self._obsolete: list[str] = []
+    # Both are there from the first call of `lock`.
+    stager: Stager
+    _disk: Disk
 
-    def add(self, relative: str, content: bytes) -> None:
-        temporary = f"{self._folder}/{next(_TEMPORARY_NAMES)}"
-        with failing_as("write", self._store.path(relative)):
-            if not self._staged:
-                os.makedirs(self._folder, exist_ok=True)
-            descriptor = open_descriptor(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-            try:
-                rest = memoryview(content)
-                while rest:
-                    rest = rest[os.write(descriptor, rest) :]
-            finally:
-                os.close(descriptor)
-        self._staged.append((temporary, relative))
-        self._unsynced.append(temporary)
+    def __init__(self, store: Store, product: str, clean_up: ExitStack) -> None:
+        self._store, self._product, self._clean_up = store, product, clean_up
+        self._lock: Lock | None = None
 
-    def remove(self, relative: str) -> None:
-        self._obsolete.append(relative)
+    def lock(self, span: range, wait: bool = True) -> None:
+        """Take the lock on a span from `locks`, in addition to any that is held."""
+        is_first = self._lock is None
+        if self._lock is None:
+            self._lock = self._clean_up.enter_context(lock_file(self._store.root, self._product))
+        with failing_as("lock", self._store.path(f"{WORK_FOLDER}/{self._product}.lock")):
+            self._lock.take(span, wait)
+        if is_first:
+            # The folder is named after a byte that we hold, so it is ours alone.
+            name = f"{WORK_FOLDER}/{self._product}.{span.start}{_STAGING_SUFFIX}"
+            self.stager = Stager(self._store.root, self._store.path(name))
+            self._disk = Disk(self._lock.descriptor)
+            self._clean_up.callback(shutil.rmtree, self.stager.folder, ignore_errors=True)
 
-    def sync(self) -> None:
-        """The long wait of a commit, for a caller that has other work to do beside it."""
-        with failing_as("write to", str(self._store.root)):
-            self._disk.sync_files(self._unsynced)
-        self._unsynced = []
+    def stage_copies(self, original: str, paths: list[str]) -> Changes:
+        """Stage a copy of a stored file for each of the paths."""
+        content = self._store.content(original)
+        return self.stager.stage((path, content) for path in paths if content)
 
-    def commit(self) -> list[str]:
-        """Content before names, rasters before XML, and removals last. Returns what was written."""
-        self.sync()
-        staged, self._staged = self._staged, []
-        self._move([pair for pair in staged if not pair[1].endswith(".xml")])
-        self._move([pair for pair in staged if pair[1].endswith(".xml")])
-        while self._obsolete:
-            path = self._store.path(self._obsolete.pop())
+    def commit(self, stream: Iterable[Changes]) -> Iterator[list[str]]:
+        """Commit changes as they come, a few at a time, and yield the paths that are in place."""
+        waiting, due = Changes(), time.monotonic() + _SECONDS_BETWEEN_COMMITS
+        for changes in stream:
+            waiting.extend(changes)
+            if time.monotonic() > due:
+                yield self.commit_now(waiting)
+                waiting, due = Changes(), time.monotonic() + _SECONDS_BETWEEN_COMMITS
+        if waiting.staged or waiting.obsolete:
+            yield self.commit_now(waiting)
+
+    def commit_now(self, changes: Changes) -> list[str]:
+        """Put staged files in place, remove obsolete ones, and return the paths written.
+
+        Content reaches the disk before names do, and rasters before the XML that announces them.
+        """
+        with failing_as("write to", self._store.root):
+            self._disk.sync_files(list(changes.staged.values()))
+        self._rename(changes, [path for path in changes.staged if not path.endswith(".xml")])
+        self._rename(changes, [path for path in changes.staged if path.endswith(".xml")])
+        for path in map(self._store.path, reversed(changes.obsolete)):
             with failing_as("remove", path):
                 os.unlink(path)
-        return [relative for _, relative in staged]
+        return list(changes.staged)
 
-    def _move(self, files: list[tuple[str, str]]) -> None:
-        folders = {relative.rpartition("/")[0] for _, relative in files}
-        for folder in sorted(folders):
-            if not self._store.exists(folder):
-                with failing_as("create", self._store.path(folder)):
-                    os.makedirs(self._store.path(folder), exist_ok=True)
-                folders |= set(map(str, Path(folder).parents))
-        for temporary, relative in files:
-            path = self._store.path(relative)
-            with failing_as("write", path):
-                os.replace(temporary, path)
-        for folder in folders:
-            with failing_as("write to", self._store.path(folder)):
-                self._disk.sync_folder(self._store.path(folder))
+    def _rename(self, changes: Changes, paths: list[str]) -> None:
+        store = self._store
+        changed_folders = {path.rpartition("/")[0] for path in paths}
+        for folder in sorted(changed_folders):
+            if not os.path.isdir(store.path(folder)):
+                with failing_as("create", store.path(folder)):
+                    os.makedirs(store.path(folder), exist_ok=True)
+                changed_folders |= set(map(str, Path(folder).parents))
+        for path in paths:
+            with failing_as("write", store.path(path)):
+                os.replace(changes.staged[path], store.path(path))
+        for folder in changed_folders:
+            with failing_as("write to", store.path(folder)):
+                self._disk.sync_folder(store.path(folder))

@@ -23,6 +23,8 @@ _ITEM = re.compile(r'<Item name="([^"]*)">([^<]*)')
 
 @dataclass(frozen=True)
 class Band:
+    """One band of a raster, ready to be encoded."""
+
     name: str
     unit: str
     # Compressed, in the order of `levels`.
@@ -35,6 +37,7 @@ def compress(tiles: Iterable[Values]) -> list[bytes]:
 
 
 def deflate(tile: Values) -> bytes:
+    """Return a tile's pixels, compressed as TIFF stores them."""
     # Byte layers are long runs: matching only runs is the quickest way, and nearly the smallest.
     strategy = zlib.Z_RLE if tile.itemsize == 1 else zlib.Z_DEFAULT_STRATEGY
     compressor = zlib.compressobj(level=1, strategy=strategy)
@@ -45,7 +48,7 @@ def deflate(tile: Values) -> bytes:
 
 
 def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: str) -> bytes:
-    """`tags` come from `tag_text`."""
+    """Return the bytes of a GeoTIFF file. `tags` come from `tag_text`."""
     metadata = f"<GDALMetadata>\n{tags}{_band_text(bands)}</GDALMetadata>".encode()
     by_level, first = [], 0
     for level in levels(grid):
@@ -97,7 +100,7 @@ def _image_tags(
 
 
 def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
-    """OGC GeoTIFF 1.1, where the EPSG code alone defines the CRS."""
+    """Return the tags that place a grid. In GeoTIFF 1.1 the EPSG code alone defines the CRS."""
     geographic = grid.epsg == GEOGRAPHIC
     keys = (
         (1024, 2 if geographic else 1),  # GTModelType
@@ -113,6 +116,7 @@ def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
 
 
 def tag_text(tags: Mapping[str, str], attributes: str = "") -> str:
+    """Return tags as the XML items in which GDAL keeps metadata."""
     items = [
         f'<Item name="{name}"{attributes}>{_escaped(value)}</Item>\n'
         for name, value in tags.items()
@@ -131,18 +135,19 @@ def _band_text(bands: Sequence[Band]) -> str:
 
 
 def _escaped(value: str) -> str:
-    """GDAL unescapes these values twice."""
+    """Return a value escaped twice, because GDAL unescapes it twice."""
     if "&" not in value and "<" not in value and ">" not in value:
         return value
     return html.escape(html.escape(value, quote=False), quote=False)
 
 
-def read_tag_text(descriptor: int) -> bytes:
-    """The dataset tags of a file that `encode` made, unparsed. Raises EOFError if it is cut."""
-    return (tiff.read_text(descriptor, GDAL_METADATA) or b"").partition(b' sample="')[0]
+def read_tag_text(read_at: tiff.ReadAt, file_size: int) -> bytes:
+    """Return the unparsed tags of a file that `encode` made. Raises EOFError if it is cut."""
+    return (tiff.read_text(read_at, file_size, GDAL_METADATA) or b"").partition(b' sample="')[0]
 
 
 def parse_tags(text: bytes) -> dict[str, str]:
+    """Return the tags that `tag_text` wrote."""
     tags = dict(_ITEM.findall(text.decode(errors="replace")))
     if b"&" in text:
         return {name: html.unescape(html.unescape(value)) for name, value in tags.items()}

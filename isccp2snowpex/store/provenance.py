@@ -24,7 +24,7 @@ _CHART_PREFIX = "SOURCE_"
 
 @dataclass(frozen=True)
 class Source:
-    """The map on the tape."""
+    """Identifies the map on the tape from which a raster was made."""
 
     designator: str | None
     layout: str
@@ -46,7 +46,7 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
-    """Each raster has only the fields that bear on it; the others are None."""
+    """What a raster was made from, and how. Fields that do not bear on it are None."""
 
     rules: int = RULES_VERSION
     # None for a static layer, and for a dated copy of one.
@@ -57,6 +57,8 @@ class Provenance:
     family: str | None = None
     land_mask: str | None = None
     land_mask_digest: str | None = None
+    # Of a tape's damaged mask: the cells that the built-in mask filled. Older files lack it.
+    land_mask_lost_cells: int | None = None
     tables_digest: str | None = None
     # Header content that the tape should have supplied, but did not.
     lost_headers: tuple[str, ...] | None = None
@@ -75,11 +77,12 @@ class Provenance:
 
     @property
     def valid_area(self) -> tuple[str | None, str | None]:
-        """Rasters for which this is equal stand on the same valid area."""
+        """Return a key that is equal for rasters that stand on the same valid area."""
         return self.land_mask_digest, self.resampling
 
 
 def as_tags(provenance: Provenance) -> dict[str, str]:
+    """Return the GeoTIFF tags that record a provenance."""
     observed_only = {True: "yes", False: "no", None: None}[provenance.observed_only]
     tags = {
         "SOFTWARE": _SOFTWARE,
@@ -93,6 +96,7 @@ def as_tags(provenance: Provenance) -> dict[str, str]:
         "ISCCP_DATA_TYPE": provenance.family,
         "LAND_MASK": provenance.land_mask,
         "LAND_MASK_SHA256": provenance.land_mask_digest,
+        "LAND_MASK_LOST_CELLS": provenance.land_mask_lost_cells,
         "TABLES_SHA256": provenance.tables_digest,
         "LOST_HEADERS": _listed(provenance.lost_headers),
         "RESAMPLING": provenance.resampling,
@@ -112,7 +116,7 @@ def _source_tags(source: Source) -> dict[str, object]:
         "TAPE_FILE_NUMBER": source.file_number,
         "MAP_SHA256": source.digest,
         "LOST_RECORDS": _listed(source.lost_records),
-        "RECORD_CRC32": ",".join(each or _LOST for each in source.record_checksums),
+        "RECORD_CRC32": ",".join(checksum or _LOST for checksum in source.record_checksums),
         "MERGED_FROM": source.merged_from,
         "PERIOD_START": source.period.start,
         "PERIOD_END": source.period.end,
@@ -125,19 +129,20 @@ def _listed(items: Iterable[object] | None) -> str | None:
 
 
 def from_tags(tags: Mapping[str, str]) -> Provenance | None:
-    """None for a file that is not ours, or is of a later format."""
+    """Return the provenance in a raster's tags, or None if they are foreign or too new."""
     if tags.get("SOFTWARE") != _SOFTWARE or tags.get("DELIVERY_FORMAT") not in _READABLE_FORMATS:
         return None
     try:
         return Provenance(
             rules=int(tags.get("TRANSLATION_RULES", 1)),
             source=_read_source(tags) if "MAP_SHA256" in tags else None,
-            snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
+            snow_scale=_optional_number(tags.get("SNOW_FULL_SCALE")),
             snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),
             has_snow_values=tags.get("SNOW_VALUES") != NONE,
             family=tags.get("ISCCP_DATA_TYPE"),
             land_mask=tags.get("LAND_MASK"),
             land_mask_digest=tags.get("LAND_MASK_SHA256"),
+            land_mask_lost_cells=_optional_number(tags.get("LAND_MASK_LOST_CELLS")),
             tables_digest=tags.get("TABLES_SHA256"),
             lost_headers=_words(tags["LOST_HEADERS"]) if "LOST_HEADERS" in tags else None,
             resampling=tags.get("RESAMPLING"),
@@ -161,7 +166,7 @@ def _read_source(tags: Mapping[str, str]) -> Source:
         lost_records=_numbers(tags["LOST_RECORDS"]),
         period=Period(start, (end - start).days + 1),
         record_checksums=tuple(
-            None if each == _LOST else each for each in _words(tags.get("RECORD_CRC32", NONE))
+            None if word == _LOST else word for word in _words(tags.get("RECORD_CRC32", NONE))
         ),
         merged_from=tags.get("MERGED_FROM"),
         origins={
@@ -170,6 +175,10 @@ def _read_source(tags: Mapping[str, str]) -> Source:
             if name.startswith(_CHART_PREFIX)
         },
     )
+
+
+def _optional_number(text: str | None) -> int | None:
+    return None if text is None else int(text)
 
 
 def _words(listed: str) -> tuple[str, ...]:

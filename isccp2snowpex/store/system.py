@@ -1,4 +1,4 @@
-"""All that depends on the operating system. Each thing has a plain way that works anywhere."""
+"""Locking and syncing, which depend on the system. Each has a plain way that works anywhere."""
 
 import errno
 import os
@@ -24,12 +24,6 @@ _FEW_FILES = 32
 _LITTLE_UNWRITTEN_KIB = 128 * 1024
 
 
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def open_descriptor(path: str, flags: int) -> int:
     return os.open(path, flags | _BINARY, 0o666)
 
@@ -40,7 +34,7 @@ def read_at(descriptor: int, position: int, size: int) -> bytes:
 
 
 class Lock:
-    """On bytes of a file, or without `fcntl` on all of it. It ends with its process."""
+    """Locks bytes of a file, or without `fcntl` all of it. A lock ends with its process."""
 
     def __init__(self, path: str) -> None:
         self._path = path
@@ -55,7 +49,7 @@ class Lock:
             self._take_whole(wait)
 
     def _take_whole(self, wait: bool) -> None:
-        """SQLite knows each system's locks, and takes an empty file for a database."""
+        """Lock the whole file through SQLite, which knows each system's locks."""
         import sqlite3
 
         # Short waits, so that a signal is heard between them.
@@ -78,11 +72,12 @@ class Disk:
     """Gets files onto the disk, so that a power cut cannot leave a name without its content."""
 
     def __init__(self, descriptor: int) -> None:
-        """`descriptor` is of any file on it, opened before the others were written."""
+        """Take the descriptor of any file on the disk, opened before the others were written."""
         self._descriptor = descriptor
         self._has_failed = False
 
     def sync_files(self, paths: Sequence[str]) -> None:
+        """Wait until the content of these files is on the disk."""
         if len(paths) > _FEW_FILES and self._synced_at_once():
             return
         for path in paths:
@@ -93,6 +88,7 @@ class Disk:
                 fcntl.fcntl(self._descriptor, fcntl.F_FULLFSYNC)
 
     def sync_folder(self, path: str) -> None:
+        """Wait until the names in a folder are on the disk."""
         if not hasattr(os, "O_DIRECTORY"):  # Windows cannot open a folder
             return
         try:
@@ -102,6 +98,7 @@ class Disk:
                 raise
 
     def _synced_at_once(self) -> bool:
+        """Sync the whole file system if that is safe and quicker, and return whether it was."""
         if self._has_failed or not _can_sync_at_once(os.fstat(self._descriptor).st_dev):
             return False
         import ctypes

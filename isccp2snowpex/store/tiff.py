@@ -5,15 +5,13 @@ set of compressed tiles into two files. So the few structures that we need are p
 the tests read every kind of file back with GDAL.
 """
 
-import os
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 from typing import NamedTuple
 
 from isccp2snowpex.errors import OutputError
-from isccp2snowpex.store.system import read_at
 
 SIGNATURE = b"II*\0\x08\0\0\0"  # little-endian, with the first directory next
 _ASCII, _SHORT, _LONG, _DOUBLE = 2, 3, 4, 12
@@ -22,8 +20,13 @@ _ENTRY = struct.Struct("<HHII")
 _LARGEST_FILE = 2**32 - 1
 _HEAD_SIZE = 8192
 
+# Returns the bytes of a file from a position, up to a size.
+ReadAt = Callable[[int, int], bytes]
+
 
 class Tag(NamedTuple):
+    """One entry of a TIFF directory, with its values packed."""
+
     code: int
     kind: int
     length: int
@@ -49,6 +52,8 @@ def text(code: int, value: str) -> Tag:
 
 @dataclass(frozen=True)
 class Directory:
+    """The tags of one image in a file, and the number of its tiles."""
+
     tags: Sequence[Tag]
     tiles: int
 
@@ -81,49 +86,50 @@ class Frame:
         self._places.append(places)
 
     def filled(self, text: bytes, tiles: Sequence[Sequence[bytes]]) -> bytes:
-        """`tiles` are by directory. The first one's come last, so its tags show a cut file."""
+        """Return a whole file, given its text and the tiles of each directory.
+
+        The first directory's tiles come last, so that its tags alone show whether a file is cut.
+        """
         head = self._head.copy()
         head[self._text_at : self._text_at + len(text)] = text
         end = len(head)
-        for places, own in zip(reversed(self._places), reversed(tiles), strict=True):
-            sizes = list(map(len, own))
+        for places, level_tiles in zip(reversed(self._places), reversed(tiles), strict=True):
+            sizes = list(map(len, level_tiles))
             *offsets, end = accumulate(sizes, initial=end)
             if end > _LARGEST_FILE:
                 raise OutputError(
                     "a raster would exceed TIFF's 4 GB; choose fewer --variables for this grid"
                 )
-            struct.pack_into(f"<{len(own)}I", head, places[_TILE_OFFSETS], *offsets)
-            struct.pack_into(f"<{len(own)}I", head, places[_TILE_BYTE_COUNTS], *sizes)
+            struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_OFFSETS], *offsets)
+            struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_BYTE_COUNTS], *sizes)
         return b"".join((head, *chain.from_iterable(reversed(tiles))))
 
 
-def read_text(descriptor: int, code: int) -> bytes | None:
-    """One text tag of a file laid out as `Frame` does it; None for any other file.
+def read_text(read_at: ReadAt, file_size: int, code: int) -> bytes | None:
+    """Return one text tag of a file laid out as `Frame` does it, or None for any other file.
 
     Raises EOFError if the file is cut short.
     """
-    head = read_at(descriptor, 0, _HEAD_SIZE)
+    head = read_at(0, _HEAD_SIZE)
 
     def read(position: int, size: int) -> bytes:
-        data = head[position : position + size]
-        if len(data) < size and (position + size > file_size):
+        if position + size > file_size:
             raise EOFError
-        return data if len(data) == size else read_at(descriptor, position, size)
+        data = head[position : position + size]
+        return data if len(data) == size else read_at(position, size)
+
+    def last_number(tag: int) -> int:
+        count, value = entries[tag]
+        return value if count == 1 else int.from_bytes(read(value + 4 * (count - 1), 4), "little")
 
     if not SIGNATURE.startswith(head[: len(SIGNATURE)]):
         return None
-    file_size = len(head) if len(head) < _HEAD_SIZE else os.fstat(descriptor).st_size
-    count = int.from_bytes(read(len(SIGNATURE), 2), "little")
-    table = read(len(SIGNATURE) + 2, _ENTRY.size * count)
-    entries = {found: (length, value) for found, _, length, value in _ENTRY.iter_unpack(table)}
+    tag_count = int.from_bytes(read(len(SIGNATURE), 2), "little")
+    table = read(len(SIGNATURE) + 2, _ENTRY.size * tag_count)
+    entries = {tag: (length, value) for tag, _, length, value in _ENTRY.iter_unpack(table)}
     if not entries.keys() >= {code, _TILE_OFFSETS, _TILE_BYTE_COUNTS}:
         return None
-    length, position = entries[code]
-    content = read(position, length)
-    end = sum(
-        value if tiles == 1 else int.from_bytes(read(value + 4 * (tiles - 1), 4), "little")
-        for tiles, value in (entries[_TILE_OFFSETS], entries[_TILE_BYTE_COUNTS])
-    )
-    if end > file_size:
+    if last_number(_TILE_OFFSETS) + last_number(_TILE_BYTE_COUNTS) > file_size:
         raise EOFError
-    return content
+    length, position = entries[code]
+    return read(position, length)

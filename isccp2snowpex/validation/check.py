@@ -16,6 +16,7 @@ from isccp2snowpex.snowpex.name_parser import (
     parse_name,
     version_folder,
 )
+from isccp2snowpex.threads import ALONE, Workers
 from isccp2snowpex.validation.georeferencing import check_ease, check_one_grid, check_swe_projection
 from isccp2snowpex.validation.names_and_folders import (
     PRODUCT_LAYERS,
@@ -27,7 +28,6 @@ from isccp2snowpex.validation.names_and_folders import (
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
-from isccp2snowpex.workers import ALONE, Workers
 
 
 def check_path(root: Path, workers: Workers = ALONE) -> Report:

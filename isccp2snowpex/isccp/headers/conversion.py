@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cached_property
 from itertools import combinations
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.cells import Floats
-from isccp2snowpex.isccp.headers.table import Column, Table
+from isccp2snowpex.isccp.headers.table import Column, Table, find_table
 from isccp2snowpex.isccp.quantities import Quantity
 
 UNDERFLOW, OVERFLOW, NO_DATA = -100.0, -200.0, -1000.0
@@ -52,6 +53,35 @@ class Tables:
     def digest(self) -> str:
         content = (name.encode() + self.columns[name].tobytes() for name in sorted(self.columns))
         return hashlib.sha256(b"".join(content)).hexdigest()
+
+    def agrees_with(self, other: "Tables") -> bool:
+        """Return whether the two can be reads of one file: equal in the columns that both have."""
+        shared = self.columns.keys() & other.columns.keys()
+        return all(np.array_equal(self.columns[name], other.columns[name]) for name in shared)
+
+    def filled_from(self, other: "Tables") -> "Tables":
+        """Return these tables with their missing columns taken from a read that has them."""
+        missing = {name: cause for name, cause in self.missing.items() if name in other.missing}
+        return Tables(other.columns | self.columns, missing, self.warnings)
+
+
+def merged_lines(first: list[str], second: list[str]) -> list[str]:
+    """Return all the lines of two reads of one text, which have lost different blocks."""
+    lines = []
+    matcher = SequenceMatcher(None, first, second, autojunk=False)
+    for kind, start, end, other_start, other_end in matcher.get_opcodes():
+        lines += first[start:end]
+        if kind != "equal":
+            lines += second[other_start:other_end]
+    return lines
+
+
+def tables_in(lines: list[str]) -> Tables | None:
+    """Return the tables in merged lines, or None if a count has no row or two different ones."""
+    try:
+        return read_tables(find_table(lines))
+    except InputError:
+        return None
 
 
 def is_conversion_table(table: Table) -> bool:

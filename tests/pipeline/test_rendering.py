@@ -3,8 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from isccp2snowpex.pipeline import writing
-from tests.support import ALL_LAYERS, LAYOUTS, contents, convert, long_tape, sample, save
+from tests.support import ALL_LAYERS, contents, convert, long_tape, sample, save
 from tools.synthetic.tapes import tape_1996
 from tools.synthetic.weather import ice_snow_codes
 
@@ -26,17 +25,12 @@ def test_a_period_does_not_depend_on_the_one_before(tmp_path, out, resampling):
 
 
 @pytest.mark.parametrize("resampling", ["nearest", "area"])
-def test_the_number_of_threads_changes_no_byte(tmp_path, resampling):
-    tape = save(tmp_path, long_tape(30))  # more shares than are made ahead
-    for jobs in (1, 3):
-        convert(tape, tmp_path / str(jobs), resampling=resampling, jobs=jobs)
-    assert contents(tmp_path / "1") == contents(tmp_path / "3") != {}
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_period_waits_for_its_tiles_in_every_share(tmp_path, out, monkeypatch, layout):
-    tape = save(tmp_path, sample(layout))
-    convert(tape, tmp_path / "alone", jobs=1)
-    monkeypatch.setattr(writing, "_PIXELS_IN_A_SHARE", 1)
-    convert(tape, out, jobs=4)
-    assert contents(out) == contents(tmp_path / "alone") != {}
+def test_the_number_of_workers_changes_no_byte(tmp_path, resampling, started_workers):
+    inputs = [save(tmp_path, long_tape(40), "long")]
+    inputs += [save(tmp_path, sample(layout), layout) for layout in ("1991", "c2")]
+    options = {"grids": "N100km", "layers": "all", "variables": "8", "resampling": resampling}
+    for jobs in (1, 2, 3):
+        started_workers.clear()
+        convert(inputs, tmp_path / str(jobs), jobs=jobs, **options)
+        assert len(started_workers) == (jobs if jobs > 1 else 0)
+    assert contents(tmp_path / "1") == contents(tmp_path / "2") == contents(tmp_path / "3") != {}

@@ -1,0 +1,126 @@
+"""Step 1, read: turns the inputs into tapes, and checks each tape by ISCCP's rules."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
+from isccp2snowpex.isccp.assembly.survey import (
+    NO_DATA_FILES,
+    Survey,
+    inputs_without_tapes,
+    survey_part,
+)
+from isccp2snowpex.isccp.assembly.tape_reader import Tape
+from isccp2snowpex.isccp.checks import Check, Status
+from isccp2snowpex.isccp.findings import Finding, Findings
+from isccp2snowpex.isccp.geography import Geography
+from isccp2snowpex.isccp.headers.conversion import Tables
+from isccp2snowpex.pipeline.options import Options, chosen_span
+from isccp2snowpex.pipeline.typed_values import expanded
+from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.volumes import InputPart, input_parts
+from isccp2snowpex.workers import Workers
+
+# Roughly what the conversion of a byte of input takes.
+_SECONDS_A_BYTE = 4e-8
+
+
+@dataclass(frozen=True)
+class TapeSettings:
+    """The options that bear on how a tape is read and translated, with their files read."""
+
+    size_limit: int
+    # The first and the last day on which a period may start.
+    span: tuple[date, date]
+    # The user's, in place of the tape's own.
+    land_mask: Geography | None
+    tables: Tables | None
+    snow_full_scale: int | None
+    observed_only: bool
+
+    @classmethod
+    def of(cls, options: Options) -> "TapeSettings":
+        """Return the settings for some options. Raises InputError if a named file is unusable."""
+        limit = options.max_size * MIB
+        land_mask = tables = None
+        if options.land_mask:
+            land_mask = read_land_mask(Path(expanded(options.land_mask)), limit)
+        if options.tables:
+            tables = read_supplied_tables(Path(expanded(options.tables)), limit)
+        span = chosen_span(options)
+        return cls(limit, span, land_mask, tables, options.snow_full_scale, options.observed_only)
+
+    def includes(self, start: date | None) -> bool:
+        """Return whether a period is in the range. What has no date always is."""
+        return start is None or self.span[0] <= start <= self.span[1]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One tape and what was wrong with it, or an input that held no tape."""
+
+    name: str
+    findings: Findings
+    tape: Tape | None = None
+    failed_checks: tuple[Check, ...] = ()
+    # As in `Survey`: they tell at the end which folders and archives held nothing of ISCCP's.
+    enclosing_inputs: tuple[str, ...] = ()
+    has_only_strays: bool = False
+
+
+def read_inputs(
+    inputs: Sequence[str], skip: Sequence[Path], settings: TapeSettings, workers: Workers
+) -> Iterator[Reading]:
+    """Yield the tapes of the inputs in order. Folders in `skip` are not searched."""
+    parts = input_parts(inputs, skip)
+    if not all(part.is_on_disk for part in parts):
+        workers = Workers(1)  # only this process can read its pipes
+    seconds = sum(part.size for part in parts) * _SECONDS_A_BYTE
+    places = []
+    for reading in workers.chain(_PartReader(settings), parts, seconds):
+        places.append((reading.enclosing_inputs, reading.has_only_strays))
+        yield reading
+    for name in inputs_without_tapes(places):
+        yield Reading(name, Findings(damage=[Finding(NO_DATA_FILES)]))
+
+
+@dataclass(frozen=True, eq=False)
+class _PartReader:
+    """The work of a worker: reads one folder, or some files, a tape at a time."""
+
+    settings: TapeSettings
+
+    def __call__(self, part: InputPart) -> Iterator[Reading]:
+        for survey in survey_part(part, self.settings.size_limit):
+            yield from self._readings(survey)
+
+    def _readings(self, survey: Survey) -> Iterator[Reading]:
+        if survey.is_other_tape:
+            survey.findings.damage.insert(0, Finding(f"a tape image that {NO_DATA_FILES}"))
+        volume = Reading(
+            survey.volume.name,
+            survey.findings,
+            enclosing_inputs=survey.enclosing_inputs,
+            has_only_strays=survey.has_only_strays,
+        )
+        if not survey.tapes:
+            yield volume
+            return
+        # What concerns the whole volume is told with its first tape.
+        survey.tapes[0].findings.extend(survey.findings)
+        for tape in survey.tapes:
+            for tape_map in tape.maps:
+                _ = tape_map.digest  # spares the main process this work
+            failed = self._failed_checks(tape)
+            yield replace(volume, findings=tape.findings, tape=tape, failed_checks=failed)
+
+    def _failed_checks(self, tape: Tape) -> tuple[Check, ...]:
+        settings = self.settings
+        maps = [tape_map for tape_map in tape.maps if settings.includes(tape_map.period.start)]
+        mask = settings.land_mask
+        if not maps or (mask and mask.grid.zones != tape.grid.zones):
+            return ()  # nothing of this tape will be delivered
+        checks = tape.checks(maps, mask, settings.snow_full_scale)
+        return tuple(check for check in checks if check.status is Status.FAIL)
