@@ -88,9 +88,9 @@ def save(tmp_path, content, name="tape"):
 def read_tapes(*paths):
     """The tapes in the inputs, and all messages about damage."""
     surveys = list(survey(list(map(str, paths)), 512 << 20))
-    tapes = [tape for found in surveys for tape in found.tapes]
+    tapes = [tape for volume_survey in surveys for tape in volume_survey.tapes]
     findings = [item.findings for item in (*surveys, *tapes)]
-    return tapes, [each.message for found in findings for each in found.damage]
+    return tapes, [damage.message for report in findings for damage in report.damage]
 
 
 def assert_reads_whole(path, layout):

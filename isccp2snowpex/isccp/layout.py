@@ -93,6 +93,10 @@ class Layout(RecordFormat):
         """Raises InputError if the columns cannot be told apart."""
         raise InputError("this layout has no table of contents")
 
+    def entry_of(self, record: bytes) -> Entry:
+        """Return the row that a table of contents should have for a record's file."""
+        return Entry(self.file_number(record), self.date_of(record))
+
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         return standard_grid(self.zones), None
 

@@ -12,6 +12,11 @@ from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.dates import Period
 
 
+def as_yymmdd(charts: Mapping[str, tuple[int, ...]]) -> tuple[str, ...]:
+    """Return the dates of the charts that there were, as a table of contents writes them."""
+    return tuple(f"{y % 100:02}{m:02}{d:02}" for y, m, d in charts.values() if y or m or d)
+
+
 @dataclass(frozen=True, eq=False)
 class Map:
     layout_name: str
@@ -51,7 +56,7 @@ class Map:
     @property
     def chart_dates(self) -> tuple[str, ...]:
         """Of the charts that there were, as YYMMDD."""
-        return tuple(f"{y % 100:02}{m:02}{d:02}" for y, m, d in self.charts.values() if y or m or d)
+        return as_yymmdd(self.charts)
 
     @cached_property
     def lost_cells(self) -> Flags:

@@ -24,24 +24,31 @@ class Inspection:
 
 
 def inspect(inputs: Sequence[str], max_size: int) -> Iterator[Inspection]:
-    """One for each tape, and for each input or image that holds none."""
-    for found in survey(inputs, max_size * MIB):
-        for tape in found.tapes:
-            yield Inspection(_report(found, tape), tape.layout.has_conversion_tables)
-        if not found.tapes and (found.is_other_tape or found.findings.damage):
-            yield Inspection(_report(found, None))
+    """Yield a description of each tape, and of each input or image that holds none."""
+    for volume_survey in survey(inputs, max_size * MIB):
+        for tape in volume_survey.tapes:
+            yield Inspection(_report(volume_survey, tape), tape.layout.has_conversion_tables)
+        if not volume_survey.tapes and (
+            volume_survey.is_other_tape or volume_survey.findings.damage
+        ):
+            yield Inspection(_report(volume_survey, None))
 
 
-def _report(found: Survey, tape: Tape | None) -> Report:
+def _report(volume_survey: Survey, tape: Tape | None) -> Report:
     findings = Findings()
-    findings.extend(found.findings)
+    findings.extend(volume_survey.findings)
     if tape:
         findings.extend(tape.findings)
-    labels = [label for file in found.files if isinstance(file, LabelFile) for label in file.labels]
+    labels = [
+        label
+        for file in volume_survey.files
+        if isinstance(file, LabelFile)
+        for label in file.labels
+    ]
     return {
-        "input": found.volume.name,
-        "readable": bool(tape and tape.maps) or found.is_other_tape,
-        "container": list(found.volume.container),
+        "input": volume_survey.volume.name,
+        "readable": bool(tape and tape.maps) or volume_survey.is_other_tape,
+        "container": list(volume_survey.volume.container),
         "labels": {
             "standard": labels[0].standard,
             "volume_serial": next(filter(None, (label.serial for label in labels)), None),
@@ -49,7 +56,7 @@ def _report(found: Survey, tape: Tape | None) -> Report:
         }
         if labels
         else None,
-        "tape_files": _tape_files(found),
+        "tape_files": _tape_files(volume_survey),
         "designator": tape.designator if tape else None,
         "layout": tape.layout.name if tape else None,
         "land_mask": bool(tape and tape.geography),
@@ -74,14 +81,14 @@ def _period(source: Map) -> Report:
     }
 
 
-def _tape_files(found: Survey) -> list[Report]:
-    """Physical files. Where no tape marks survive, the files that the content shows."""
+def _tape_files(volume_survey: Survey) -> list[Report]:
+    """Return the physical files, or without tape marks the files that the content shows."""
     rows: list[tuple[LogicalFile, int, int]] = []
-    without_marks = found.volume.sequential and len(found.volume.files) == 1
-    for _, group in groupby(found.files, lambda file: id(file.tape_file)):
+    without_marks = volume_survey.volume.sequential and len(volume_survey.volume.files) == 1
+    for _, group in groupby(volume_survey.files, lambda file: id(file.tape_file)):
         files = list(group)
         tape_file, main = files[0].tape_file, max(files, key=_prominence)
-        if without_marks and found.tapes:
+        if without_marks and volume_survey.tapes:
             rows += ((file, file.blocks, file.size) for file in files if file.size)
         else:
             blocks = (
@@ -92,8 +99,8 @@ def _tape_files(found: Survey) -> list[Report]:
         {
             "number": number,
             "name": None
-            if found.volume.sequential
-            else locate(found.volume, file) or file.tape_file.name,
+            if volume_survey.volume.sequential
+            else locate(volume_survey.volume, file) or file.tape_file.name,
             "blocks": blocks,
             "bytes": size,
             "role": file.role.value,

@@ -7,7 +7,7 @@ import zlib
 from typing import NamedTuple
 
 from isccp2snowpex.tape.builder import CUT_SHORT, ImageBuilder, broken_at
-from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.limits import MAX_UNPACKED_BLOCK
 from isccp2snowpex.tape.model import Image
 
 _HEADER = struct.Struct("<HHBB")
@@ -15,7 +15,6 @@ _FIRST, _TAPE_MARK, _LAST, _METHOD = 0x80, 0x40, 0x20, 0x03
 _ZLIB = 1
 _FLAGS = bytes(ends | method for ends in (0, _FIRST, _LAST, _FIRST | _LAST) for method in range(3))
 _MAYBE_START = re.compile(rb"(?=\0\0..\x40\0|(?!\0\0)....[\x80-\x82\xa0-\xa2]\0)", re.DOTALL)
-_LONGEST_BLOCK = 2 * MIB
 
 
 class _Chunk(NamedTuple):
@@ -104,7 +103,7 @@ def _unpack(block: bytes, method: int) -> tuple[bytes, str | None]:
         return block, None
     decoder = zlib.decompressobj() if method == _ZLIB else bz2.BZ2Decompressor()
     try:
-        unpacked = decoder.decompress(block, _LONGEST_BLOCK)
+        unpacked = decoder.decompress(block, MAX_UNPACKED_BLOCK)
     except (zlib.error, OSError):
         unpacked = b""
     return (unpacked, None) if decoder.eof else (b"", "its compressed block is corrupt")

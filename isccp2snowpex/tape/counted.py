@@ -34,8 +34,8 @@ def _after_descriptor(data: bytes, position: int) -> _Step | None:
 
 def _after_count(data: bytes, position: int) -> _Step | None:
     """Two bytes, and a pad byte after an odd count."""
-    if data[position : position + 2] == _VMS_SKIP:
-        return _after_count(data, position - position % _DISK_BLOCK + _DISK_BLOCK)
+    while data[position : position + 2] == _VMS_SKIP:
+        position += _DISK_BLOCK - position % _DISK_BLOCK
     length = int.from_bytes(data[position : position + 2], "little")
     start = position + 2
     return _Step(data[start : start + length], start + length + length % 2)

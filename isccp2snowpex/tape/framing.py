@@ -5,7 +5,7 @@ from functools import partial
 
 from isccp2snowpex.tape.aws import read_aws
 from isccp2snowpex.tape.cos import read_cos
-from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.limits import FRAMING_SAMPLE
 from isccp2snowpex.tape.model import Image
 from isccp2snowpex.tape.simh import read_simh
 
@@ -15,19 +15,23 @@ _FRAMINGS: tuple[Callable[[bytes, int], Image], ...] = (
     read_cos,
     partial(read_simh, order=">"),
 )
-# Holds several of the longest blocks that a drive could write.
-_SAMPLE = MIB // 4
+
+
+def is_one_repeated_byte(data: bytes) -> bool:
+    """Return whether all bytes are the same, as in a wiped or preallocated file."""
+    start = data[:64]
+    return bool(start) and not start.strip(start[:1]) and data.count(start[0]) == len(data)
 
 
 def read_image(data: bytes, limit: int) -> Image | None:
     """The framing whose lengths chain through most of `data`, which may be damaged anywhere."""
-    sample = data[:_SAMPLE]
+    sample = data[:FRAMING_SAMPLE]
     if b"\0" not in sample:  # every framing has zero bytes in its headers
         return None
-    scored = [(read(sample, limit + _SAMPLE).confirmed, read) for read in _FRAMINGS]
+    scored = [(read(sample, limit + FRAMING_SAMPLE).confirmed, read) for read in _FRAMINGS]
     best: Image | None = None
     for score, read in sorted(scored, key=lambda pair: -pair[0]):
-        if not score and len(data) > _SAMPLE and not _has_long_first_record(data):
+        if not score and len(data) > FRAMING_SAMPLE and not _has_long_first_record(data):
             break
         image = read(data, limit)
         if best is None or image.confirmed > best.confirmed:

@@ -1,4 +1,4 @@
-"""Bounds on what one input may cost."""
+"""All the limits on sizes and counts, which bound what one input may cost."""
 
 from isccp2snowpex.errors import InputError
 
@@ -10,6 +10,24 @@ MAX_BLOCKS = 1_000_000
 # After this many breaks, or this far without a good block, a framing is given up.
 MAX_BREAKS = 1_000
 MAX_SEARCH = 4 * MIB
+# No block of a compressed image unpacks to more, and none is padded to more.
+MAX_UNPACKED_BLOCK = 2 * MIB
+MAX_PADDED_BLOCK = MIB
+# The longest header file has 3.3 MB, or twice that in UTF-16.
+MAX_HEADER_SIZE = 8 * MIB
+# No header file has more lines, even with blank ones between its rows, or more rows.
+MAX_HEADER_LINES = 200_000
+MAX_TABLE_ROWS = 100_000
+# How much of a large file is read to tell whether it is a stray. This is more than all the header
+# files of a tape, so that a record shows within it.
+STRAY_SAMPLE = 8 * MIB
+# How much is read to guess a framing. This holds several of the longest blocks of any drive.
+FRAMING_SAMPLE = MIB // 4
+
+
+def archive_limit(limit: int) -> int:
+    """Return the limit for an archive. It may hold many tapes, so a low one does not apply."""
+    return max(limit, DEFAULT_MAX_MIB * MIB)
 
 
 class LimitError(InputError):

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 
 from isccp2snowpex.tape.builder import ImageBuilder
+from isccp2snowpex.tape.limits import MAX_PADDED_BLOCK
 from isccp2snowpex.tape.model import Image
 
 _SECTOR = 512
-_LONGEST_STRIDE = 1 << 20
 _NOT_ZERO = re.compile(rb"[^\0]")
 
 
@@ -15,7 +15,7 @@ def read_padded(
     data: bytes, limit: int, record_length: Callable[[bytes], int | None]
 ) -> Image | None:
     """Binary records may end in zeros of their own, so the caller says how long each is."""
-    stride = _stride(data, record_length(data) or data.find(b"\0", 0, _LONGEST_STRIDE))
+    stride = _stride(data, record_length(data) or data.find(b"\0", 0, MAX_PADDED_BLOCK))
     if stride is None:
         return None
     image, padded = ImageBuilder(limit), 0
@@ -31,7 +31,9 @@ def read_padded(
 
 def _stride(data: bytes, first_length: int) -> int | None:
     """Where the second block starts, if zeros lead from the first to the start of a sector."""
-    second = _NOT_ZERO.search(data, first_length, _LONGEST_STRIDE + 1) if first_length > 0 else None
+    second = (
+        _NOT_ZERO.search(data, first_length, MAX_PADDED_BLOCK + 1) if first_length > 0 else None
+    )
     if second is None or second.start() == first_length or second.start() % _SECTOR:
         return None
     return second.start()

@@ -15,12 +15,13 @@ from isccp2snowpex.errors import InputError
 from isccp2snowpex.tape.bad_stretches import BadStretch, bad_stretches, cut_at, within
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
 from isccp2snowpex.tape.counted import read_counted, records_of
-from isccp2snowpex.tape.framing import read_image
+from isccp2snowpex.tape.framing import is_one_repeated_byte, read_image
 from isccp2snowpex.tape.limits import (
-    DEFAULT_MAX_MIB,
     MAX_WRAPPERS,
     MIB,
+    STRAY_SAMPLE,
     LimitError,
+    archive_limit,
     too_deep,
     too_large,
 )
@@ -56,8 +57,6 @@ Item = TapeFile | Finding
 Result = TypeVar("Result")
 
 HEAD_SIZE = 512
-# More than all the header files of a tape, so that a record shows within it.
-STRAY_SAMPLE = 8 * MIB
 _OFFICE_MEMBERS = ("[Content_Types].xml", "META-INF/manifest.xml")
 _DESKTOP_LITTER = (".ds_store", "thumbs.db", "desktop.ini")
 
@@ -140,8 +139,7 @@ class Unwrapper:
     def __init__(self, limit: int, recogniser: Recogniser) -> None:
         self._limit = limit
         self._recogniser = recogniser
-        # An archive may hold many tapes, so a low limit for one tape does not apply to it.
-        self._archive_limit = max(limit, DEFAULT_MAX_MIB * MIB)
+        self._archive_limit = archive_limit(limit)
         self._wasted = 0
 
     def open(self, stream: IO[bytes], place: Place) -> Iterator[Item]:
@@ -221,6 +219,8 @@ class Unwrapper:
         return self._recogniser.content_of(data) is not Content.UNKNOWN
 
     def _image_in(self, data: bytes) -> Image | None:
+        if is_one_repeated_byte(data):  # it would pass for lengths that chain
+            return None
         padded = read_padded(data, self._limit, self._recogniser.record_length)
         if padded or self._is_known(data):
             return padded

@@ -12,12 +12,15 @@ def check_block_counts(volume: Volume, files: list[LogicalFile], findings: Findi
     pairs = _by_position(files, findings) if volume.sequential else _by_file_number(files)
     for labels, body in pairs:
         trailer = next(label for label in labels if label.is_trailer)
-        found = _blocks_read(body, labels)
+        counts = _blocks_read(body, labels)
+        if counts is None:
+            continue
+        distinct, with_repeats = counts
         # Some systems leave the count at zero, and the label does not count a retry's copy.
-        if trailer.block_count and found and not found[0] <= trailer.block_count <= found[1]:
+        if trailer.block_count and not distinct <= trailer.block_count <= with_repeats:
             message = (
                 f"the {trailer.kind} label of {trailer.file_name} gives a block count of "
-                f"{trailer.block_count}, but {found[1]} blocks were read"
+                f"{trailer.block_count}, but {with_repeats} blocks were read"
             )
             findings.damaged(at(locate(volume, body[0]) if body else "", message))
 
@@ -46,22 +49,24 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
 
 
 def _by_file_number(files: list[LogicalFile]) -> list[_Labelled]:
-    """In a folder, only the file number in a record's prefix ties it to a label."""
+    """Pair trailer labels with files by the number in their prefixes, as a folder requires."""
     numbered: dict[int | None, list[LogicalFile]] = {}
     for file in files:
         if isinstance(file, RecordFile):
             numbered.setdefault(file.layout.file_number(file.records[-1].data), []).append(file)
-    return [
-        (file.labels, body)
-        for file in files
-        if isinstance(file, LabelFile)
-        for label in file.labels
-        if label.is_trailer and len(body := numbered.get(label.file_sequence, [])) == 1
-    ]
+    pairs: list[_Labelled] = []
+    for file in files:
+        if not isinstance(file, LabelFile):
+            continue
+        for label in file.labels:
+            body = numbered.get(label.file_sequence, [])
+            if label.is_trailer and len(body) == 1:
+                pairs.append((file.labels, body))
+    return pairs
 
 
 def _blocks_read(body: list[LogicalFile], labels: tuple[Label, ...]) -> tuple[int, int] | None:
-    """Without and with repeated records; None where the blocks' bounds were not kept."""
+    """Return the count without and with repeats, or None if the blocks' bounds were not kept."""
     if not body:
         return 0, 0
     records = [record for file in body if isinstance(file, RecordFile) for record in file.records]

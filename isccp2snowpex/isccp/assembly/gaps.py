@@ -23,37 +23,26 @@ def check_against_contents(
     sequential: bool,
     findings: Findings,
 ) -> list[Period]:
-    """The prefix's date always wins. Without a table of contents, no gap is implied."""
-    for found in maps:
-        if designator and not designator.covers(found.date):
-            message = f"its date, {found.date}, lies outside the designator {designator.text}"
-            findings.warn(f"data file {found.file_number}: {message}", found.period.start)
-    means = {found.date for found in maps if found.hour is None}
+    """Report where the maps and the headers disagree, and return the periods without a map.
+
+    The prefix's date always wins. Without a table of contents, no gap is implied.
+    """
+    for tape_map in maps:
+        if designator and not designator.covers(tape_map.date):
+            message = f"its date, {tape_map.date}, lies outside the designator {designator.text}"
+            findings.warn(f"data file {tape_map.file_number}: {message}", tape_map.period.start)
     if contents is None:
-        for month in sorted({found.date for found in maps} - means):
-            findings.warn(f"there is no monthly mean for {month:%Y-%m}, so no snow", month)
-        if designator:
-            findings.warn("no table of contents was recognised, so missing periods go unnoticed")
+        _warn_without_contents(maps, designator, findings)
     if contents is None or not maps:
         return []
     listed, absent = _match(maps, contents, designator, findings)
-    dates = [entry.date for entry in contents if entry.date]
-
-    def belongs(day: date) -> bool:
-        if designator:
-            return designator.covers(day)
-        return not dates or min(dates) - _NEXT_PERIOD <= day <= max(dates) + _NEXT_PERIOD
-
-    periods = {found.period for found in listed if belongs(found.date)}
+    periods = _periods_in_span(listed, contents, designator)
     for entry in absent:
-        plausible = entry.date and (
-            designator.covers(entry.date)
-            if designator
-            else any(abs(found.date - entry.date) <= _PLAUSIBLE for found in maps)
-        )
-        period = layout.period(entry.date) if entry.date and plausible else None
-        periods |= {period} if period else set()
-        start = period.start if period else None
+        start = None
+        if entry.date and _is_plausible(entry.date, maps, designator):
+            period = layout.period(entry.date)
+            periods.add(period)
+            start = period.start
         # Users of the CD-ROM often keep only the monthly means.
         report = findings.damaged if sequential or entry.hour is None else findings.warn
         report(
@@ -61,56 +50,88 @@ def check_against_contents(
             "contents, but is missing or unreadable",
             start,
         )
-    present = {found.period for found in maps if found.hour is None}
-    return [
-        period
-        for period in _fill(sorted(periods), findings)
-        if period not in present
-        and not any(period.start <= other.end and other.start <= period.end for other in present)
-    ]
+    present = {tape_map.period for tape_map in maps if tape_map.hour is None}
+    gaps = []
+    for period in _fill(sorted(periods), findings):
+        if period not in present and not any(_overlap(period, other) for other in present):
+            gaps.append(period)
+    return gaps
+
+
+def _warn_without_contents(
+    maps: list[Map], designator: Designator | None, findings: Findings
+) -> None:
+    means = {tape_map.date for tape_map in maps if tape_map.hour is None}
+    for month in sorted({tape_map.date for tape_map in maps} - means):
+        findings.warn(f"there is no monthly mean for {month:%Y-%m}, so no snow", month)
+    if designator:
+        findings.warn("no table of contents was recognised, so missing periods go unnoticed")
+
+
+def _periods_in_span(
+    maps: list[Map], contents: list[Entry], designator: Designator | None
+) -> set[Period]:
+    """Return the periods of the maps that lie within the dates that the headers give."""
+    if designator:
+        return {tape_map.period for tape_map in maps if designator.covers(tape_map.date)}
+    dates = [entry.date for entry in contents if entry.date]
+    if not dates:
+        return {tape_map.period for tape_map in maps}
+    first, last = min(dates) - _NEXT_PERIOD, max(dates) + _NEXT_PERIOD
+    return {tape_map.period for tape_map in maps if first <= tape_map.date <= last}
+
+
+def _is_plausible(day: date, maps: list[Map], designator: Designator | None) -> bool:
+    if designator:
+        return designator.covers(day)
+    return any(abs(tape_map.date - day) <= _PLAUSIBLE for tape_map in maps)
+
+
+def _overlap(period: Period, other: Period) -> bool:
+    return period.start <= other.end and other.start <= period.end
 
 
 def _match(
     maps: list[Map], contents: list[Entry], designator: Designator | None, findings: Findings
 ) -> tuple[list[Map], list[Entry]]:
-    """The maps that the table lists, and its entries that have no map."""
+    """Return the maps that the table lists, and its entries that have no map."""
     by_date = {(entry.date, entry.hour): entry for entry in contents}
-    dates = {(found.date, found.hour) for found in maps}
+    dates = {(tape_map.date, tape_map.hour) for tape_map in maps}
     absent = [entry for entry in contents if (entry.date, entry.hour) not in dates]
     listed = []
-    for found in maps:
-        name, start = f"data file {found.file_number}", found.period.start
-        entry = by_date.get((found.date, found.hour))
+    for tape_map in maps:
+        name, start = f"data file {tape_map.file_number}", tape_map.period.start
+        entry = by_date.get((tape_map.date, tape_map.hour))
         if entry is None:
-            entry = next((each for each in absent if _is_misdated(found, each, designator)), None)
+            entry = next((row for row in absent if _is_misdated(tape_map, row, designator)), None)
             if entry is None:
-                findings.warn(f"{name} ({found.date}) is not in the table of contents", start)
+                findings.warn(f"{name} ({tape_map.date}) is not in the table of contents", start)
                 continue
             absent.remove(entry)
             findings.warn(
-                f"{name}: its prefix gives {_when(found)}, the table of contents {_when(entry)}; "
-                "the prefix is used",
+                f"{name}: its prefix gives {_when(tape_map)}, the table of contents "
+                f"{_when(entry)}; the prefix is used",
                 start,
             )
-        elif entry.chart_dates and entry.chart_dates != found.chart_dates:
+        elif entry.chart_dates and entry.chart_dates != tape_map.chart_dates:
             findings.warn(
-                f"{name}: its prefix gives the chart dates {' '.join(found.chart_dates)}, the "
-                f"table of contents {' '.join(entry.chart_dates)}; the prefix is used",
+                f"{name}: its prefix gives the chart dates {' '.join(tape_map.chart_dates)}, "
+                f"the table of contents {' '.join(entry.chart_dates)}; the prefix is used",
                 start,
             )
-        listed.append(found)
+        listed.append(tape_map)
     return listed, absent
 
 
-def _is_misdated(found: Map, entry: Entry, designator: Designator | None) -> bool:
-    """Whether they are one file with two dates. Every tape has the same file numbers."""
+def _is_misdated(tape_map: Map, entry: Entry, designator: Designator | None) -> bool:
+    """Return whether a map and a row are one file with two dates."""
     # The prefix has one byte for the number, and a tape may hold more than 255 files.
-    if entry.file_number % 256 != found.file_number:
+    if entry.file_number % 256 != tape_map.file_number:
         return False
-    if entry.chart_dates and entry.chart_dates == found.chart_dates:
+    if entry.chart_dates and entry.chart_dates == tape_map.chart_dates:
         return True
     if designator:
-        return designator.covers(found.date)
+        return designator.covers(tape_map.date)
     return entry.date is None or not entry.chart_dates
 
 
@@ -120,6 +141,7 @@ def _when(item: Map | Entry) -> str:
 
 
 def _fill(known: list[Period], findings: Findings) -> list[Period]:
+    """Return the known periods together with those that fit between them."""
     periods = known[:1]
     for earlier, later in pairwise(known):
         periods += earlier.periods_until(later)

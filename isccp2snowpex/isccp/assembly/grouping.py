@@ -13,7 +13,9 @@ from pathlib import Path
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.findings import Findings
-from isccp2snowpex.isccp.headers.volume_id import Designator, read_volume_id
+from isccp2snowpex.isccp.headers.contents import Contents, Entry
+from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.volume_id import Designator
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.roles import Role
 
@@ -22,42 +24,72 @@ ANONYMOUS_ROLES = (Role.ANCILLARY, Role.LONGITUDES, Role.SURFACE, Role.TOPOGRAPH
 
 
 def sequences(files: list[LogicalFile]) -> list[list[LogicalFile]]:
-    """In a sequence that holds several tapes, each starts at its volume ID."""
+    """Cut a sequence of files into tapes, each of which starts at its volume ID."""
     starts = [index for index, file in enumerate(files) if file.role is Role.VOLUME_ID][1:]
     return [files[start:end] for start, end in zip([0, *starts], [*starts, None], strict=True)]
 
 
 def tapes_among(files: list[LogicalFile]) -> Iterator[tuple[Layout, list[LogicalFile]]]:
-    """Each tape's data files, with its table of contents and volume ID, matched by date."""
-    data: dict[Layout, list[RecordFile]] = {}
+    """Yield each tape's table of contents, volume ID and data files, matched by date."""
+    data_by_layout: dict[Layout, list[RecordFile]] = {}
     for file in files:
         if isinstance(file, RecordFile) and file.role is Role.DATA:
-            data.setdefault(file.layout, []).append(file)
-    designators = {
-        file: volume_id.designator
-        for file in _distinct(files, Role.VOLUME_ID, None)
-        if (volume_id := read_volume_id(_lines(file)))
-    }
-    for layout, own_data in data.items():
+            data_by_layout.setdefault(file.layout, []).append(file)
+    volume_ids = _distinct(files, Role.VOLUME_ID, None)
+    is_one_layout = len(data_by_layout) == 1
+    for layout, data in data_by_layout.items():
         tables = _distinct(files, Role.CONTENTS, layout)
-        tables_by_date: dict[date | None, list[LogicalFile]] = {}
-        for table in tables:
-            for day in _listed(table, layout):
-                tables_by_date.setdefault(day, []).append(table)
-        owned: dict[LogicalFile | None, list[RecordFile]] = {}
-        for file in own_data:
-            owners = (
-                tables if len(tables) == len(data) == 1 else tables_by_date.get(_date_of(file), [])
-            )
-            owned.setdefault(_nearest(owners, file), []).append(file)
-        ours = {file: found for file, found in designators.items() if found.family == layout.family}
-        for contents, members in owned.items():
-            days = sorted(day for file in members if (day := _date_of(file)))
-            fitting = [file for file, found in ours.items() if _covers_any(found, days)]
-            if not fitting and len(designators) == len(owned) == len(data) == 1:
-                fitting = [*ours]
-            headers = (contents, _nearest(fitting, contents or members[0]))
-            yield layout, [*filter(None, headers), *members]
+        tapes = _by_table_of_contents(data, tables, is_one_layout)
+        for contents, members in tapes.items():
+            is_only_tape = is_one_layout and len(tapes) == 1
+            volume_id = _volume_id_of(members, contents, volume_ids, is_only_tape)
+            yield layout, [*filter(None, (contents, volume_id)), *members]
+
+
+def _by_table_of_contents(
+    data: list[RecordFile], tables: list[TextFile], is_one_layout: bool
+) -> dict[TextFile | None, list[RecordFile]]:
+    """Return one layout's data files by the table that lists them, or by None if none does."""
+    if len(tables) == 1 and is_one_layout:
+        return {tables[0]: data}
+    tables_by_date: dict[date | None, list[TextFile]] = {}
+    for table in tables:
+        for day in {entry.date for entry in listed_entries(table, data[0].layout)}:
+            tables_by_date.setdefault(day, []).append(table)
+    tapes: dict[TextFile | None, list[RecordFile]] = {}
+    for file in data:
+        owners = tables_by_date.get(file.entry.date, [])
+        tapes.setdefault(max(owners, key=partial(kinship, file), default=None), []).append(file)
+    return tapes
+
+
+def _volume_id_of(
+    members: list[RecordFile],
+    contents: TextFile | None,
+    volume_ids: list[TextFile],
+    is_only_tape: bool,
+) -> TextFile | None:
+    """Return the volume ID whose designator covers a tape's data files.
+
+    Among several, one that is kept in the same form as the table of contents is preferred, then
+    the nearest by name, then the longest.
+    """
+    days = sorted(file.entry.date for file in members if file.entry.date)
+    is_only_choice = is_only_tape and len(volume_ids) == 1
+    fitting = []
+    for file in volume_ids:
+        if file.volume_id is None or file.volume_id.designator.family != members[0].layout.family:
+            continue
+        if is_only_choice or _covers_any(file.volume_id.designator, days):
+            fitting.append(file)
+    if len(fitting) < 2:
+        return next(iter(fitting), None)
+    is_cards = contents.is_cards if contents else True
+
+    def merit(file: TextFile) -> tuple[bool, int, int]:
+        return file.is_cards == is_cards, kinship(file, contents or members[0]), file.size
+
+    return max(fitting, key=merit)
 
 
 def _covers_any(designator: Designator, days: list[date]) -> bool:
@@ -81,7 +113,7 @@ class SharedHeaders:
     def choose(
         self, roles: Iterable[Role], layout: Layout, member: LogicalFile, findings: Findings
     ) -> list[LogicalFile]:
-        """Those for the tape that `member` belongs to."""
+        """Return a file of each role for the tape that `member` belongs to, where there is one."""
         chosen = []
         for role in roles:
             versions = list(self._versions.get((role, layout), {}).values())
@@ -89,11 +121,11 @@ class SharedHeaders:
                 chosen += [copies[-1] for copies in versions]
                 continue
             what = f"{len(versions)} different {role.replace('_', ' ')} files"
-            kinship = partial(_kinship, member)
+            nearness = partial(kinship, member)
             nearest, runner_up = sorted(
-                (max(copies, key=kinship) for copies in versions), key=kinship, reverse=True
+                (max(copies, key=nearness) for copies in versions), key=nearness, reverse=True
             )[:2]
-            if kinship(nearest) > kinship(runner_up):
+            if nearness(nearest) > nearness(runner_up):
                 findings.warn(f"of {what}, {nearest.tape_file.name} is used by name")
                 chosen.append(nearest)
             elif role is Role.TABLES:  # snow needs none
@@ -113,21 +145,23 @@ def _content(file: LogicalFile) -> Hashable:
 
 
 def _serves(file: LogicalFile, layout: Layout | None) -> bool:
-    """The layouts of a family write their tables of contents alike."""
+    """Return whether a header suits a layout. A family writes its tables of contents alike."""
     if file.role is Role.CONTENTS and file.layout and layout:
         return file.layout.family == layout.family
     return file.layout is layout
 
 
-def _distinct(files: list[LogicalFile], role: Role, layout: Layout | None) -> list[LogicalFile]:
-    matching = [file for file in files if file.role is role and _serves(file, layout)]
-    if len(matching) < 2:
-        return matching
-    return list({_content(file): file for file in matching}.values())
+def _distinct(files: list[LogicalFile], role: Role, layout: Layout | None) -> list[TextFile]:
+    """Return one copy of each different text that has a role."""
+    by_content = {}
+    for file in files:
+        if isinstance(file, TextFile) and file.role is role and _serves(file, layout):
+            by_content[file.section.digest] = file
+    return list(by_content.values())
 
 
-def _kinship(file: LogicalFile, other: LogicalFile) -> int:
-    """How many leading words two names share: `1997_04` is nearer `1997_05` than `1998_04`."""
+def kinship(file: LogicalFile, other: LogicalFile) -> int:
+    """Return how many leading words two names share, such as one for `1997_04` and `1997_05`."""
     pairs = zip(_words(file.tape_file.name), _words(other.tape_file.name), strict=False)
     return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
 
@@ -137,23 +171,15 @@ def _words(name: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+", Path(name).name)
 
 
-def _nearest(candidates: list[LogicalFile], member: LogicalFile) -> LogicalFile | None:
-    if len(candidates) < 2:
-        return next(iter(candidates), None)
-    return max(candidates, key=lambda file: _kinship(file, member))
-
-
-def _lines(file: LogicalFile) -> list[str]:
-    return file.section.lines if isinstance(file, TextFile) else []
-
-
-def _listed(file: LogicalFile, layout: Layout) -> set[date | None]:
-    if isinstance(file, TextFile) and file.section.table:
+def listed_entries(file: TextFile, layout: Layout) -> list[Entry]:
+    """Return the rows of a table of contents, or none if it cannot be read."""
+    if file.section.table:
         with suppress(InputError):  # the tape's reader reports it
-            return {entry.date for entry in layout.read_contents(file.section.table).entries}
-    return set()
+            return read_contents_once(layout, file.section.table).entries
+    return []
 
 
-def _date_of(file: RecordFile) -> date | None:
-    dates = [record.layout.date_of(record.data) for record in file.records[:5] if record.located]
-    return max(dates, key=dates.count, default=None)
+@lru_cache(maxsize=8)
+def read_contents_once(layout: Layout, table: Table) -> Contents:
+    """Return `layout.read_contents(table)`, which is needed at several steps for each tape."""
+    return layout.read_contents(table)

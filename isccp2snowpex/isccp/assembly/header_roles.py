@@ -12,14 +12,13 @@ from isccp2snowpex.isccp.headers.text import cards
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.limits import MAX_HEADER_LINES
 
 _FORTRAN = re.compile(r"[Cc*]( {2,}|[*\-=]{2}|$)| {6,}(PROGRAM|SUBROUTINE|END|COMMON|CALL)\b")
 _WORDS = re.compile(r"[ -~]*[A-Za-z]{3}[ -~]*")
 _HEADING_LINES = 3
 _MOST_HEADING_LINES = 16
 _SAMPLE_LINES = 64
-# No header file has more lines, even with blank ones between its rows.
-_MOST_LINES = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,7 @@ def _as_header(lines: list[str], layouts: tuple[Layout, ...]) -> Header | None:
     for layout in layouts:
         if role := layout.text_role(lines):
             return Header(role, layout, Section(lines))
-    table = find_table(lines) if len(lines) <= _MOST_LINES else None
+    table = find_table(lines) if len(lines) <= MAX_HEADER_LINES else None
     for layout in layouts:
         if table and (role := layout.header_role(lines, table)):
             return Header(role, layout, Section(lines, table))

@@ -5,11 +5,14 @@ Between tape marks there is one. A stream without marks holds many.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 
 from isccp2snowpex.isccp.assembly.header_roles import Header, read_header, split_headers
+from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.headers.sections import Section
-from isccp2snowpex.isccp.headers.text import CARD, LARGEST_HEADER, is_text
+from isccp2snowpex.isccp.headers.text import CARD, CARD_WITHOUT_NUMBER, is_text
+from isccp2snowpex.isccp.headers.volume_id import VolumeId, read_volume_id
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.scan import Record, Stretch, scan
@@ -17,13 +20,14 @@ from isccp2snowpex.isccp.records.search import next_record
 from isccp2snowpex.isccp.records.trust import split_files
 from isccp2snowpex.isccp.roles import Role
 from isccp2snowpex.tape.labels import Label
+from isccp2snowpex.tape.limits import MAX_HEADER_SIZE
 from isccp2snowpex.tape.model import TapeFile
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, text_mode_damage
 
 
 @dataclass(frozen=True, eq=False)
 class LogicalFile:
-    """Without a subclass: a file that is empty, or whose content is not kept."""
+    """A file as it was written. If it is of no subclass, it is empty or its content is not kept."""
 
     tape_file: TapeFile
     role: Role
@@ -55,6 +59,16 @@ class TextFile(LogicalFile):
     def layout(self) -> Layout | None:
         return self.header.layout
 
+    @cached_property
+    def volume_id(self) -> VolumeId | None:
+        return read_volume_id(self.section.lines)
+
+    @property
+    def is_cards(self) -> bool:
+        """Whether every line fills a card, as on a tape and unlike what people type."""
+        widths = (CARD, CARD_WITHOUT_NUMBER)
+        return all(len(line) in widths for line in self.section.lines if line)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RecordFile(LogicalFile):
@@ -66,8 +80,16 @@ class RecordFile(LogicalFile):
         assert isinstance(layout, Layout)  # only layouts are searched for
         return layout
 
+    @cached_property
+    def entry(self) -> Entry:
+        """The file's number and dates, as most of its first records give them."""
+        located = [record.data for record in self.records if record.located][:5]
+        stamps = [self.layout.fields(data, *self.layout.shared_fields) for data in located]
+        return self.layout.entry_of(located[stamps.index(max(stamps, key=stamps.count))])
+
 
 def split(tape_file: TapeFile) -> list[LogicalFile]:
+    """Return the files that a tape file holds, in order. There is always at least one."""
     if stray := tape_file.stray:
         role = Role.TEXT if stray.is_text else Role.UNKNOWN if stray.size else Role.EMPTY
         blocks = math.ceil(stray.size / CARD) if stray.is_text else min(stray.size, 1)
@@ -98,19 +120,16 @@ def split(tape_file: TapeFile) -> list[LogicalFile]:
 
 
 def _label_files(tape_file: TapeFile, labels: list[Label]) -> list[LogicalFile]:
-    """In a stream, one file's trailer labels touch the next file's header labels."""
-    groups = (
-        tuple(group)
-        for _, group in groupby(labels, lambda label: label.kind.startswith(("EO", "UT")))
-    )
-    return [
-        LabelFile(tape_file, Role.LABEL, CARD * len(group), len(group), labels=group)
-        for group in groups
-    ]
+    """Return a run of labels as files. In a stream, trailer labels touch the next headers."""
+    files: list[LogicalFile] = []
+    for _, run in groupby(labels, lambda label: label.kind.startswith(("EO", "UT"))):
+        group = tuple(run)
+        files.append(LabelFile(tape_file, Role.LABEL, CARD * len(group), len(group), labels=group))
+    return files
 
 
 def _record_files(tape_file: TapeFile, records: list[Record]) -> list[LogicalFile]:
-    return [_record_file(tape_file, each) for each in split_files(records)]
+    return [_record_file(tape_file, own) for own in split_files(records)]
 
 
 def _record_file(tape_file: TapeFile, records: list[Record]) -> LogicalFile:
@@ -125,7 +144,7 @@ def _record_file(tape_file: TapeFile, records: list[Record]) -> LogicalFile:
 def _text_files(tape_file: TapeFile, stretch: Stretch, joined: bool) -> list[LogicalFile]:
     if not is_text(stretch.data):
         return [LogicalFile(tape_file, Role.UNKNOWN, stretch.size, 1, stretch.faults)]
-    if stretch.size > LARGEST_HEADER:  # as lines, a long log would take ten times its size
+    if stretch.size > MAX_HEADER_SIZE:  # as lines, a long log would take ten times its size
         return [LogicalFile(tape_file, Role.TEXT, stretch.size, 1, stretch.faults)]
     layouts = tuple(LAYOUTS)
     headers = (
@@ -149,7 +168,7 @@ def _is_in_doubt(file: LogicalFile) -> bool:
 def _text_mode_damage(
     tape_file: TapeFile, files: list[LogicalFile], data: bytes
 ) -> list[LogicalFile]:
-    """The likely cause, for a file that has unreadable records or was not understood."""
+    """Return an empty file that carries the fault, if a text-mode transfer spoiled `files`."""
     if tape_file.framed or not any(map(_is_in_doubt, files)):
         return []
     damage = text_mode_damage(data)

@@ -15,27 +15,22 @@ from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import VolumeReader, input_parts
 
 
-class _KeepingStrays(Recogniser):
-    """A file that the user names must be read, so that its fault can be named."""
-
-    def as_stray(self, data: bytes, size: int) -> None:
-        return None
-
-
 def _read(path: Path, limit: int) -> tuple[Volume, list[LogicalFile]]:
-    found = next(VolumeReader(limit, _KeepingStrays()).read(input_parts([str(path)])[0]))
-    if isinstance(found, Unreadable):
-        raise InputError(found.reason)
-    files = [file for tape_file in found.files for file in split(tape_file)]
-    if faults := [
-        *found.faults,
-        *(fault for tape_file in found.files for fault in tape_file.faults),
-    ]:
+    """Return what a file holds. Even a stray is kept, so that its fault can be named."""
+    volume = next(VolumeReader(limit, Recogniser()).read(input_parts([str(path)])[0]))
+    if isinstance(volume, Unreadable):
+        raise InputError(volume.reason)
+    files, faults = [], list(volume.faults)
+    for tape_file in volume.files:
+        files += split(tape_file)
+        faults += tape_file.faults
+    if faults:
         raise InputError(faults[0])
-    return found, files
+    return volume, files
 
 
 def read_land_mask(path: Path, limit: int) -> Geography:
+    """Return the land mask in a file that the user names. Raises InputError if it is unusable."""
     try:
         volume, files = _read(path, limit)
         mask = next((file for file in files if file.role in (Role.ANCILLARY, Role.SURFACE)), None)
@@ -55,6 +50,7 @@ def read_land_mask(path: Path, limit: int) -> Geography:
 
 
 def read_supplied_tables(path: Path, limit: int) -> Tables:
+    """Return the conversion tables in a file that the user names, or raise InputError."""
     try:
         _, files = _read(path, limit)
         texts = sorted(files, key=lambda file: file.role is not Role.TABLES)

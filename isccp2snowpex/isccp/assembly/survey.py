@@ -1,13 +1,14 @@
 """Reads the inputs, and says for each volume which ISCCP tapes it holds."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
 
 from isccp2snowpex.errors import InputError
+from isccp2snowpex.isccp.assembly import strays
 from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
 from isccp2snowpex.isccp.assembly.grouping import (
     ANONYMOUS_ROLES,
@@ -20,28 +21,16 @@ from isccp2snowpex.isccp.assembly.logical_files import (
     RecordFile,
     split,
 )
-from isccp2snowpex.isccp.assembly.recognition import (
-    STRAY_ROLES,
-    SWAPPED,
-    Recogniser,
-    describe_stray,
-    is_swapped,
-)
 from isccp2snowpex.isccp.assembly.tape_reader import Tape, TapeReader, locate
 from isccp2snowpex.isccp.findings import Findings, at
-from isccp2snowpex.isccp.headers.text import LARGEST_HEADER
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.records.search import layout_at
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.model import Stray, TapeFile, Unreadable, Volume
+from isccp2snowpex.tape.limits import MAX_HEADER_SIZE
+from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import InputPart, VolumeReader, input_parts
 
 NO_DATA_FILES = "holds no ISCCP data files"
-# Content decides what a file is. Its name only decides whether to complain that it is nothing.
-_PROMISING_NAME = re.compile(
-    r"\.(tap|aws|het|cos|tpc|e11|dd|zip|tar|tgz|7z|rar)(\.\w{1,3})?$", re.I
-)
-_COMPRESSED_NAME = re.compile(r"\.(gz|bz2|xz|z|zst|lz|lz4)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -83,7 +72,7 @@ def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iter
 
 def survey_part(part: InputPart, limit: int) -> Iterator[Survey]:
     """Yield a survey of each volume in one part of the inputs, reading one volume at a time."""
-    reader = VolumeReader(limit, Recogniser())
+    reader = VolumeReader(limit, strays.StrayRecogniser())
     for volume in reader.read(part):
         yield _failure(volume) if isinstance(volume, Unreadable) else _survey(volume, reader)
 
@@ -100,69 +89,83 @@ def inputs_without_tapes(pairs: Iterable[tuple[tuple[str, ...], bool]]) -> list[
     return [name for name in has_no_tape if has_no_tape[name]]
 
 
-def _failure(found: Unreadable) -> Survey:
-    result = Survey(Volume(found.name, (), (), origin=found.origin, archive=found.archive))
-    result.findings.damaged(found.reason)
-    return result
+def _failure(unreadable: Unreadable) -> Survey:
+    volume = Volume(unreadable.name, (), (), origin=unreadable.origin, archive=unreadable.archive)
+    failure = Survey(volume)
+    failure.findings.damaged(unreadable.reason)
+    return failure
 
 
 def _survey(volume: Volume, reader: VolumeReader) -> Survey:
-    by_file = [split(tape_file) for tape_file in volume.files]
-    result = Survey(volume, [file for files in by_file for file in files])
-    findings = result.findings
+    """Split a volume into files, set the strays aside, read the tapes, and report on the rest."""
+    findings = Findings()
     for fault in volume.faults:
         findings.damaged(fault)
     for warning in volume.warnings:
         findings.warn(warning)
-    beside = cache(lambda: SharedHeaders(_beside(volume, reader)))
-    for files in sequences(result.files) if volume.sequential else [result.files]:
-        shared = SharedHeaders(files)
-        for layout, members in tapes_among(files):
+    neighbours = cache(partial(_headers_beside, volume, reader))
+    files = [file for tape_file in volume.files for file in split(tape_file)]
+    files = strays.without_lookalikes(volume, files, neighbours, findings)
+    volume_survey = Survey(
+        volume, files, _read_tapes(volume, files, neighbours, findings), findings
+    )
+    check_block_counts(volume, files, findings)
+    for _, pieces in groupby(files, lambda file: id(file.tape_file)):
+        _report_tape_file(volume_survey, list(pieces))
+    if not volume_survey.tapes:
+        _report_lack_of_tapes(volume_survey)
+    return volume_survey
+
+
+def _read_tapes(
+    volume: Volume,
+    files: list[LogicalFile],
+    neighbours: Callable[[], list[LogicalFile]],
+    findings: Findings,
+) -> list[Tape]:
+    """Return the tapes among a volume's files. Loose files borrow the headers that they lack."""
+
+    @cache
+    def borrowable() -> SharedHeaders:
+        # The user did not name these files, so nothing is reported about them.
+        judged = strays.without_lookalikes(volume, files + neighbours(), list, Findings())
+        return SharedHeaders(judged[len(files) :])
+
+    tapes = []
+    for sequence in sequences(files) if volume.sequential else [files]:
+        shared = SharedHeaders(sequence)
+        for layout, members in tapes_among(sequence):
             try:
                 headers = shared.choose(ANONYMOUS_ROLES, layout, members[0], findings)
                 if volume.beside:
-                    lacking = [
-                        role
-                        for role in ANONYMOUS_ROLES
-                        if all(each.role is not role for each in headers)
-                    ]
-                    headers += beside().choose(lacking, layout, members[0], findings)
-                result.tapes.append(TapeReader(volume, layout, headers + members).read())
+                    present = {header.role for header in headers}
+                    lacking = [role for role in ANONYMOUS_ROLES if role not in present]
+                    headers += borrowable().choose(lacking, layout, members[0], findings)
+                tapes.append(TapeReader(volume, layout, headers + members).read())
             except InputError as error:
                 findings.damaged(str(error))
-    check_block_counts(volume, result.files, findings)
-    for files in by_file:
-        _report_file(result, files)
-    if volume.sequential and not result.tapes and any(map(is_swapped, _starts(volume))):
-        findings.damaged(SWAPPED)
-    headers_only = any(file.role is Role.CONTENTS for file in result.files)
-    explained = result.tapes or findings.damage or result.is_other_tape
-    if not explained and (headers_only or not volume.nested):
-        findings.damaged(NO_DATA_FILES)
-    return result
+    return tapes
 
 
-def _beside(volume: Volume, reader: VolumeReader) -> list[LogicalFile]:
-    """The header files in the folder of some loose data files."""
+def _headers_beside(volume: Volume, reader: VolumeReader) -> list[LogicalFile]:
+    """Return the files that may be headers in the folder of some loose files, and are not named."""
     if volume.beside is None:
         return []
-    given = {Path(tape_file.name) for tape_file in volume.files}
+    named = {Path(tape_file.name) for tape_file in volume.files}
     files: list[LogicalFile] = []
     with suppress(OSError):
         for path in sorted(volume.beside.iterdir()):
-            if path in given or not _may_be_header(path):
+            if path in named or not _may_be_header(path):
                 continue
-            for found in reader.read_file(str(path.absolute())):
-                if isinstance(found, Volume) and not found.sequential and not found.nested:
-                    files += (
-                        file for file in split(found.files[0]) if file.role in ANONYMOUS_ROLES
-                    )
+            for other in reader.read_file(str(path.absolute())):
+                if isinstance(other, Volume) and not other.sequential and not other.nested:
+                    files += (file for file in split(other.files[0]) if file.role is not Role.DATA)
     return files
 
 
 def _may_be_header(path: Path) -> bool:
     try:
-        if not path.is_file() or path.stat().st_size > LARGEST_HEADER:
+        if not path.is_file() or path.stat().st_size > MAX_HEADER_SIZE:
             return False
         with path.open("rb") as tape_file:
             head = tape_file.read(128)
@@ -172,54 +175,31 @@ def _may_be_header(path: Path) -> bool:
     return layout is None or layout.role_of(head) is not Role.DATA
 
 
-def _report_file(result: Survey, files: list[LogicalFile]) -> None:
-    """Report the damage that no record accounts for, and files that are no part of a tape."""
-    volume, findings, tape_file = result.volume, result.findings, files[0].tape_file
+def _report_tape_file(volume_survey: Survey, files: list[LogicalFile]) -> None:
+    """Report the damage to one tape file that no record accounts for, or that it is a stray."""
+    volume, findings, tape_file = volume_survey.volume, volume_survey.findings, files[0].tape_file
     where = locate(volume, files[0])
-    for fault in dict.fromkeys(
-        [*tape_file.faults, *(fault for file in files for fault in file.faults)]
-    ):
+    faults = list(tape_file.faults)
+    for file in files:
+        faults += file.faults
+    for fault in dict.fromkeys(faults):
         findings.damaged(at(where, fault))
-    unknown = sum(file.size for file in files if file.role is Role.UNKNOWN and not file.faults)
     if any(isinstance(file, RecordFile) for file in files):
-        if unknown:
+        if unknown := strays.unknown_bytes(files):
             findings.damaged(at(where, f"{unknown:,} bytes belong to no record"))
-    elif volume.sequential:
-        if unknown and result.tapes:
-            findings.warn(at(where, f"left out: {_as_stray(tape_file).description}"))
-    elif result.is_other_tape and not tape_file.stray and not volume.nested:
         return
-    elif all(file.role in STRAY_ROLES and not file.faults for file in files):
-        _report_stray(result, tape_file, where)
+    is_named_tape_file = not (volume.sequential or volume.nested or tape_file.stray)
+    if not (is_named_tape_file and volume_survey.is_other_tape):
+        strays.report_stray(volume, files, bool(volume_survey.tapes), findings)
 
 
-def _starts(volume: Volume) -> list[bytes]:
-    return [tape_file.blocks[0].data for tape_file in volume.files[:20] if tape_file.blocks]
-
-
-def _as_stray(tape_file: TapeFile) -> Stray:
-    return tape_file.stray or describe_stray(
-        b"".join(each.data for each in tape_file.blocks[:100]), tape_file.size
-    )
-
-
-def _looks_like_a_tape(tape_file: TapeFile, stray: Stray) -> bool:
-    """Or like an archive. A compressed note among compressed files is only a note."""
-    name = tape_file.name
-    packed_by_name = _COMPRESSED_NAME.search(name) and not (
-        stray.is_harmless and tape_file.wrappers
-    )
-    return bool(
-        stray.is_promising or tape_file.framed or _PROMISING_NAME.search(name) or packed_by_name
-    )
-
-
-def _report_stray(result: Survey, tape_file: TapeFile, where: str) -> None:
-    stray, findings = _as_stray(tape_file), result.findings
-    named = not result.volume.nested and not (stray.is_harmless and result.tapes)
-    if named or _looks_like_a_tape(tape_file, stray):
-        findings.damaged(at(where, stray.description))
-    elif stray.is_harmless:
-        findings.notes.append(at(where, f"left out: {stray.description}"))
-    else:
-        findings.warn(at(where, f"left out: {stray.description}"))
+def _report_lack_of_tapes(volume_survey: Survey) -> None:
+    """Report why a volume gave no tape, unless it is only a folder of strays or another's tape."""
+    volume, findings = volume_survey.volume, volume_survey.findings
+    starts = [tape_file.blocks[0].data for tape_file in volume.files[:20] if tape_file.blocks]
+    if volume.sequential and any(map(strays.is_swapped, starts)):
+        findings.damaged(strays.SWAPPED)
+    if findings.damage or volume_survey.is_other_tape:
+        return
+    if not volume.nested or any(file.role is Role.CONTENTS for file in volume_survey.files):
+        findings.damaged(NO_DATA_FILES)

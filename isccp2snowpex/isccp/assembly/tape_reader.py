@@ -8,6 +8,7 @@ from functools import partial
 
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
+from isccp2snowpex.isccp.assembly.grouping import read_contents_once
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
@@ -51,7 +52,7 @@ class Tape:
         land_mask: Geography | None = None,
         snow_full_scale: int | None = None,
     ) -> list[Check]:
-        """Tests some of its maps by the documents' rules, with what the user has supplied."""
+        """Test some of its maps by the documents' rules, with what the user has supplied."""
         geography = land_mask or self.geography
         version = self.volume_id.designator.version if self.volume_id else None
         land = geography.land_on(self.grid) if geography else None
@@ -61,7 +62,7 @@ class Tape:
 
 
 def locate(volume: Volume, file: LogicalFile) -> str:
-    """Its tape file as messages name it, after the volume's own name."""
+    """Return the name of a file's tape file as messages give it, after the volume's name."""
     name = file.tape_file.name
     return "" if name == volume.name else name.removeprefix(volume.name + os.path.sep)
 
@@ -89,16 +90,7 @@ class TapeReader:
         grid, geography = layout.read_geography(self)
         if grid != standard_grid(grid.zones):
             findings.warn("the tape's grid table differs from the documented grid; it is followed")
-        entries = {(entry.date, entry.hour): entry for entry in contents or ()}
-        listed = {day for day, _ in entries if day}
-        maps = []
-        for file in self._data:
-            if found := self._map(file, grid, geography, listed):
-                if entry := entries.get((found.date, found.hour)):
-                    sources = layout.listed_sources(entry, volume_id) | found.sources
-                    found = replace(found, sources=sources)
-                maps.append(found)
-        maps.sort(key=lambda found: (found.date, found.hour is None, found.hour))
+        maps = self._maps(grid, geography, contents or [], volume_id)
         designator = volume_id.designator if volume_id else None
         gaps = check_against_contents(
             layout, maps, contents, designator, self._volume.sequential, findings
@@ -135,7 +127,7 @@ class TapeReader:
         if section is None or section.table is None:
             return None
         try:
-            contents = self._layout.read_contents(section.table)
+            contents = read_contents_once(self._layout, section.table)
         except InputError as error:
             self.warn(Role.CONTENTS, [str(error)])
             return None
@@ -149,6 +141,28 @@ class TapeReader:
         except InputError as error:
             self.warn(Role.TABLES, [str(error)])
             return None
+
+    def _maps(
+        self,
+        grid: CellGrid,
+        geography: Geography | None,
+        contents: list[Entry],
+        volume_id: VolumeId | None,
+    ) -> list[Map]:
+        """Return the usable maps in order of time, with the sources that the headers list."""
+        entries = {(entry.date, entry.hour): entry for entry in contents}
+        listed = {day for day, _ in entries if day}
+        maps = []
+        for file in self._data:
+            tape_map = self._map(file, grid, geography, listed)
+            if tape_map is None:
+                continue
+            entry = entries.get((tape_map.date, tape_map.hour))
+            if entry and (sources := self._layout.listed_sources(entry, volume_id)):
+                tape_map = replace(tape_map, sources=sources | tape_map.sources)
+            maps.append(tape_map)
+        maps.sort(key=lambda tape_map: (tape_map.date, tape_map.hour is None, tape_map.hour))
+        return maps
 
     def _map(
         self, source: RecordFile, grid: CellGrid, geography: Geography | None, listed: set[date]
@@ -190,7 +204,7 @@ class TapeReader:
 
 
 def _runs_of_neighbours(lost: dict[int, str]) -> Iterator[tuple[int, int, str]]:
-    """Neighbours lost for one reason share a line, or a cut C2 file would take sixty."""
+    """Yield the first and last record of each run lost for one reason, and that reason."""
     for first, fault in lost.items():
         if lost.get(first - 1) != fault:
             last = first

@@ -25,6 +25,7 @@ from isccp2snowpex.isccp.headers.fixed_width import (
     Span,
 )
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
+from isccp2snowpex.tape.limits import MAX_TABLE_ROWS
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?", re.A)
 _NUMERIC_WORD = re.compile(r"[-+*\d.,]*[*\d][-+*\d.,]*(?:[eEdD][-+]?\d+)?", re.A)
@@ -35,7 +36,7 @@ _DIGITS, _LETTERS = (
 _OPENS_WITH_CELLS = re.compile(r'\s*"?\d+"?[,;\t]')
 # C2's table of contents has this for the hour of the monthly mean, whose prefix has 255.
 _ALL_HOURS = re.compile(r"ALL|\b[Aa]ll\b")
-_WIDEST_CELL, _WIDEST_ROW, _MOST_ROWS = 32, 1000, 100_000
+_WIDEST_CELL, _WIDEST_ROW = 32, 1000
 _SAMPLE_ROWS = 400
 
 
@@ -145,7 +146,7 @@ def are_rows(lines: Sequence[str]) -> Flags:
 def find_table(lines: Sequence[str]) -> Table | None:
     """None if the text has no rows of numbers, or more than any header file."""
     indices = np.flatnonzero(are_rows(lines)) if lines else np.zeros(0, np.intp)
-    if not 0 < len(indices) <= _MOST_ROWS:
+    if not 0 < len(indices) <= MAX_TABLE_ROWS:
         return None
     # A heading may number the columns.
     usual = _digits_in(lines[indices[len(indices) // 2]])

@@ -3,18 +3,15 @@
 import codecs
 import re
 
-from isccp2snowpex.tape.limits import MIB
-
 CARD = 80
-# The longest header file has 3.3 MB, or twice that in UTF-16.
-LARGEST_HEADER = 8 * MIB
+# Cards may be numbered in the columns after these.
+CARD_WITHOUT_NUMBER = 72
 # Wider lines than a line printer's are blocks of cards.
 _WIDEST_LINE = 132
 _TEXT_CONTROLS = b"\0\t\n\f\r\x15\x1a"
 _BINARY = bytes(byte for byte in (*range(32), 255) if byte not in _TEXT_CONTROLS)
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SAMPLE = 1 << 16
-_LAST_COLUMN = 72
 _SEQUENCE_NUMBER = re.compile(r"[A-Za-z]*(\d{3,})", re.A)
 _SEQUENCE_STEPS = (1, 10, 100, 1000)
 _DELIMITED = re.compile("[,;\t]")
@@ -83,7 +80,7 @@ def _without_sequence_numbers(lines: list[str]) -> list[str]:
         for index, line in enumerate(lines)
         if len(line) == CARD
         and line[-1] != " "
-        and (match := _SEQUENCE_NUMBER.fullmatch(line, _LAST_COLUMN))
+        and (match := _SEQUENCE_NUMBER.fullmatch(line, CARD_WITHOUT_NUMBER))
     }
     steps = {
         index: numbers[index + 1] - number
@@ -95,7 +92,7 @@ def _without_sequence_numbers(lines: list[str]) -> list[str]:
             step == steps.get(index - 1) or step == steps.get(index + 1, step)
         ):
             lines[index], lines[index + 1] = (
-                lines[index][:_LAST_COLUMN],
-                lines[index + 1][:_LAST_COLUMN],
+                lines[index][:CARD_WITHOUT_NUMBER],
+                lines[index + 1][:CARD_WITHOUT_NUMBER],
             )
     return lines

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from isccp2snowpex.isccp.dates import parse_yyddd
+from isccp2snowpex.isccp.headers.text import CARD_WITHOUT_NUMBER
 
 DESIGNATOR = re.compile(
     # A printer control character may stand in front.
@@ -40,6 +41,16 @@ def read_designator(line: str) -> Designator | None:
         return None
     text, family, sequence, version, first, last = (field.upper() for field in match.groups())
     return Designator(text, family, int(sequence), version, parse_yyddd(first), parse_yyddd(last))
+
+
+def is_designator_alone(lines: list[str]) -> bool:
+    """Return whether a text opens with a designator as its title, not in a sentence or a list."""
+    first, *others = [line for line in lines if line.strip()] or [""]
+    match = DESIGNATOR.match(first)
+    if match is None or re.search(r"[A-Za-z]{2}", first[match.end() : CARD_WITHOUT_NUMBER]):
+        return False
+    second = DESIGNATOR.match(others[0]) if others else None
+    return second is None or second[1] == match[1]
 
 
 def read_volume_id(lines: list[str]) -> VolumeId | None:

@@ -222,6 +222,11 @@ class StageC2(Layout):
             contents.entries.append(entry)
         return contents
 
+    def entry_of(self, record: bytes) -> Entry:
+        (hour,) = self.fields(record, "hour")
+        day = self.date_of(record)
+        return Entry(self.file_number(record), day, None if hour == MONTHLY_MEAN else hour)
+
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         return read_ancillary_table(headers, self.zones, _places)
 

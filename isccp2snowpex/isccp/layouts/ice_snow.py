@@ -16,7 +16,7 @@ from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, 
 from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.ice_snow_rules import ice_snow_checks
-from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.isccp.maps import Map, as_yymmdd
 from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
@@ -193,6 +193,10 @@ class IceSnowLayout(Layout):
         """Both layouts list a centre date and then the charts' dates, so either reads either."""
         is_listing = len(table) <= _MOST_LISTED_FILES and len(date_columns(table)) >= 3
         return Role.CONTENTS if is_listing else None
+
+    def entry_of(self, record: bytes) -> Entry:
+        charts = self.charts(np.frombuffer(record, self.prefix, count=1)[0])
+        return Entry(self.file_number(record), self.date_of(record), None, as_yymmdd(charts))
 
     def read_contents(self, table: Table) -> Contents:
         centres, *charts = date_columns(table)

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
-from isccp2snowpex.isccp.headers.text import CARD, LARGEST_HEADER, decode, is_text
+from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
 from isccp2snowpex.isccp.records.card_blocks import is_noise, with_whole_cards
 from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.search import layout_at, next_record
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
-from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.limits import MAX_HEADER_SIZE, MIB
 from isccp2snowpex.tape.model import Block, TapeFile
 
 REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
-_TABLE_SIZES = range(MIB, LARGEST_HEADER)
+_TABLE_SIZES = range(MIB, MAX_HEADER_SIZE)
 _SEPARATORS = (b"", b"\n", b"\r\n")
 _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
 
