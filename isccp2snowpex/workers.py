@@ -71,6 +71,9 @@ class Workers:
         self.jobs = jobs if "python" in Path(sys.executable or "").name.lower() else 1
         self._seconds_so_far = 0.0
         self._pool: _Pool | None = None
+        # Begins the next items of a `chain`. A `map` calls it once its own items are handed out,
+        # so that the workers have something to do while the caller deals with the outcomes.
+        self._look_ahead: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
         return self
@@ -82,7 +85,7 @@ class Workers:
         """End all workers at once, and wait until they are gone."""
         if self._pool:
             self._pool.close()
-            self._pool = None
+            self._pool, self._look_ahead = None, lambda: None
 
     def fit_memory(self, bytes_each: int) -> None:
         """Lower the number of workers so that each can hold `bytes_each` of data."""
@@ -108,6 +111,7 @@ class Workers:
                 waiting.append(pool.submit(work, item))
                 if len(waiting) > 2 * self.jobs:
                     yield waiting.popleft().result()[0]
+            self._look_ahead()
             while waiting:
                 yield waiting.popleft().result()[0]
         except BaseException:
@@ -128,16 +132,24 @@ class Workers:
                 yield from work(item)
             return
         streams = (_Stream(work, item) for item in items)
-        begun = ((stream, pool.submit(stream, None)) for stream in streams)
-        waiting = deque(islice(begun, min(self.jobs, _MOST_STREAMS_AHEAD)))
+        waiting: deque[tuple[_Stream[Item, Outcome], Future[tuple[list[Outcome], _Process]]]]
+        waiting = deque()
+        most_ahead = min(self.jobs, _MOST_STREAMS_AHEAD)
+
+        def look_ahead() -> None:
+            for stream in islice(streams, most_ahead - len(waiting)):
+                waiting.append((stream, pool.submit(stream, None)))
+
+        self._look_ahead = look_ahead
+        look_ahead()
         while waiting:
             stream, step = waiting.popleft()
-            waiting.extend(islice(begun, 1))
             outcomes, process = step.result()
             while outcomes:
                 step = pool.submit(stream, None, process)
                 yield outcomes.pop()
                 outcomes, _ = step.result()
+            look_ahead()
 
     def _pool_for(self, seconds: float) -> "_Pool | None":
         self._seconds_so_far += seconds
@@ -190,13 +202,19 @@ class _Pool:
     def _call(
         self, work: Callable[[Item], Outcome], item: Item, wanted: "_Process | None"
     ) -> tuple[Outcome, "_Process"]:
+        # Pickling is done before and after, so that no process waits for it.
+        pickled_item = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         process = self._take(wanted)
         try:
-            return process.call(work, item), process
+            reply = process.call(work, pickled_item)
         finally:
             with self._change:
                 self._idle.append(process)
                 self._change.notify_all()
+        outcome, error = pickle.loads(reply)
+        if error:
+            raise error
+        return outcome, process
 
     def _take(self, wanted: "_Process | None") -> "_Process":
         with self._change:
@@ -241,17 +259,15 @@ class _Process:
         # The work that the worker has, numbered in the order in which it was sent.
         self._numbers: dict[Callable[..., Any], int] = {}
 
-    def call(self, work: Callable[[Item], Outcome], item: Item) -> Outcome:
-        request = pickle.dumps((self._numbers.get(work, work), item), pickle.HIGHEST_PROTOCOL)
+    def call(self, work: Callable[..., Any], pickled_item: bytes) -> bytes:
+        """Return the worker's reply, which is a pickled pair of an outcome and an error."""
+        request = pickle.dumps((self._numbers.get(work, work), pickled_item))
         self._numbers.setdefault(work, len(self._numbers))
         try:
             _send(self._requests, request)
-            outcome, error = pickle.loads(_receive(self._replies))
+            return _receive(self._replies)
         except (OSError, EOFError):
             raise Error(_describe_death(self._child.wait())) from None
-        if error:
-            raise error
-        return outcome
 
     def kill(self) -> None:
         self._child.kill()
@@ -316,12 +332,12 @@ def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[bytes]) -> None:
 
 def _answer(request: bytes, known_work: list[Callable[..., Any]]) -> bytes:
     try:
-        work, item = pickle.loads(request)
+        work, pickled_item = pickle.loads(request)
         if isinstance(work, int):
             work = known_work[work]
         else:
             known_work.append(work)
-        return pickle.dumps((work(item), None), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((work(pickle.loads(pickled_item)), None), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
         if not isinstance(error, Error):
             error.add_note(f"In a worker process:\n{traceback.format_exc()}")

@@ -223,7 +223,7 @@ class Chooser:
 
         It includes the maps that only an earlier read has, if this read improves their headers.
         """
-        headers = Headers(tape.geography, tape.tables, getattr(tape, "unreadable_table_lines", []))
+        headers = Headers(tape.geography, tape.tables, tape.unreadable_table_lines)
         known_tape = _KnownTape(tape.layout.name, tape.grid, headers)
         earlier_reads = []
         if tape.designator in self._by_designator:

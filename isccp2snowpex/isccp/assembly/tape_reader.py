@@ -41,6 +41,8 @@ class Tape:
     # Periods inside the tape's span that have no map.
     gaps: list[Period]
     findings: Findings
+    # What is left of conversion tables that cannot be read. Another read may have the rest.
+    unreadable_table_lines: list[str]
 
     @property
     def designator(self) -> str | None:
@@ -96,7 +98,11 @@ class TapeReader:
             layout, maps, contents, designator, self._volume.sequential, findings
         )
         tables = self._tables()
-        return Tape(layout, volume_id, contents, grid, geography, tables, maps, gaps, findings)
+        table_text = self.text(Role.TABLES)
+        remains = table_text.lines if table_text and not tables else []
+        return Tape(
+            layout, volume_id, contents, grid, geography, tables, maps, gaps, findings, remains
+        )
 
     def text(self, role: Role) -> Section | None:
         file = self._first_by_role.get(role)
