@@ -5,6 +5,15 @@ import pytest
 
 from isccp2snowpex import workers
 
+# As a sitecustomize, this runs in the program and in each of its workers.
+EAGER_SITE = """
+import os, sys
+from isccp2snowpex import workers
+workers.SECONDS_WORTH_SHARING = 0
+if "serve()" in sys.orig_argv[-1]:
+    open(os.path.join(os.path.dirname(__file__), f"{os.getpid()}.pid"), "w").close()
+"""
+
 
 @pytest.fixture(autouse=True)
 def plain_environment(monkeypatch):
@@ -31,6 +40,31 @@ def started_workers(monkeypatch):
     monkeypatch.setattr(workers, "SECONDS_WORTH_SHARING", 0)
     monkeypatch.setattr(workers, "_Process", Listed)
     return started
+
+
+class Site:
+    """A sitecustomize that makes the programs which a test runs start workers for any job."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.add(EAGER_SITE)
+
+    def add(self, code):
+        with open(self.folder / "sitecustomize.py", "a") as file:
+            file.write(code)
+
+    def worker_ids(self):
+        return [int(path.stem) for path in self.folder.glob("*.pid")]
+
+
+@pytest.fixture
+def eager_site(tmp_path_factory, monkeypatch):
+    site = Site(tmp_path_factory.mktemp("site"))
+    root = Path(workers.__file__).parent.parent
+    monkeypatch.setenv("PYTHONPATH", f"{site.folder}{os.pathsep}{root}")
+    # A test's limit on the size of files would cut Python's own caches short.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    return site
 
 
 @pytest.fixture(scope="session")

@@ -77,9 +77,10 @@ def test_a_repeat_touches_nothing_even_in_a_copy(tmp_path, tape, out, monkeypatc
     assert (result.exit_code, set(actions(result)), stamps(out)) == (0, {"unchanged"}, before)
 
 
-def test_the_container_and_the_number_of_workers_leave_no_trace(tmp_path, fresh):
+def test_the_container_and_the_number_of_workers_leave_no_trace(tmp_path, fresh, started_workers):
     tape = long_tape(20)
     assert fresh(save(tmp_path, tape), jobs=1) == fresh(save(tmp_path, simh(tape), "image"), jobs=3)
+    assert len(started_workers) > 1
 
 
 def test_new_layers_and_grids_are_added(tape, out, fresh):

@@ -5,7 +5,6 @@ import resource
 import signal
 import stat
 import subprocess
-import sys
 import threading
 import time
 from datetime import date
@@ -15,21 +14,23 @@ import pytest
 from tests.support import PROGRAM, contents, convert, long_tape, run, sample, save
 from tools.synthetic.containers import simh
 
-# Runs the real program, but kills it outright as it is about to make its nth system call of a kind.
-KILLED_AT = """
-import os, signal, sys
-from isccp2snowpex.cli.main import main
-name, remaining = sys.argv.pop(1), [int(sys.argv.pop(1))]
-real = getattr(os, name)
-def counted(*arguments):
-    remaining[0] -= 1
-    if not remaining[0]:
-        if name == "write":
-            real(arguments[0], arguments[1][:100])
-        os.killpg(0, signal.SIGKILL)
-    return real(*arguments)
-setattr(os, name, counted)
-main()
+# Kills the program outright as it, or a worker, is about to make its nth system call of a kind.
+KILL_HOOK = """
+import signal
+if "KILL_AT" in os.environ:
+    name, count = os.environ["KILL_AT"].split()
+    program = int(os.environ.setdefault("PROGRAM_ID", str(os.getpid())))
+    real, remaining = getattr(os, name), [int(count)]
+    def counted(*arguments):
+        remaining[0] -= 1
+        if not remaining[0]:
+            if name == "write":
+                real(arguments[0], arguments[1][:100])
+            if os.getppid() == program:
+                os.kill(program, signal.SIGKILL)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return real(*arguments)
+    setattr(os, name, counted)
 """
 
 
@@ -55,18 +56,15 @@ def assert_right_so_far(out, *versions):
     return present
 
 
-def kill_at(call, count, *arguments):
-    command = [
-        sys.executable,
-        "-c",
-        KILLED_AT,
-        call,
-        str(count),
-        "convert",
-        "-q",
-        *map(str, arguments),
-    ]
-    assert subprocess.run(command, start_new_session=True, timeout=60).returncode == -signal.SIGKILL
+@pytest.fixture
+def kill_at(eager_site):
+    eager_site.add(KILL_HOOK)
+
+    def convert_until_killed(call, count, *arguments):
+        done = run("convert", "-q", *arguments, env={"KILL_AT": f"{call} {count}"})
+        assert done.returncode == -signal.SIGKILL
+
+    return convert_until_killed
 
 
 @pytest.mark.parametrize(
@@ -80,24 +78,29 @@ def kill_at(call, count, *arguments):
         ("fsync", 10, 1),
     ],
 )
-def test_the_next_run_finishes_what_a_kill_left(archive, out, undisturbed, call, count, jobs):
+def test_the_next_run_finishes_what_a_kill_left(
+    archive, out, undisturbed, eager_site, kill_at, call, count, jobs
+):
     kill_at(call, count, archive, "-o", out, "-j", jobs)
+    assert bool(eager_site.worker_ids()) == (jobs > 1)
     assert len(assert_right_so_far(out, undisturbed)) < len(undisturbed)
     assert run("convert", archive, "-o", out).returncode == 0
     assert contents(out) == undisturbed
 
 
 @pytest.mark.parametrize("count", [2, 8, 14, 17, 22, 35])
-def test_a_kill_while_replacing_a_salvaged_tape_and_its_static_layers(tmp_path, out, count):
+def test_a_kill_while_replacing_a_salvaged_tape_and_its_static_layers(
+    tmp_path, out, kill_at, count
+):
     tape = save(tmp_path, sample("1991"))
     convert(tape, tmp_path / "clean")
     convert(save(tmp_path, simh(sample("1991"), bad=[(3, 4), (6, 3)]), "bad"), out)
-    kill_at("replace", count, tape, "-o", out)
+    kill_at("replace", count, tape, "-o", out, "-j", 1)
     assert convert(tape, out).exit_code == 0
     assert contents(out) == contents(tmp_path / "clean")
 
 
-def test_leftovers_are_cleared_by_a_run_on_another_tape(archive, out):
+def test_leftovers_are_cleared_by_a_run_on_another_tape(archive, out, kill_at):
     kill_at("write", 30, archive / "first", "-o", out, "-j", 1)
     assert list(out.glob(".*/*.tmp/*"))
     convert(archive / "second", out)
@@ -111,17 +114,23 @@ def start(*arguments):
     )
 
 
-def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed):
-    racers = [start(tapes, "-o", out) for tapes in (archive, archive, archive / "second")]
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed, eager_site, jobs):
+    racers = [
+        start(tapes, "-o", out, "-j", jobs) for tapes in (archive, archive, archive / "second")
+    ]
     written = [line for racer in racers for line in racer.communicate(timeout=120)[0].splitlines()]
     assert [racer.returncode for racer in racers] == [0, 0, 0]
     assert contents(out) == undisturbed and len(written) == len(undisturbed)
+    assert bool(eager_site.worker_ids()) == (jobs > 1)
 
 
-def test_threads_of_one_program_take_turns(archive, out, undisturbed):
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_threads_of_one_program_take_turns(archive, out, undisturbed, started_workers, jobs):
     results = []
     threads = [
-        threading.Thread(target=lambda: results.append(convert(archive, out))) for _ in range(2)
+        threading.Thread(target=lambda: results.append(convert(archive, out, jobs=jobs)))
+        for _ in range(2)
     ]
     for thread in threads:
         thread.start()
@@ -129,25 +138,29 @@ def test_threads_of_one_program_take_turns(archive, out, undisturbed):
         thread.join()
     assert sum(len(result.written) for result in results) == len(undisturbed)
     assert contents(out) == undisturbed
+    assert bool(started_workers) == (jobs > 1)
 
 
-@pytest.mark.parametrize("limit", [0, 2000, 60000])
-def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, limit):
+@pytest.mark.parametrize(("limit", "jobs"), [(0, 1), (2000, 1), (60000, 1), (0, 2), (60000, 2)])
+def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, eager_site, limit, jobs):
     done = run(
         "convert",
         "-q",
         archive,
         "-o",
         out,
+        "-j",
+        jobs,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
+    assert bool(eager_site.worker_ids()) == (jobs > 1)
     assert done.returncode == 1 and done.stderr.count("\n") == 1
     assert f"cannot write {out}" in done.stderr and "File too large" in done.stderr
     assert assert_right_so_far(out, undisturbed) == contents(out)
     assert convert(archive, out).exit_code == 0 and contents(out) == undisturbed
 
 
-def test_a_workers_failure_to_write_is_reported(archive, out):
+def test_a_workers_failure_to_write_is_reported(archive, out, eager_site):
     convert(archive / "first", out, end=date(1997, 1, 1))
     done = run(
         "convert",
@@ -158,6 +171,7 @@ def test_a_workers_failure_to_write_is_reported(archive, out):
         2,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
     )
+    assert eager_site.worker_ids()
     assert (
         done.returncode == 1 and "File too large" in done.stderr and not list(out.glob(".*/*.tmp"))
     )
@@ -171,11 +185,12 @@ def test_a_workers_failure_to_write_is_reported(archive, out):
         (signal.SIGKILL, os.kill, -9),
     ],
 )
-def test_a_signal_stops_the_run_and_its_workers(archive, out, number, send, code):
+def test_a_signal_stops_the_run_and_its_workers(archive, out, eager_site, number, send, code):
     process = start(archive, "-o", out, "-j", 2, "--grid", "N05km")
     while len(list(out.glob(".*/*.7*.tmp/*"))) < 2:  # until it is writing periods
         assert process.poll() is None
         time.sleep(0.01)
+    assert eager_site.worker_ids()
     send(process.pid, number)
     # The pipes close only when every worker is gone too.
     _, errors = process.communicate(timeout=60)
@@ -189,7 +204,7 @@ def test_files_and_folders_get_the_users_umask(tmp_path, out):
     assert {stat.S_IMODE(path.stat().st_mode) for path in out.rglob("*")} == {0o640, 0o750}
 
 
-def test_content_is_synced_before_it_is_named_and_rasters_before_xml(tmp_path, out, monkeypatch):
+def test_content_is_synced_before_it_is_named_and_names_are_synced_too(tmp_path, out, monkeypatch):
     synced, unsynced_names = set(), {}
     real_sync, real_replace = os.fsync, os.replace
 

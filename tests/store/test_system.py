@@ -16,15 +16,15 @@ del os.fork, os.pread, os.uname, os.sched_getaffinity, os.O_DIRECTORY, signal.pt
 """
 
 
-def test_converting_twice_without_unix(tmp_path, out):
+def test_converting_twice_without_unix(tmp_path, out, eager_site):
     tape = save(tmp_path, long_tape(12))
     convert(tape, tmp_path / "usual")
-    save(tmp_path, WITHOUT_UNIX.encode(), "site/sitecustomize.py")
-    plain = {"PYTHONPATH": str(tmp_path / "site")}
-    done = run("convert", tape, "-o", out, "-j2", env=plain)
+    eager_site.add(WITHOUT_UNIX)
+    done = run("convert", tape, "-o", out, "-j2")
+    assert eager_site.worker_ids()
     assert done.returncode == 0 and "sitecustomize" not in done.stderr
     written = stamps(out)
-    assert run("convert", tape, "-o", out, env=plain).returncode == 0
+    assert run("convert", tape, "-o", out).returncode == 0
     assert stamps(out) == written and contents(out) == contents(tmp_path / "usual")
 
 
