@@ -1,7 +1,9 @@
-"""Whatever came first, one run on the whole tapes gives what it gives in an empty folder."""
+"""The best copies give the same delivery, whatever came first and in whatever order."""
 
+import math
 import random
 from datetime import date, timedelta
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -70,7 +72,7 @@ def assert_same_delivery(out, fresh):
     assert found.keys() == expected.keys()
     for name in (name for name in found if found[name] != expected[name]):
         assert name.endswith(".tif") and np.array_equal(
-            pixels(out / name), pixels(fresh / name), equal_nan=True
+            pixels(out / name, None), pixels(fresh / name, None), equal_nan=True
         ), name
 
 
@@ -101,6 +103,73 @@ def check(tmp_path, layout, seeds):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_random_parts_and_damaged_copies_leave_no_mark(tmp_path, layout):
     check(tmp_path, layout, range(5))
+
+
+MASK_FILE = {"1991": 3, "1996": 3, "c2": 4}
+TABLES_FILE = 3
+
+
+def damaged_reads(tmp_path, layout, chance):
+    """Three reads of one tape, each with holes in its maps and its mask, or without its tables."""
+    reads, tape = [], two_tapes(layout)[0]
+    for read in range(3):
+        numbers = [MASK_FILE[layout], *range(FIRST_DATA_FILE[layout], len(tape))]
+        # Among so few blocks, the reads often lose the same ones.
+        bad = [(number, chance.randrange(4)) for number in chance.choices(numbers, k=5)]
+        for number in [MASK_FILE[layout], *([TABLES_FILE] if layout == "c2" else [])]:
+            if chance.random() < 0.3:
+                bad += [(number, block) for block in range(len(tape[number].blocks))]
+        files = tape[:-1] if chance.random() < 0.3 else tape
+        reads.append(save(tmp_path, simh(files, bad=set(bad)), f"read{read}"))
+    return reads
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_damaged_copies_in_one_run_give_the_same_pixels_in_any_order(tmp_path, layout, seed):
+    first, *others = permutations(
+        damaged_reads(tmp_path, layout, random.Random(f"{layout} {seed}"))
+    )
+    assert convert(first, tmp_path / "first", grids="none", layers="SCF,QUM").written
+    for number, order in enumerate(others):
+        result = convert(order, tmp_path / f"out{number}", grids="none", layers="SCF,QUM")
+        assert "conflict" not in messages(result)
+        assert_same_delivery(tmp_path / f"out{number}", tmp_path / "first")
+
+
+def losses(out):
+    """By raster: its lost records, the lost cells of its mask, and its lost tables."""
+    by_raster = {}
+    for path in out.rglob("*.tif"):
+        recorded = tags(path)
+        if "LOST_RECORDS" in recorded and "VAA" not in path.name and "MAA" not in path.name:
+            is_built_in = recorded.get("LAND_MASK", "").startswith("built-in")
+            by_raster[path] = (
+                set(recorded["LOST_RECORDS"].replace(",", " ").split()) - {"none"},
+                math.inf if is_built_in else int(recorded.get("LAND_MASK_LOST_CELLS", 0)),
+                recorded.get("LOST_HEADERS", "").count("table"),
+            )
+    return by_raster
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_no_run_on_damaged_copies_loses_what_the_delivery_had(
+    tmp_path, out, layout, seed, overwrite
+):
+    chance = random.Random(f"losses {layout} {seed}")
+    reads = damaged_reads(tmp_path, layout, chance)
+    before = {}
+    for inputs in [*reads, chance.sample(reads, 2), *reads]:
+        convert(inputs, out, grids="none", layers="SCF", overwrite=overwrite)
+        after = losses(out)
+        for path, (records, mask, tables) in before.items():
+            records_now, mask_now, tables_now = after[path]
+            assert len(records_now) <= len(records) if overwrite else records_now <= records, path
+            assert mask_now <= mask and tables_now <= tables, path
+        before = after
+    assert before
 
 
 def revised(bad=()):
