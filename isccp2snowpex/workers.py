@@ -5,6 +5,7 @@ A worker is a fresh Python that talks to its parent through two pipes. Unlike th
 close when the parent dies, however that happens.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -18,6 +19,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Generic, Self, TypeVar
@@ -171,13 +173,22 @@ class _Stream(Generic[Item, Outcome]):
         return list(islice(self._outcomes, 1))
 
 
+@dataclass(eq=False)
+class _Call:
+    work: Callable[..., Any]
+    pickled_item: bytes
+    # The process that must make the call, if not just any.
+    process: "_Process | None"
+
+
 class _Pool:
-    """Hands each call to an idle process. A thread waits for the reply, and does nothing else."""
+    """Hands calls to idle processes in turn. A thread waits for each reply, and does no more."""
 
     def __init__(self, size: int) -> None:
         self._size = size
         self._processes: list[_Process] = []
         self._idle: list[_Process] = []
+        self._waiting: list[_Call] = []
         self._is_closed = False
         self._change = threading.Condition()
         # One more than processes, because a call may have to wait for one process in particular.
@@ -187,7 +198,10 @@ class _Pool:
         self, work: Callable[[Item], Outcome], item: Item, process: "_Process | None" = None
     ) -> Future[tuple[Outcome, "_Process"]]:
         """Start `work(item)` in the given process or in any. The result also names the process."""
-        return self._threads.submit(self._call, work, item, process)
+        call = _Call(work, pickle.dumps(item, pickle.HIGHEST_PROTOCOL), process)
+        with self._change:
+            self._waiting.append(call)
+        return self._threads.submit(self._make, call)
 
     def close(self) -> None:
         with self._change:
@@ -199,14 +213,10 @@ class _Pool:
         for process in self._processes:
             process.close()
 
-    def _call(
-        self, work: Callable[[Item], Outcome], item: Item, wanted: "_Process | None"
-    ) -> tuple[Outcome, "_Process"]:
-        # Pickling is done before and after, so that no process waits for it.
-        pickled_item = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-        process = self._take(wanted)
+    def _make(self, call: _Call) -> tuple[Any, "_Process"]:
+        process = self._take_process(call)
         try:
-            reply = process.call(work, pickled_item)
+            reply = process.call(call.work, call.pickled_item)
         finally:
             with self._change:
                 self._idle.append(process)
@@ -216,19 +226,28 @@ class _Pool:
             raise error
         return outcome, process
 
-    def _take(self, wanted: "_Process | None") -> "_Process":
+    def _take_process(self, call: _Call) -> "_Process":
         with self._change:
-            while not self._is_closed:
-                # The one that worked last is the likeliest to have its caches filled.
-                for process in reversed(self._idle):
-                    if wanted in (None, process):
-                        self._idle.remove(process)
-                        return process
-                if wanted is None and len(self._processes) < self._size:
+            try:
+                self._change.wait_for(lambda: self._is_closed or self._can_start(call))
+                if self._is_closed:
+                    raise Error("the worker processes were stopped")
+                if not self._idle:
                     self._processes.append(_Process())
                     return self._processes[-1]
-                self._change.wait()
-        raise Error("the worker processes were stopped")
+                # The one that worked last is the likeliest to have its caches filled.
+                process = call.process or self._idle[-1]
+                self._idle.remove(process)
+                return process
+            finally:
+                self._waiting.remove(call)
+                self._change.notify_all()
+
+    def _can_start(self, call: _Call) -> bool:
+        if call.process:
+            return call.process in self._idle
+        is_next = call is next(other for other in self._waiting if other.process is None)
+        return is_next and (bool(self._idle) or len(self._processes) < self._size)
 
 
 class _Process:
@@ -256,13 +275,16 @@ class _Process:
             ) from None
         assert self._child.stdin and self._child.stdout
         self._requests, self._replies = self._child.stdin, self._child.stdout
+        _widen(self._requests)
+        _widen(self._replies)
         # The work that the worker has, numbered in the order in which it was sent.
         self._numbers: dict[Callable[..., Any], int] = {}
 
     def call(self, work: Callable[..., Any], pickled_item: bytes) -> bytes:
         """Return the worker's reply, which is a pickled pair of an outcome and an error."""
-        request = pickle.dumps((self._numbers.get(work, work), pickled_item))
-        self._numbers.setdefault(work, len(self._numbers))
+        pickled_work = None if work in self._numbers else pickle.dumps(work)
+        number = self._numbers.setdefault(work, len(self._numbers))
+        request = pickle.dumps((number, pickled_work, pickled_item))
         try:
             _send(self._requests, request)
             return _receive(self._replies)
@@ -277,6 +299,15 @@ class _Process:
             self._requests.close()
         self._replies.close()
         self._child.wait()
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """Let a pipe hold a megabyte where the system allows it, so that the sender seldom waits."""
+    if sys.platform == "linux":
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def _describe_death(exit_code: int) -> str:
@@ -310,9 +341,10 @@ def serve() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
+    gc.set_threshold(50_000)  # the work makes many small objects and almost no cycles
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(request_pipe, requests), daemon=True).start()
-    known_work: list[Callable[..., Any]] = []
+    known_work: dict[int, Callable[..., Any]] = {}
     while True:
         reply = _answer(requests.get(), known_work)
         try:
@@ -330,14 +362,13 @@ def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
-def _answer(request: bytes, known_work: list[Callable[..., Any]]) -> bytes:
+def _answer(request: bytes, known_work: dict[int, Callable[..., Any]]) -> bytes:
     try:
-        work, pickled_item = pickle.loads(request)
-        if isinstance(work, int):
-            work = known_work[work]
-        else:
-            known_work.append(work)
-        return pickle.dumps((work(pickle.loads(pickled_item)), None), pickle.HIGHEST_PROTOCOL)
+        number, pickled_work, pickled_item = pickle.loads(request)
+        if pickled_work:
+            known_work[number] = pickle.loads(pickled_work)
+        outcome = known_work[number](pickle.loads(pickled_item))
+        return pickle.dumps((outcome, None), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
         if not isinstance(error, Error):
             error.add_note(f"In a worker process:\n{traceback.format_exc()}")

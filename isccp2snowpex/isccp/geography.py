@@ -40,6 +40,11 @@ class Geography:
     def unknown_cells(self) -> int:
         return int(np.count_nonzero(self.land == UNKNOWN_LAND))
 
+    def unknown_runs(self) -> tuple[tuple[int, int], ...]:
+        """Return the first and the last cell of each run of damaged cells, counted from 1."""
+        edges = np.flatnonzero(np.diff(self.land == UNKNOWN_LAND, prepend=False, append=False))
+        return tuple(zip((edges[::2] + 1).tolist(), edges[1::2].tolist(), strict=True))
+
     def agrees_with(self, other: "Geography") -> bool:
         """Return whether the two can be reads of one mask: equal wherever both are known."""
         if self.grid != other.grid:

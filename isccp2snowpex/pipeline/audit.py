@@ -27,7 +27,7 @@ class Holdings:
     def of(cls, store: Store, tree: Tree) -> "Holdings":
         # The names of a period's files end alike, so only one of them is parsed.
         by_ending: dict[str, list[str]] = {}
-        for name in store.names_in(tree.folder):
+        for name in sorted(store.names_in(tree.folder)):
             if name.startswith(tree.product.stem) and name.endswith((".tif", ".xml")):
                 ending = name[len(f"{tree.product.stem}_SCF") : -len(".tif")]
                 by_ending.setdefault(ending, []).append(name)

@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 from zlib_ng import zlib_ng as zlib
@@ -146,11 +147,11 @@ class Headers:
         return Headers(geography, tables, lines)
 
     @property
-    def mask_loss(self) -> float:
-        """Return a measure of what the mask lacks, which is 0 if it is whole."""
+    def missing_mask_parts(self) -> float:
+        """Return how many of the mask's cells are missing, and one more for a missing grid."""
         if self.geography is None:
             return math.inf
-        return self.geography.unknown_cells + self.geography.lacks_grid
+        return self.geography.unknown_cells + (1 if self.geography.lacks_grid else 0)
 
     @property
     def missing_tables(self) -> int:
@@ -158,7 +159,10 @@ class Headers:
 
     def is_better_than(self, other: "Headers") -> bool:
         """Return whether these, which were filled from `other`, have anything more."""
-        return self.mask_loss < other.mask_loss or self.missing_tables < other.missing_tables
+        return (
+            self.missing_mask_parts < other.missing_mask_parts
+            or self.missing_tables < other.missing_tables
+        )
 
 
 @dataclass(frozen=True)
@@ -185,7 +189,6 @@ class _KnownMap:
 
     source: Source
     tape: _KnownTape
-    input_name: str
     input_position: int
     # The map without its values, and the values compressed.
     _packed: tuple[Map, bytes] | None = None
@@ -213,12 +216,12 @@ _Slot = tuple[str, date, int | None]
 class Chooser:
     """Merges the copies that one run meets, so that the order of its inputs does not matter."""
 
-    def __init__(self, settings: TapeSettings, overwrite: bool) -> None:
-        self._settings, self._overwrite = settings, overwrite
+    def __init__(self, inputs: list[str], settings: TapeSettings, overwrite: bool) -> None:
+        self._inputs, self._settings, self._overwrite = inputs, settings, overwrite
         self._maps: dict[_Slot, list[_KnownMap]] = defaultdict(list)
         self._by_designator: dict[str, _KnownTape] = {}
 
-    def choose(self, tape: Tape, input_name: str, findings: Findings) -> Choice:
+    def choose(self, tape: Tape, findings: Findings) -> Choice:
         """Return what to deliver for a tape, completed from the earlier reads of it.
 
         It includes the maps that only an earlier read has, if this read improves their headers.
@@ -233,18 +236,20 @@ class Chooser:
         for tape_map in tape.maps:
             copy = Copy.of(tape_map, tape.designator)
             known_maps = self._maps[tape.layout.family, tape_map.date, tape_map.hour]
+            absorbed = []
             for known in known_maps:
                 if _can_merge(known.tape, known_tape) and copy.agrees_with(known.source):
                     earlier_reads.append(known.tape)
                     copy = copy.filled_from(known.kept_copy() or copy)
+                    absorbed.append(known)
             if self._overwrite and not rivals.admit(copy, known_maps):
                 continue
-            known_maps.append(
-                _KnownMap(copy.source, known_tape, input_name, tape_map.input_position)
-            )
+            for known in absorbed:
+                known.forget_values()  # the new copy has all that these have
+            known_maps.append(_KnownMap(copy.source, known_tape, tape_map.input_position))
             known_tape.maps.append(known_maps[-1])
             chosen[known_maps[-1]] = copy
-        rivals.warn(input_name, findings)
+        rivals.warn(self._inputs, findings)
 
         improved = _join(known_tape, earlier_reads)
         self._update_memory(tape, known_tape, chosen)
@@ -257,7 +262,7 @@ class Chooser:
         if tape.designator:
             self._by_designator[tape.designator] = known_tape
         headers, settings = known_tape.headers, self._settings
-        lacks_mask = headers.mask_loss and not settings.land_mask
+        lacks_mask = headers.missing_mask_parts and not settings.land_mask
         needs_tables = tape.layout.has_conversion_tables and not settings.tables
         lacks_headers = lacks_mask or (needs_tables and headers.missing_tables)
         for known in known_tape.maps:
@@ -304,9 +309,8 @@ def _with_orphans(copies: list[Copy], earlier_copies: list[Copy]) -> list[Copy]:
 class _Rivals:
     """With --overwrite, settles different maps of one date by the order of the command line."""
 
-    # By the other input's name, the periods in which it loses to this tape, or wins over it.
-    losing: dict[str, set[date]] = field(default_factory=lambda: defaultdict(set))
-    winning: dict[str, set[date]] = field(default_factory=lambda: defaultdict(set))
+    # The periods in contest, by the positions of the input that loses and the one that wins.
+    contests: dict[tuple[int, int], set[date]] = field(default_factory=lambda: defaultdict(set))
 
     def admit(self, copy: Copy, known_maps: list[_KnownMap]) -> bool:
         """Return whether a copy is to be delivered, given the run's earlier maps of its date."""
@@ -316,20 +320,23 @@ class _Rivals:
         if copy.agrees_with(last.source):
             return True
         # Loose files are read as one tape, so a map can be read after one that is named later.
-        comes_later = copy.map.input_position >= last.input_position
-        outcome = self.losing if comes_later else self.winning
-        outcome[last.input_name].add(copy.map.period.start)
-        return comes_later
+        loser, winner = sorted((last.input_position, copy.map.input_position))
+        self.contests[loser, winner].add(copy.map.period.start)
+        return winner == copy.map.input_position
 
-    def warn(self, own_name: str, findings: Findings) -> None:
-        contests = [(other, own_name, starts) for other, starts in self.losing.items()]
-        contests += [(other, other, starts) for other, starts in self.winning.items()]
-        for other, winner, starts in contests:
-            findings.warn(
-                f"{other} has a different map for {first_few(sorted(starts))}. With --overwrite "
-                f"the input that is named last wins, so the map of {winner} is delivered.",
-                min(starts),
+    def warn(self, inputs: list[str], findings: Findings) -> None:
+        for (loser, winner), starts in self.contests.items():
+            dates = first_few(sorted(starts))
+            message = (
+                f"{inputs[loser]} and {inputs[winner]} have different maps for {dates}. With "
+                f"--overwrite the input that is named last wins, so {inputs[winner]} is used."
             )
+            if loser == winner:
+                message = (
+                    f"{inputs[winner]} holds more than one map for {dates}. With --overwrite the "
+                    "one that is read last wins, so this one is used."
+                )
+            findings.warn(message, min(starts))
 
 
 # A new copy against the stored one
@@ -361,7 +368,7 @@ def compare(
         return Verdict.CONFLICT, ["another map", *other_headers, *other_settings]
 
     has_same_records = stored.source.lost_records == new.source.lost_records
-    lacking = _lacking_headers(stored, new, has_same_records)
+    lacking = _lacking_headers(stored, new)
     if not has_same_records and not _has_more_records(stored.source, new.source, overwrite):
         lacking.insert(0, "records")
     if lacking:
@@ -398,13 +405,12 @@ def _has_more_records(stored: Source, new: Source, overwrite: bool) -> bool:
     return set(new.lost_records) < set(stored.lost_records)
 
 
-def _lacking_headers(stored: Provenance, new: Provenance, has_same_records: bool) -> list[str]:
+def _lacking_headers(stored: Provenance, new: Provenance) -> list[str]:
     """Return in words what the new copy lacks of its headers, if that changes any value."""
     lacking = []
-    if stored.land_mask_digest != new.land_mask_digest:
-        is_damaged_elsewhere = has_same_records and _mask_loss(new) == _mask_loss(stored) > 0
-        if _mask_loss(new) > _mask_loss(stored) or is_damaged_elsewhere:
-            lacking.append("land mask")
+    has_other_mask = stored.land_mask_digest != new.land_mask_digest
+    if has_other_mask and not _lost_of_mask(new) <= _lost_of_mask(stored):
+        lacking.append("land mask")
     newly_lost = _lost_besides_mask(new) - _lost_besides_mask(stored)
     if newly_lost - {LOST_MONTHLY_MEAN}:
         lacking.append("conversion tables")
@@ -415,20 +421,26 @@ def _lacking_headers(stored: Provenance, new: Provenance, has_same_records: bool
 
 def has_better_headers(stored: Provenance, new: Provenance) -> bool:
     """Return whether the new headers have all that the stored ones have, and more."""
-    lost_before, lost_now = _lost_besides_mask(stored), _lost_besides_mask(new)
-    if _mask_loss(new) > _mask_loss(stored) or not lost_now <= lost_before:
-        return False
-    return _mask_loss(new) < _mask_loss(stored) or lost_now < lost_before
+    before = _lost_of_mask(stored), _lost_besides_mask(stored)
+    now = _lost_of_mask(new), _lost_besides_mask(new)
+    return now != before and now[0] <= before[0] and now[1] <= before[1]
 
 
-def _mask_loss(provenance: Provenance) -> float:
-    """Return a measure of what a raster's land mask lacked, which is 0 for a whole one."""
+def _lost_of_mask(provenance: Provenance) -> frozenset[int]:
+    """Return the cells for which a raster lacked its tape's land mask, with 0 for any damage.
+
+    The 0 is all that is known of a damaged grid table, or of a raster from an older release.
+    """
     if provenance.land_mask == BUILT_IN_MASK:
-        return math.inf
-    if LOST_MASK not in (provenance.lost_headers or ()):
-        return 0
-    # Without a count, only the grid was lost, or an older release did not record how much.
-    return provenance.land_mask_lost_cells or 0.5
+        return _cells_in(((1, np.iinfo(np.uint16).max),))
+    if LOST_MASK in (provenance.lost_headers or ()):
+        return _cells_in(provenance.land_mask_lost_cells)
+    return frozenset()
+
+
+@lru_cache(maxsize=4)
+def _cells_in(runs: tuple[tuple[int, int], ...]) -> frozenset[int]:
+    return frozenset([0]).union(*(range(first, last + 1) for first, last in runs))
 
 
 def _lost_besides_mask(provenance: Provenance) -> set[str]:

@@ -136,12 +136,13 @@ class _Inventory:
 
 
 class Planner:
-    """Plans deliverables for the trees of one product."""
+    """Plans deliverables for the trees of one product, as they are at one moment."""
 
     def __init__(self, store: Store, destinations: list[Destination], request: Request) -> None:
         self._store = store
         self._destinations = destinations
         self._request = request
+        self._names_by_folder: dict[str, set[str]] = {}
 
     def plans(self, deliverables: Iterable[Deliverable]) -> list[Plan]:
         """Return a plan for each deliverable of one tape."""
@@ -178,6 +179,13 @@ class Planner:
 
     # What there should be, and what there is
 
+    def _is_stored(self, path: str) -> bool:
+        """Return whether a file exists. Listing its folder once is quicker than asking each time."""
+        folder, _, name = path.rpartition("/")
+        if folder not in self._names_by_folder:
+            self._names_by_folder[folder] = self._store.names_in(folder)
+        return name in self._names_by_folder[folder]
+
     def _inventory(self, deliverable: Deliverable, destinations: list[Destination]) -> _Inventory:
         inventory = _Inventory()
         for destination in destinations:
@@ -212,7 +220,7 @@ class Planner:
         paths = tree.dated_paths(snow.period)
         stored: dict[Layer, Stored] = {}
         for layer, path in paths.items():
-            if provenance := self._store.provenance(path):
+            if self._is_stored(path) and (provenance := self._store.provenance(path)):
                 stored[layer] = provenance
         # A period keeps the layers that it has, besides gaining those that are asked for.
         layers = {layer for layer in stored if not _is_placeholder(stored[layer])} - {VAA}
@@ -220,7 +228,7 @@ class Planner:
             layers |= self._request.layers
         for layer in WITH_METADATA:
             xml_path = paths[layer].removesuffix("tif") + "xml"
-            content = self._store.content(xml_path)
+            content = self._store.content(xml_path) if self._is_stored(xml_path) else None
             if content is not None or layer in layers:
                 layers.add(layer)
                 xml = None if content is None else content.decode(errors="replace")

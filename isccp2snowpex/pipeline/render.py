@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -96,8 +97,8 @@ class Renderer:
         sharers = max(1, min(self._workers.jobs, int(seconds / _SECONDS_WORTH_A_RUN)))
         # A multiple of the workers, so that they all finish at about the same time.
         run_count = sharers * math.ceil(len(plans) / _PERIODS_IN_A_RUN / sharers)
-        length = math.ceil(len(plans) / run_count) if plans else 1
-        runs = (plans[first : first + length] for first in range(0, len(plans), length))
+        bounds = sorted({len(plans) * run // run_count for run in range(run_count + 1)})
+        runs = (plans[start:end] for start, end in pairwise(bounds))
         return self._workers.map(
             self._painter, (_PeriodsTask(run, stager) for run in runs), seconds
         )

@@ -77,22 +77,29 @@ def run(inputs: list[str], output: FilePath, options: Options, listener: Listene
         raise InputError("the list of inputs is empty")
     generation_time()  # a wrong SOURCE_DATE_EPOCH should fail before anything is written
     with Workers(options.jobs or usable_cores()) as workers:
-        conversion = _Conversion(Path(expanded(output)), options, listener, workers)
-        conversion.convert_tapes([expanded(name) for name in inputs])
-        return conversion.conclude(inputs)
+        names = [expanded(name) for name in inputs]
+        conversion = _Conversion(names, Path(expanded(output)), options, listener, workers)
+        conversion.convert_tapes()
+        return conversion.conclude()
 
 
 class _Conversion:
     def __init__(
-        self, output: Path, options: Options, listener: Listener, workers: Workers
+        self,
+        inputs: list[str],
+        output: Path,
+        options: Options,
+        listener: Listener,
+        workers: Workers,
     ) -> None:
         self._options, self._listener, self._workers = options, listener, workers
+        self._inputs = inputs
         self._settings = TapeSettings.of(options)
         self._request = _request(options)
         self._grids = chosen_grids(options)
         self._static_mask = _static_mask(options)
         self._store = DryRunStore(output) if options.dry_run else Store(output)
-        self._chooser = Chooser(self._settings, options.overwrite)
+        self._chooser = Chooser(inputs, self._settings, options.overwrite)
         self._renderer = Renderer(workers, self._static_mask)
         by_area = options.resampling == "area"
         workers.fit_memory(sum(memory_needed(grid, by_area) for grid in self._grids))
@@ -108,16 +115,16 @@ class _Conversion:
         # Dated copies of replaced static layers. A later tape may remove them again.
         self._static_copies: set[str] = set()
 
-    def convert_tapes(self, inputs: list[str]) -> None:
+    def convert_tapes(self) -> None:
         """Bring the delivery up to date with each tape in turn."""
-        store, settings = self._store, self._settings
+        inputs, store, settings = self._inputs, self._store, self._settings
         store.clear_leftovers()
         for reading in read_inputs(inputs, self._own_folders(), settings, self._workers):  # 1. Read
             report, tape = self._begin_report(reading), reading.tape
             if not (report and tape and tape.maps):
                 continue
             tree = self._original_tree(tape)
-            choice = self._chooser.choose(tape, reading.name, reading.findings)  # 2. Choose
+            choice = self._chooser.choose(tape, reading.findings)  # 2. Choose
             try:
                 translation = translate(tape, choice, settings, reading.findings)
                 self._listener.begin(reading.name, len(translation.deliverables))
@@ -234,7 +241,7 @@ class _Conversion:
 
     # After the last tape
 
-    def conclude(self, inputs: list[str]) -> Result:
+    def conclude(self) -> Result:
         """Look over the delivery as a whole, and return the results of the run."""
         if self._report:
             self._list_static_copies(self._report)
@@ -246,7 +253,7 @@ class _Conversion:
         if not any(result.periods or result.errors for result in self._results):
             first, last = self._options.start or "the start", self._options.end or "the end"
             error = f"no period starts in the range from {first} to {last}"
-            self._add_result(TapeResult(input=", ".join(inputs[:3]), errors=(error,)))
+            self._add_result(TapeResult(input=", ".join(self._inputs[:3]), errors=(error,)))
         return Result(tuple(self._results))
 
     def _list_static_copies(self, report: TapeReport) -> None:

@@ -25,7 +25,7 @@ def find_destinations(
 ) -> list[Destination]:
     """Return the requested trees of a product, and then the others that the delivery has."""
     product = requested[0].product
-    folders = {*store.names_in(product.id), *store.names_in(f"{EXTRA_FOLDER}/{product.id}")}
+    folders = store.names_in(product.id) | store.names_in(f"{EXTRA_FOLDER}/{product.id}")
     existing = [Tree(product, EASE_FOLDERS[name]) for name in sorted(folders & EASE_FOLDERS.keys())]
     destinations = []
     for tree in dict.fromkeys((*requested, *existing)):
@@ -59,8 +59,8 @@ def _static_provenance(store: Store, tree: Tree) -> Provenance | None:
 def _relying_on_static(store: Store, tree: Tree) -> Iterator[str]:
     """Yield the paths of a tree's snow rasters that have no dated valid area."""
     years = [f"{tree.folder}/{name}" for name in store.names_in(tree.folder) if name.isdigit()]
-    for folder in (tree.folder, *years):
-        for name in store.names_in(folder):
+    for folder in (tree.folder, *sorted(years)):
+        for name in sorted(store.names_in(folder)):
             path = f"{folder}/{name}"
             if _SNOW_LAYER_IN_NAME.search(name) and not store.exists(_as_layer(path, VAA)):
                 yield path

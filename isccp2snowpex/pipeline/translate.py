@@ -40,7 +40,7 @@ class Surface:
     origin: str
     # True if the tape should have given all of it, but did not.
     is_patched: bool = False
-    lost_cells: int | None = None
+    lost_cells: tuple[tuple[int, int], ...] = ()
     # The digest of a wrong valid area that format 1 could make from the same mask.
     corrects: str | None = None
 
@@ -172,7 +172,7 @@ def _choose_surface(
     findings.warn(f"the land mask is damaged in {own.unknown_cells:,} cells, where {advice}")
     land = np.where(own.land == UNKNOWN_LAND, built_in, own.land)
     origin = "tape, patched with built-in (GLOBE)"
-    return Surface(family, grid, land, origin, is_patched=True, lost_cells=own.unknown_cells)
+    return Surface(family, grid, land, origin, is_patched=True, lost_cells=own.unknown_runs())
 
 
 def _snow_layers(tape_map: Map, land: Bytes, provenance: Provenance) -> SnowLayers:

@@ -56,9 +56,9 @@ class DryRunStore(Store):
             relative, _, name = relative.rpartition("/")
             self._recorded_names[relative].add(name)
 
-    def names_in(self, relative: str) -> list[str]:
+    def names_in(self, relative: str) -> set[str]:
         names = self._recorded_names[relative].union(super().names_in(relative))
-        return sorted(name for name in names if not self._is_removed(f"{relative}/{name}"))
+        return {name for name in names if not self._is_removed(f"{relative}/{name}")}
 
     def exists(self, relative: str) -> bool:
         if relative in self._records:
@@ -102,7 +102,9 @@ class _DryTransaction(Transaction):
         with failing_as("write to", self._store.root):
             _check_folder(self._store.path(WORK_FOLDER))
             lock_path = self._store.path(f"{WORK_FOLDER}/{self._product}.lock")
-            if os.path.lexists(lock_path):
+            if os.path.isdir(lock_path):
+                raise _os_error(errno.EISDIR)
+            if os.path.exists(lock_path):
                 _check_writable(lock_path)
         self.stager = _DryStager(self._store.root, "")
 
@@ -131,13 +133,17 @@ def _check_folder(folder: str) -> None:
     wanted = Path(folder).absolute()
     existing = next(path for path in (wanted, *wanted.parents) if os.path.lexists(path))
     if not existing.is_dir():
-        number = errno.EEXIST if existing == wanted else errno.ENOTDIR
-        raise OSError(number, os.strerror(number))
+        if existing == wanted:
+            raise _os_error(errno.EEXIST)
+        raise _os_error(errno.ENOTDIR if existing.exists() else errno.ENOENT)  # a broken link
     _check_writable(str(existing))
 
 
 def _check_writable(path: str) -> None:
     if not os.access(path, os.W_OK):
         is_read_only = hasattr(os, "statvfs") and os.statvfs(path).f_flag & os.ST_RDONLY
-        number = errno.EROFS if is_read_only else errno.EACCES
-        raise OSError(number, os.strerror(number))
+        raise _os_error(errno.EROFS if is_read_only else errno.EACCES)
+
+
+def _os_error(number: int) -> OSError:
+    return OSError(number, os.strerror(number))

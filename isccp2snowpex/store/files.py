@@ -104,13 +104,13 @@ class Store:
         """Return a path as the user would write it."""
         return self._prefix + relative
 
-    def names_in(self, relative: str) -> list[str]:
-        """Return the sorted names in a folder, or none if there is no such folder."""
+    def names_in(self, relative: str) -> set[str]:
+        """Return the names in a folder, or none if there is no such folder."""
         with failing_as("list", self.path(relative)):
             try:
-                return sorted(os.listdir(self.path(relative)))
+                return set(os.listdir(self.path(relative)))
             except (FileNotFoundError, NotADirectoryError):
-                return []
+                return set()
 
     def exists(self, relative: str) -> bool:
         return os.access(self._prefix + relative, os.F_OK)

@@ -57,8 +57,9 @@ class Provenance:
     family: str | None = None
     land_mask: str | None = None
     land_mask_digest: str | None = None
-    # Of a tape's damaged mask: the cells that the built-in mask filled. Older files lack it.
-    land_mask_lost_cells: int | None = None
+    # Of a tape's damaged mask: the first and the last cell of each run that the built-in mask
+    # filled, counted from 1. Older files lack it.
+    land_mask_lost_cells: tuple[tuple[int, int], ...] = ()
     tables_digest: str | None = None
     # Header content that the tape should have supplied, but did not.
     lost_headers: tuple[str, ...] | None = None
@@ -84,6 +85,7 @@ class Provenance:
 def as_tags(provenance: Provenance) -> dict[str, str]:
     """Return the GeoTIFF tags that record a provenance."""
     observed_only = {True: "yes", False: "no", None: None}[provenance.observed_only]
+    lost_cells = (f"{first}-{last}" for first, last in provenance.land_mask_lost_cells)
     tags = {
         "SOFTWARE": _SOFTWARE,
         "SOFTWARE_VERSION": __version__,
@@ -96,7 +98,7 @@ def as_tags(provenance: Provenance) -> dict[str, str]:
         "ISCCP_DATA_TYPE": provenance.family,
         "LAND_MASK": provenance.land_mask,
         "LAND_MASK_SHA256": provenance.land_mask_digest,
-        "LAND_MASK_LOST_CELLS": provenance.land_mask_lost_cells,
+        "LAND_MASK_LOST_CELLS": ",".join(lost_cells) or None,
         "TABLES_SHA256": provenance.tables_digest,
         "LOST_HEADERS": _listed(provenance.lost_headers),
         "RESAMPLING": provenance.resampling,
@@ -136,13 +138,13 @@ def from_tags(tags: Mapping[str, str]) -> Provenance | None:
         return Provenance(
             rules=int(tags.get("TRANSLATION_RULES", 1)),
             source=_read_source(tags) if "MAP_SHA256" in tags else None,
-            snow_scale=_optional_number(tags.get("SNOW_FULL_SCALE")),
+            snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
             snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),
             has_snow_values=tags.get("SNOW_VALUES") != NONE,
             family=tags.get("ISCCP_DATA_TYPE"),
             land_mask=tags.get("LAND_MASK"),
             land_mask_digest=tags.get("LAND_MASK_SHA256"),
-            land_mask_lost_cells=_optional_number(tags.get("LAND_MASK_LOST_CELLS")),
+            land_mask_lost_cells=tuple(map(_range, _words(tags.get("LAND_MASK_LOST_CELLS", NONE)))),
             tables_digest=tags.get("TABLES_SHA256"),
             lost_headers=_words(tags["LOST_HEADERS"]) if "LOST_HEADERS" in tags else None,
             resampling=tags.get("RESAMPLING"),
@@ -177,8 +179,9 @@ def _read_source(tags: Mapping[str, str]) -> Source:
     )
 
 
-def _optional_number(text: str | None) -> int | None:
-    return None if text is None else int(text)
+def _range(text: str) -> tuple[int, int]:
+    first, last = text.split("-")
+    return int(first), int(last)
 
 
 def _words(listed: str) -> tuple[str, ...]:

@@ -155,11 +155,11 @@ def bytes_kept_of_each_map(read, *lost_records):
     tape = tape_1996({CENTRES[0] + timedelta(5 * n): chance.permutation(CODES) for n in range(6)})
     sizes = []
     for count in (1, 6):
-        chooser = Chooser(TapeSettings.of(Options()), overwrite=False)
+        chooser = Chooser(["tape"], TapeSettings.of(Options()), overwrite=False)
         for lost in lost_records:
             bad = {(4 + number, record) for number in range(count) for record in lost}
             (copy,), _ = read_tapes(read(tape[: 4 + count], bad))
-            assert len(chooser.choose(copy, "tape", Findings()).copies) == count
+            assert len(chooser.choose(copy, Findings()).copies) == count
         sizes.append(len(pickle.dumps(chooser)))
     return (sizes[1] - sizes[0]) / 5
 
