@@ -73,9 +73,6 @@ class Workers:
         self.jobs = jobs if "python" in Path(sys.executable or "").name.lower() else 1
         self._seconds_so_far = 0.0
         self._pool: _Pool | None = None
-        # Begins the next items of a `chain`. A `map` calls it once its own items are handed out,
-        # so that the workers have something to do while the caller deals with the outcomes.
-        self._look_ahead: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
         return self
@@ -83,11 +80,15 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def have_started(self) -> bool:
+        return self._pool is not None
+
     def close(self) -> None:
         """End all workers at once, and wait until they are gone."""
         if self._pool:
             self._pool.close()
-            self._pool, self._look_ahead = None, lambda: None
+            self._pool = None
 
     def fit_memory(self, bytes_each: int) -> None:
         """Lower the number of workers so that each can hold `bytes_each` of data."""
@@ -96,12 +97,13 @@ class Workers:
             self.jobs = max(1, min(self.jobs, fitting))
 
     def map(
-        self, work: Callable[[Item], Outcome], items: Iterable[Item], seconds: float
+        self, work: Callable[[Item], Outcome], items: Iterable[Item], seconds: float, ahead: int = 2
     ) -> Generator[Outcome, None, None]:
         """Yield `work(item)` for each item, in order.
 
-        `seconds` is a rough guess of the time that one core would need. Only a few items are
-        taken ahead, so memory does not grow. Closing the generator early ends the workers.
+        `seconds` is a rough guess of the time that one core would need. Only `ahead` items are
+        begun for each worker before the caller asks, so memory does not grow.
+        Closing the generator early ends the workers.
         """
         pool = self._pool_for(seconds)
         if pool is None:
@@ -111,9 +113,8 @@ class Workers:
         try:
             for item in items:
                 waiting.append(pool.submit(work, item))
-                if len(waiting) > 2 * self.jobs:
+                if len(waiting) > ahead * self.jobs:
                     yield waiting.popleft().result()[0]
-            self._look_ahead()
             while waiting:
                 yield waiting.popleft().result()[0]
         except BaseException:
@@ -134,24 +135,17 @@ class Workers:
                 yield from work(item)
             return
         streams = (_Stream(work, item) for item in items)
-        waiting: deque[tuple[_Stream[Item, Outcome], Future[tuple[list[Outcome], _Process]]]]
-        waiting = deque()
-        most_ahead = min(self.jobs, _MOST_STREAMS_AHEAD)
-
-        def look_ahead() -> None:
-            for stream in islice(streams, most_ahead - len(waiting)):
-                waiting.append((stream, pool.submit(stream, None)))
-
-        self._look_ahead = look_ahead
-        look_ahead()
+        begun = ((stream, pool.submit(stream, None)) for stream in streams)
+        waiting = deque(islice(begun, min(2 * self.jobs, _MOST_STREAMS_AHEAD)))
         while waiting:
             stream, step = waiting.popleft()
-            outcomes, process = step.result()
-            while outcomes:
-                step = pool.submit(stream, None, process)
-                yield outcomes.pop()
-                outcomes, _ = step.result()
-            look_ahead()
+            waiting.extend(islice(begun, 1))
+            has_more = True
+            while has_more:
+                (outcomes, has_more), process = step.result()
+                if has_more:
+                    step = pool.submit(stream, None, process)
+                yield from outcomes
 
     def _pool_for(self, seconds: float) -> "_Pool | None":
         self._seconds_so_far += seconds
@@ -161,16 +155,20 @@ class Workers:
 
 
 class _Stream(Generic[Item, Outcome]):
-    """Work that returns a generator's next outcome in a list, or an empty list at its end."""
+    """Work that returns a generator's outcomes one at a time, each with whether more follow."""
 
     def __init__(self, work: Callable[[Item], Iterable[Outcome]], item: Item) -> None:
         self._work, self._item = work, item
         self._outcomes: Iterator[Outcome] | None = None
+        # A list of the next outcome, which is empty at the end.
+        self._upcoming: list[Outcome] = []
 
-    def __call__(self, _: None) -> list[Outcome]:
+    def __call__(self, _: None) -> tuple[list[Outcome], bool]:
         if self._outcomes is None:
             self._outcomes = iter(self._work(self._item))
-        return list(islice(self._outcomes, 1))
+            self._upcoming = list(islice(self._outcomes, 1))
+        current, self._upcoming = self._upcoming, list(islice(self._outcomes, 1))
+        return current, bool(self._upcoming)
 
 
 @dataclass(eq=False)

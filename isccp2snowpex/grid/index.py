@@ -6,14 +6,14 @@ then one value for each cell, and then, if it is resampled by area, one for each
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
-from isccp2snowpex.grid.overlap import BATCH, SharedPixels
+from isccp2snowpex.grid.overlap import BATCH, SharedPixels, entries_of
 from isccp2snowpex.grid.projections import (
     OUTSIDE,
     cell_shares,
@@ -23,7 +23,7 @@ from isccp2snowpex.grid.projections import (
 )
 from isccp2snowpex.grid.runs import find_runs
 from isccp2snowpex.grid.windows import Window, all_windows
-from isccp2snowpex.isccp.cells import CellGrid, Indices
+from isccp2snowpex.isccp.cells import CellGrid, Flags, Indices
 
 # Up to this many pixels, a slot for each pixel takes little memory and is quicker than runs.
 PLAIN_INDEX_UP_TO = 3_000_000
@@ -37,9 +37,8 @@ class TileIndex:
     slots: NDArray[Any]
     # The pixel at which each run starts, and then the end of the last.
     run_bounds: NDArray[np.int32] | None
-    # The distinct slots: those of outside and of whole cells, and those of shared pixels.
-    cell_slots: Indices
-    shared_slots: slice
+    # The slots that occur, each once and in rising order.
+    distinct_slots: NDArray[Any]
 
     def pixels(self, palette: NDArray[Any]) -> NDArray[Any]:
         """Return the window's pixels, flat."""
@@ -53,10 +52,22 @@ class TileIndex:
         bounds = self.run_bounds.take(kept)
         return values.take(kept[:-1]).repeat(bounds[1:] - bounds[:-1])
 
-    def key(self, palette: NDArray[Any]) -> bytes:
-        """Return the values that the window shows, each slot once."""
-        cell_values = palette.take(self.cell_slots, mode="wrap")
-        return b"".join((cell_values.data, palette[self.shared_slots].data))
+    def changed_slots(self, is_changed: Flags) -> Indices:
+        """Return which of `distinct_slots` have changed, given that for the whole palette."""
+        return is_changed.take(self.distinct_slots, mode="wrap").nonzero()[0]
+
+    def repaint(self, pixels: NDArray[Any], palette: NDArray[Any], changed: Indices) -> None:
+        """Bring the pixels of some `changed_slots` up to date. The index must not be of runs."""
+        bounds, positions = self._positions_by_slot
+        stale = positions.take(entries_of(bounds, changed)[0])
+        pixels[stale] = palette.take(self.slots.take(stale))
+
+    @cached_property
+    def _positions_by_slot(self) -> tuple[Indices, Indices]:
+        """Return where each distinct slot's pixels start, and all pixels sorted by slot."""
+        positions = np.argsort(self.slots, kind="stable")
+        starts = np.searchsorted(self.slots.take(positions), self.distinct_slots)
+        return np.append(starts, len(positions)), positions
 
 
 def nearest_index(grid: Grid, cells: CellGrid) -> list[TileIndex]:
@@ -69,7 +80,7 @@ def nearest_index(grid: Grid, cells: CellGrid) -> list[TileIndex]:
     indices = []
     for window in all_windows(grid):
         starts, run_cells = find_runs(grid, window, cells_at, padding=OUTSIDE)
-        indices.append(_tile_index(grid, window, starts, run_cells + 1, slice(cells.size + 1, 0)))
+        indices.append(_tile_index(grid, window, starts, run_cells + 1))
     return indices
 
 
@@ -88,10 +99,9 @@ def area_index(grid: Grid, cells: CellGrid) -> tuple[list[TileIndex], SharedPixe
         shared, rows, columns = shared[is_inside], rows[is_inside], columns[is_inside]
 
         slots = np.maximum(labels + 1, 0)
-        shared_slots = slice(next_slot, next_slot + len(shared))
-        slots[shared] = np.arange(shared_slots.start, shared_slots.stop)
-        next_slot = shared_slots.stop
-        indices.append(_tile_index(grid, window, starts, slots, shared_slots))
+        slots[shared] = next_slot + np.arange(len(shared))
+        next_slot += len(shared)
+        indices.append(_tile_index(grid, window, starts, slots))
 
         for first in range(0, len(shared), BATCH):
             batch = slice(first, first + BATCH)
@@ -103,12 +113,11 @@ def area_index(grid: Grid, cells: CellGrid) -> tuple[list[TileIndex], SharedPixe
     return indices, SharedPixels(bounds, np.concatenate(touched), np.concatenate(shares))
 
 
-def _tile_index(
-    grid: Grid, window: Window, starts: Indices, slots: Indices, shared_slots: slice
-) -> TileIndex:
+def _tile_index(grid: Grid, window: Window, starts: Indices, slots: Indices) -> TileIndex:
     """Return a window's index, given the start and the slot of each run."""
-    cell_slots = np.flatnonzero(np.bincount(slots[slots < shared_slots.start]) > 0)
+    in_order = np.sort(slots)
+    distinct = in_order[np.diff(in_order, prepend=-1) > 0]
     bounds = np.append(starts, window.size**2)
     if grid.rows * grid.columns <= PLAIN_INDEX_UP_TO:
-        return TileIndex(slots.repeat(np.diff(bounds)), None, cell_slots, shared_slots)
-    return TileIndex(slots.astype(np.int32), bounds.astype(np.int32), cell_slots, shared_slots)
+        return TileIndex(slots.repeat(np.diff(bounds)), None, distinct)
+    return TileIndex(slots.astype(np.int32), bounds.astype(np.int32), distinct.astype(np.int32))

@@ -67,12 +67,12 @@ class SharedPixels:
     def batches_touching(self, cells: Indices) -> Iterator[tuple[Indices, Overlaps]]:
         """Yield the pixels that touch any of `cells` in batches, each after the pixels' numbers."""
         cell_bounds, pixels_by_cell = self._by_cell
-        repeated = pixels_by_cell.take(_entries_of(cell_bounds, cells)[0])
+        repeated = pixels_by_cell.take(entries_of(cell_bounds, cells)[0])
         repeated.sort()
         touched = repeated.compress(np.diff(repeated, prepend=np.int32(-1)) > 0).astype(np.intp)
         for first in range(0, len(touched), BATCH):
             pixels = touched[first : first + BATCH]
-            entries, owners, starts = _entries_of(self.bounds, pixels)
+            entries, owners, starts = entries_of(self.bounds, pixels)
             own_cells, shares = self.cells.take(entries), self.shares.take(entries)
             yield pixels, Overlaps(starts, owners, own_cells.astype(np.intp), shares.astype(float))
 
@@ -85,7 +85,7 @@ class SharedPixels:
         return np.searchsorted(self.cells[order], every_cell), owners[order]
 
 
-def _entries_of(bounds: NDArray[Any], groups: Indices) -> tuple[Indices, Indices, Indices]:
+def entries_of(bounds: NDArray[Any], groups: Indices) -> tuple[Indices, Indices, Indices]:
     """Return the entries of some groups, each entry's place in `groups`, and where groups start.
 
     For the bounds [0, 2, 5, 8] and the groups [0, 2]: [0, 1, 5, 6, 7], [0, 0, 1, 1, 1] and [0, 2].

@@ -97,10 +97,6 @@ class Recipe:
         """Return each window's pixels, flat."""
         return (index.pixels(self.palette) for index in self.indices)
 
-    def tile_keys(self) -> list[bytes]:
-        """Return one key for each tile. Under one index, equal keys mean equal pixels."""
-        return [index.key(self.palette) for index in self.indices]
-
 
 class Mixer:
     """Mixes one layer on one grid period after period, and only where its cells have changed."""
@@ -148,5 +144,5 @@ def memory_needed(grid: Grid, by_area: bool) -> int:
     needed = 20_000_000 + math.isqrt(pixels) * (72_000 if by_area else 6_000)
     if pixels <= PLAIN_INDEX_UP_TO:
         # Layers that are never mixed need the nearest index as well.
-        needed += pixels * (18 if by_area else 9)
+        needed += pixels * (42 if by_area else 26)
     return needed

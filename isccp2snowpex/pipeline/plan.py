@@ -180,7 +180,7 @@ class Planner:
     # What there should be, and what there is
 
     def _is_stored(self, path: str) -> bool:
-        """Return whether a file exists. Listing its folder once is quicker than asking each time."""
+        """Return whether a file exists. One listing of its folder serves many such calls."""
         folder, _, name = path.rpartition("/")
         if folder not in self._names_by_folder:
             self._names_by_folder[folder] = self._store.names_in(folder)

@@ -54,6 +54,8 @@ if TYPE_CHECKING:
 
 # Neighbouring periods share many tiles, so a worker gets a run of them.
 _PERIODS_IN_A_RUN = 16
+# Enough to keep a worker busy while the main process commits.
+_RUNS_AHEAD = 8
 # Rough costs on one core, by which it is decided whether to share the work.
 _SECONDS_A_FILE = 1e-4
 _SECONDS_A_PIXEL = {"snow": 1e-9, "clouds": 7e-9, "static": 3e-8}
@@ -100,7 +102,7 @@ class Renderer:
         bounds = sorted({len(plans) * run // run_count for run in range(run_count + 1)})
         runs = (plans[start:end] for start, end in pairwise(bounds))
         return self._workers.map(
-            self._painter, (_PeriodsTask(run, stager) for run in runs), seconds
+            self._painter, (_PeriodsTask(run, stager) for run in runs), seconds, _RUNS_AHEAD
         )
 
     def statics(self, rasters: Sequence[Raster], surface: Surface, stager: Stager) -> Rendered:

@@ -1,25 +1,123 @@
-"""Collects what happens to one tape during a run, and words it for the user."""
+"""Collects what happens to each tape during a run, and words it for the user."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
+from itertools import groupby
 
+from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
+from isccp2snowpex.pipeline.options import Options
 from isccp2snowpex.pipeline.plan import Conflict, Plan
-from isccp2snowpex.pipeline.results import Listener, PeriodResult, TapeResult
-from isccp2snowpex.pipeline.translate import MissingPeriod
+from isccp2snowpex.pipeline.results import Listener, PeriodResult, Result, TapeResult
+from isccp2snowpex.pipeline.statics import StaticPlan
+from isccp2snowpex.pipeline.translate import MissingPeriod, SnowPeriod
+from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
+
+_NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+
+PlansByTape = list[tuple["TapeReport", list[Plan]]]
+
+
+class RunReport:
+    """The results of a run, while they are still growing. The listener hears them in order."""
+
+    def __init__(
+        self, store: Store, settings: TapeSettings, options: Options, listener: Listener
+    ) -> None:
+        self._store, self._settings = store, settings
+        self._options, self._listener = options, listener
+        self._finished: list[TapeResult] = []
+        self._unfinished: list[TapeReport] = []
+        self._must_warn_of_contact = not (options.contact_name or options.contact_email)
+        # The periods whose snow is known to follow today's rules, so that the audit need not look.
+        self.current_periods: set[tuple[Product, Period]] = set()
+        # Dated copies of replaced static layers. They are listed last, as a tape may remove them.
+        self.static_copies: set[str] = set()
+
+    @property
+    def last_tape(self) -> "TapeReport":
+        """Return the report that also carries what concerns the delivery as a whole."""
+        return self._unfinished[-1]
+
+    def begin_tape(self, reading: Reading) -> "TapeReport | None":
+        """Return a new report for a tape or a bad input, or None if there is nothing to tell."""
+        findings = reading.findings
+        for note in findings.notes:
+            self._listener.note(f"{reading.name}: {note}")
+        if not (reading.tape or findings.damage or findings.warnings):
+            return None
+        self._unfinished.append(TapeReport(reading, self._store, self._listener))
+        return self.last_tape
+
+    def add_commits(
+        self, product: Product, plans: PlansByTape, commits: Iterable[list[str]]
+    ) -> None:
+        """Note the paths of each commit as it comes, and then the outcome of each plan."""
+        owners = {path: tape for tape, own in plans for plan in own for path in plan.paths}
+        written: set[str] = set()
+        for paths in commits:
+            written.update(paths)
+            for tape, own_paths in groupby(paths, owners.__getitem__):
+                tape.add_written(list(own_paths))
+        for tape, tape_plans in plans:
+            tape.add_outcomes(tape_plans, written)
+            for plan in tape_plans:
+                is_snow = isinstance(plan.deliverable, SnowPeriod)
+                if is_snow and plan.follows_current_rules and not plan.lacking:
+                    self.current_periods.add((product, plan.deliverable.period))
+
+    def finish_earlier_tapes(self) -> None:
+        """Give the results of all tapes but the last. Call it when they are wholly delivered."""
+        while len(self._unfinished) > 1:
+            self._finish(self._unfinished.pop(0))
+
+    def conclude(self, warnings: list[str], inputs: list[str]) -> Result:
+        """Return the run's result, with the warnings about the delivery as a whole."""
+        self.finish_earlier_tapes()
+        if self._unfinished:
+            self._list_static_copies()
+            self.last_tape.warnings += warnings
+            self._finish(self._unfinished.pop())
+        if not any(result.periods or result.errors for result in self._finished):
+            first, last = self._options.start or "the start", self._options.end or "the end"
+            error = f"no period starts in the range from {first} to {last}"
+            self._add(TapeResult(input=", ".join(inputs[:3]), errors=(error,)))
+        return Result(tuple(self._finished))
+
+    def _list_static_copies(self) -> None:
+        listed = {path for result in self._finished for path in result.written}
+        listed.update(map(self._store.path, self.last_tape.written))
+        remaining = filter(self._store.exists, sorted(self.static_copies))
+        self.last_tape.add_written(
+            [path for path in remaining if self._store.path(path) not in listed]
+        )
+
+    def _finish(self, tape: "TapeReport") -> None:
+        if self._must_warn_of_contact and any(path.endswith(".xml") for path in tape.written):
+            tape.warnings.append(_NO_CONTACT)
+            self._must_warn_of_contact = False
+        self._add(tape.result(self._settings, self._options.strict))
+
+    def _add(self, result: TapeResult) -> None:
+        self._listener.finish(result)
+        self._finished.append(result)
 
 
 class TapeReport:
     """The result for one tape, while it is still growing."""
 
     def __init__(self, reading: Reading, store: Store, listener: Listener) -> None:
-        self._reading, self._store, self._listener = reading, store, listener
+        self._store, self._listener = store, listener
+        self.name, self.findings = reading.name, reading.findings
+        self._designator = reading.tape.designator if reading.tape else None
+        self._layout = reading.tape.layout.name if reading.tape else None
+        self._failed_checks = reading.failed_checks
         self.periods: list[PeriodResult] = []
         # Paths within the delivery.
         self.written: list[str] = []
-        # About the delivery. Those about the tape itself are in the reading's findings.
+        # About the delivery. Those about the tape itself are in its findings.
         self.warnings: list[str] = []
         self._conflicts: list[str] = []
 
@@ -28,19 +126,18 @@ class TapeReport:
         self.written += paths
         self._listener.wrote([self._store.path(path) for path in paths])
 
-    def add_conflict(self, example: str, starts: list[date] | None = None) -> None:
+    def add_statics(self, plan: StaticPlan) -> None:
+        """Note the warnings and the conflicts of the static layers."""
+        self.warnings += plan.warnings
+        for conflict in plan.conflicts:
+            self._add_conflict(conflict, [])
+
+    def _add_conflict(self, example: str, starts: list[date]) -> None:
         periods = f" for {_count_and_range(starts)}" if starts else ""
         self._conflicts.append(f"conflict{periods}: {example}; --overwrite replaces it")
 
-    def add_commits(self, plans: list[Plan], commits: Iterable[list[str]]) -> None:
-        """Note the paths of each commit as it comes, and then the outcome of each plan."""
-        written: set[str] = set()
-        for paths in commits:
-            self.add_written(paths)
-            written.update(paths)
-        self._add_outcomes(plans, written)
-
-    def _add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
+    def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
+        """Note what became of each plan, given the paths that were written."""
         first_conflicts: dict[str, Conflict] = {}
         starts_in_conflict: dict[str, list[date]] = defaultdict(list)
         starts_lacking: dict[tuple[str, ...], list[date]] = defaultdict(list)
@@ -67,20 +164,20 @@ class TapeReport:
                     )
                 )
         for cause, conflict in first_conflicts.items():
-            self.add_conflict(conflict.example, starts_in_conflict[cause])
+            self._add_conflict(conflict.example, starts_in_conflict[cause])
         for lacking, starts in starts_lacking.items():
             self.warnings.append(_describe_kept(lacking, starts))
 
     def result(self, settings: TapeSettings, strict: bool) -> TapeResult:
         """Return the finished result, without the findings on periods outside the range."""
-        reading, findings = self._reading, self._reading.findings
+        findings = self.findings
         warnings = [item.message for item in findings.warnings if settings.includes(item.start)]
         errors = [item.message for item in findings.damage if settings.includes(item.start)]
-        (errors if strict else warnings).extend(check.describe() for check in reading.failed_checks)
+        (errors if strict else warnings).extend(check.describe() for check in self._failed_checks)
         return TapeResult(
-            input=reading.name,
-            designator=reading.tape.designator if reading.tape else None,
-            layout=reading.tape.layout.name if reading.tape else None,
+            input=self.name,
+            designator=self._designator,
+            layout=self._layout,
             periods=tuple(self.periods),
             written=tuple(sorted(map(self._store.path, self.written))),
             warnings=(*warnings, *self.warnings),

@@ -1,15 +1,18 @@
-"""One conversion, from the inputs to their results. `_Conversion.convert_tapes` has its steps.
+"""One conversion, from the inputs to their results.
 
+`_Conversion.convert_tapes` numbers its five steps: 1 read, 2 choose, 3 plan, 4 render, 5 commit.
 Workers read and render. All that depends on order stays in this process, so the result does not
 depend on the number of workers.
 """
 
 import os
 from collections import Counter
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from isccp2snowpex.errors import InputError, OptionError
 from isccp2snowpex.grid.definitions import original_grid
@@ -26,18 +29,22 @@ from isccp2snowpex.pipeline.options import (
     chosen_layers,
     chosen_variables,
 )
-from isccp2snowpex.pipeline.plan import Destination, Plan, Planner, Request
+from isccp2snowpex.pipeline.plan import Destination, Planner, Request
 from isccp2snowpex.pipeline.render import Renderer
-from isccp2snowpex.pipeline.report import TapeReport
-from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
-from isccp2snowpex.pipeline.statics import StaticPlanner, find_destinations, valid_area_copies
+from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
+from isccp2snowpex.pipeline.results import Listener, Result
+from isccp2snowpex.pipeline.statics import (
+    StaticPlan,
+    StaticPlanner,
+    find_destinations,
+    valid_area_copies,
+)
 from isccp2snowpex.pipeline.translate import (
     FAMILIES,
     CloudFile,
     Deliverable,
     MissingPeriod,
-    SnowPeriod,
-    Surface,
+    Translation,
     translate,
 )
 from isccp2snowpex.pipeline.typed_values import expanded
@@ -53,7 +60,8 @@ from isccp2snowpex.workers import Workers, usable_cores
 if TYPE_CHECKING:
     from isccp2snowpex.pipeline.static_mask import StaticMask
 
-_NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+# About 1,200 Ice/Snow maps.
+_BYTES_IN_A_BATCH = 50_000_000
 _NO_SNOW = "--layers has neither SCF nor SEB, and a SnowPEx delivery needs one of them"
 
 
@@ -79,8 +87,43 @@ def run(inputs: list[str], output: FilePath, options: Options, listener: Listene
     with Workers(options.jobs or usable_cores()) as workers:
         names = [expanded(name) for name in inputs]
         conversion = _Conversion(names, Path(expanded(output)), options, listener, workers)
-        conversion.convert_tapes()
-        return conversion.conclude()
+        return conversion.convert_tapes()
+
+
+@dataclass(frozen=True)
+class _Portion:
+    """Deliverables of one tape, in order of date, among which no period occurs twice."""
+
+    report: TapeReport
+    # The product's tree in the original projection.
+    tree: Tree
+    deliverables: list[Deliverable]
+
+    @property
+    def days(self) -> range:
+        """Return the span of `locks` that covers the portion."""
+        return days(self.deliverables[0].period.start, self.deliverables[-1].period.start)
+
+    @property
+    def size(self) -> int:
+        """Return the bytes that its maps take."""
+        with_map = (item for item in self.deliverables if not isinstance(item, MissingPeriod))
+        return sum(item.map.values.nbytes for item in with_map)
+
+    def can_join(self, batch: list["_Portion"]) -> bool:
+        """Return whether it can be planned before the portions of a batch are committed."""
+        own = self.days
+        return all(
+            other.tree == self.tree
+            and (own.stop <= other.days.start or other.days.stop <= own.start)
+            for other in batch
+        )
+
+
+class _ChosenTape(NamedTuple):
+    report: TapeReport
+    tree: Tree
+    translation: Translation
 
 
 class _Conversion:
@@ -92,8 +135,8 @@ class _Conversion:
         listener: Listener,
         workers: Workers,
     ) -> None:
-        self._options, self._listener, self._workers = options, listener, workers
-        self._inputs = inputs
+        self._inputs, self._options = inputs, options
+        self._listener, self._workers = listener, workers
         self._settings = TapeSettings.of(options)
         self._request = _request(options)
         self._grids = chosen_grids(options)
@@ -101,93 +144,145 @@ class _Conversion:
         self._store = DryRunStore(output) if options.dry_run else Store(output)
         self._chooser = Chooser(inputs, self._settings, options.overwrite)
         self._renderer = Renderer(workers, self._static_mask)
+        self._report = RunReport(self._store, self._settings, options, listener)
+        # The original tree of each product that the run has met.
+        self._trees: dict[Tree, None] = {}
         by_area = options.resampling == "area"
         workers.fit_memory(sum(memory_needed(grid, by_area) for grid in self._grids))
 
-        self._results: list[TapeResult] = []
-        # The latest tape's. The last one also carries what is found in the delivery as a whole.
-        self._report: TapeReport | None = None
-        self._has_warned_of_contact = False
-        # The original tree of each product that the run has met.
-        self._trees: dict[Tree, None] = {}
-        # The periods whose snow is known to follow today's rules, so that the audit need not look.
-        self._current: set[tuple[Product, Period]] = set()
-        # Dated copies of replaced static layers. A later tape may remove them again.
-        self._static_copies: set[str] = set()
-
-    def convert_tapes(self) -> None:
-        """Bring the delivery up to date with each tape in turn."""
-        inputs, store, settings = self._inputs, self._store, self._settings
+    def convert_tapes(self) -> Result:
+        """Bring the delivery up to date with the tapes, and return the results."""
+        store, report = self._store, self._report
         store.clear_leftovers()
-        for reading in read_inputs(inputs, self._own_folders(), settings, self._workers):  # 1. Read
-            report, tape = self._begin_report(reading), reading.tape
-            if not (report and tape and tape.maps):
-                continue
-            tree = self._original_tree(tape)
-            choice = self._chooser.choose(tape, reading.findings)  # 2. Choose
+        readings = read_inputs(
+            self._inputs, self._own_folders(), self._settings, self._workers
+        )  # 1
+        tapes = filter(None, map(self._choose, readings))  # 2
+        for batch in chain(self._batches(tapes), self._gap_fillers()):
+            with store.transaction(batch[0].tree.product.stem) as transaction:
+                plans = self._plan(batch, transaction)  # 3
+                with closing(self._render(plans, transaction)) as staged:  # 4
+                    commits = transaction.commit(staged)  # 5
+                    report.add_commits(batch[0].tree.product, plans, commits)
+        return report.conclude(self._audit(), self._inputs)
+
+    def _choose(self, reading: Reading) -> _ChosenTape | None:
+        """Return what a tape gives the delivery, or None if it has no usable map."""
+        report, tape, findings = self._report.begin_tape(reading), reading.tape, reading.findings
+        if not (report and tape and tape.maps):
+            return None
+        try:
+            translation = translate(
+                tape, self._chooser.choose(tape, findings), self._settings, findings
+            )
+        except InputError as error:
+            findings.damaged(str(error))
+            return None
+        return _ChosenTape(report, self._original_tree(tape), translation)
+
+    def _batches(self, tapes: Iterable[_ChosenTape]) -> Iterator[list[_Portion]]:
+        """Yield the periods to deliver in one transaction, with their static layers in place.
+
+        While there are workers, tapes of different dates share a transaction. Otherwise the
+        workers would stand idle during each tape's commit.
+        """
+        batch: list[_Portion] = []
+        for report, tree, translation in tapes:
             try:
-                translation = translate(tape, choice, settings, reading.findings)
-                self._listener.begin(reading.name, len(translation.deliverables))
-                if not all(isinstance(item, CloudFile) for item in translation.deliverables):
-                    self._deliver_statics(tree, translation.static_surface, report)
+                statics = self._plan_statics(tree, translation)
+                if statics.rasters:
+                    yield from self._flush(batch)
+                    statics = self._write_statics(tree, translation, report)
             except InputError as error:
-                reading.findings.damaged(str(error))
+                report.findings.damaged(str(error))
                 continue
+            report.add_statics(statics)
             self._trees[tree] = None
-            for batch in _without_repeats(translation.deliverables):
-                with store.transaction(tree.product.stem) as transaction:
-                    plans = self._plan(tree, batch, transaction)  # 3. Plan
-                    with closing(self._render(plans, transaction)) as staged:  # 4. Render
-                        report.add_commits(plans, transaction.commit(staged))  # 5. Commit
-                self._note_current(tree.product, plans)
-            self._warn_of_missing_contact(report)
+            for deliverables in _without_repeats(translation.deliverables):
+                portion = _Portion(report, tree, deliverables)
+                if not portion.can_join(batch):
+                    yield from self._flush(batch)
+                batch.append(portion)
+            is_full = sum(portion.size for portion in batch) >= _BYTES_IN_A_BATCH
+            if is_full or not self._workers.have_started:
+                yield from self._flush(batch)
+        yield from self._flush(batch)
 
-    def _plan(self, tree: Tree, batch: list[Deliverable], transaction: Transaction) -> list[Plan]:
-        """Return the plans for a batch, with its dates locked if there is anything to do."""
+    def _flush(self, batch: list[_Portion]) -> Iterator[list[_Portion]]:
+        """Yield a batch unless it is empty. Once it is delivered, empty it and report its tapes."""
+        if batch:
+            yield batch
+            batch.clear()
+        self._report.finish_earlier_tapes()
 
-        def planner() -> Planner:
-            return Planner(self._store, self._destinations(tree), self._request)
+    def _gap_fillers(self) -> Iterator[list[_Portion]]:
+        """Yield for each product the NO files that --fill-gaps writes between its tapes."""
+        for tree in self._trees if self._options.fill_gaps else ():
+            fillers: list[Deliverable] = [
+                MissingPeriod(period, is_filler=True)
+                for period in Holdings.of(self._store, tree).periods_without_map()
+                if self._settings.includes(period.start)
+            ]
+            if fillers:
+                yield [_Portion(self._report.last_tape, tree, fillers)]
 
+    def _plan(self, batch: list[_Portion], transaction: Transaction) -> PlansByTape:
+        """Return the plans for a batch, having locked the dates on which there is work."""
+        self._listener.begin(batch[0].report.name, sum(len(part.deliverables) for part in batch))
         # A first look needs no lock, so that a run with nothing to do touches nothing.
-        if (plans := planner().plans_if_idle(batch)) is not None:
-            return plans
-        transaction.lock(days(batch[0].period.start, batch[-1].period.start))
-        return planner().plans(batch)
+        planner = self._planner(batch[0].tree)
+        idle = [planner.plans_if_idle(portion.deliverables) for portion in batch]
+        spans = [portion.days for portion, plans in zip(batch, idle, strict=True) if plans is None]
+        # Every run locks in order of date, so no two can wait for each other.
+        for span in sorted(spans, key=lambda span: span.start):
+            transaction.lock(span)
+        planner = self._planner(batch[0].tree) if spans else planner
+        return [
+            (portion.report, plans or planner.plans(portion.deliverables))
+            for portion, plans in zip(batch, idle, strict=True)
+        ]
 
     def _render(
-        self, plans: list[Plan], transaction: Transaction
+        self, plans: PlansByTape, transaction: Transaction
     ) -> Generator[Changes, None, None]:
         """Yield the staged files of the plans, a run of periods at a time."""
-        work = [plan for plan in plans if plan.has_work]
-        self._listener.advance(len(plans) - len(work))
+        all_plans = [plan for _, tape_plans in plans for plan in tape_plans]
+        work = [plan for plan in all_plans if plan.has_work]
+        self._listener.advance(len(all_plans) - len(work))
         if work:
             with closing(self._renderer.periods(work, transaction.stager)) as runs:
                 for rendered in runs:
                     yield rendered.changes
                     self._listener.advance(rendered.plan_count)
 
-    def _deliver_statics(self, tree: Tree, surface: Surface, report: TapeReport) -> None:
-        """Write the static layers that are missing, or that this tape's land mask improves."""
-        store, mask = self._store, self._static_mask
-        planner = StaticPlanner(
-            store, surface, mask.digest if mask else None, self._options.overwrite
-        )
-        plan = planner.plan(self._destinations(tree))
-        if plan.rasters:
-            with store.transaction(tree.product.stem) as transaction:
-                transaction.lock(STATIC_LAYERS)
-                plan = planner.plan(self._destinations(tree))
-                for replaced in plan.replaced:
-                    transaction.lock(ALL_PERIODS)
-                    for static, copies in valid_area_copies(store, replaced):
-                        staged = transaction.stage_copies(static, copies)
-                        self._static_copies.update(transaction.commit_now(staged))
-                rendered = self._renderer.statics(plan.rasters, surface, transaction.stager)
-                report.add_written(transaction.commit_now(rendered.changes))
-                report.warnings += rendered.warnings
-        report.warnings += plan.warnings
-        for conflict in plan.conflicts:
-            report.add_conflict(conflict)
+    def _plan_statics(self, tree: Tree, translation: Translation) -> StaticPlan:
+        if all(isinstance(item, CloudFile) for item in translation.deliverables):
+            return StaticPlan()  # cloud files rely on no static layer
+        mask_digest = self._static_mask.digest if self._static_mask else None
+        surface, overwrite = translation.static_surface, self._options.overwrite
+        planner = StaticPlanner(self._store, surface, mask_digest, overwrite)
+        return planner.plan(self._destinations(tree))
+
+    def _write_statics(
+        self, tree: Tree, translation: Translation, report: TapeReport
+    ) -> StaticPlan:
+        """Plan the static layers again under their lock, write them, and return that plan."""
+        with self._store.transaction(tree.product.stem) as transaction:
+            transaction.lock(STATIC_LAYERS)
+            plan = self._plan_statics(tree, translation)
+            for replaced in plan.replaced:
+                transaction.lock(ALL_PERIODS)
+                for static, copies in valid_area_copies(self._store, replaced):
+                    staged = transaction.stage_copies(static, copies)
+                    self._report.static_copies.update(transaction.commit_now(staged))
+            surface = translation.static_surface
+            rendered = self._renderer.statics(plan.rasters, surface, transaction.stager)
+            report.add_written(transaction.commit_now(rendered.changes))
+        plan.warnings += rendered.warnings
+        return plan
+
+    def _planner(self, original: Tree) -> Planner:
+        return Planner(self._store, self._destinations(original), self._request)
 
     def _destinations(self, original: Tree) -> list[Destination]:
         requested = [original, *(Tree(original.product, grid) for grid in self._grids)]
@@ -205,98 +300,28 @@ class _Conversion:
         root = Path(self._store.root)
         return [root, *(root / name for name in (*names, self._options.product_id) if name)]
 
-    # Reporting
-
-    def _begin_report(self, reading: Reading) -> TapeReport | None:
-        """Finish the last tape's report, and return a new one unless there is nothing to tell."""
-        findings = reading.findings
-        has_news = bool(reading.tape or findings.damage or findings.warnings)
-        if has_news:
-            self._finish_report()
-            self._report = TapeReport(reading, self._store, self._listener)
-        for note in findings.notes:
-            self._listener.note(f"{reading.name}: {note}")
-        return self._report if has_news else None
-
-    def _finish_report(self) -> None:
-        if self._report:
-            self._add_result(self._report.result(self._settings, self._options.strict))
-
-    def _add_result(self, result: TapeResult) -> None:
-        self._listener.finish(result)
-        self._results.append(result)
-
-    def _note_current(self, product: Product, plans: list[Plan]) -> None:
-        for plan in plans:
-            is_snow = isinstance(plan.deliverable, SnowPeriod)
-            if is_snow and plan.follows_current_rules and not plan.lacking:
-                self._current.add((product, plan.deliverable.period))
-
-    def _warn_of_missing_contact(self, report: TapeReport) -> None:
-        if self._options.contact_name or self._options.contact_email or self._has_warned_of_contact:
-            return
-        if any(path.endswith(".xml") for path in report.written):
-            report.warnings.append(_NO_CONTACT)
-            self._has_warned_of_contact = True
-
-    # After the last tape
-
-    def conclude(self) -> Result:
-        """Look over the delivery as a whole, and return the results of the run."""
-        if self._report:
-            self._list_static_copies(self._report)
-            if self._options.fill_gaps:
-                for tree in self._trees:
-                    self._fill_gaps(tree, self._report)
-            self._report.warnings += self._audit()
-            self._finish_report()
-        if not any(result.periods or result.errors for result in self._results):
-            first, last = self._options.start or "the start", self._options.end or "the end"
-            error = f"no period starts in the range from {first} to {last}"
-            self._add_result(TapeResult(input=", ".join(self._inputs[:3]), errors=(error,)))
-        return Result(tuple(self._results))
-
-    def _list_static_copies(self, report: TapeReport) -> None:
-        """Add to the written files those copies of static layers that no later tape has removed."""
-        listed = {path for result in self._results for path in result.written}
-        listed.update(map(self._store.path, report.written))
-        remaining = filter(self._store.exists, sorted(self._static_copies))
-        report.add_written([path for path in remaining if self._store.path(path) not in listed])
-
-    def _fill_gaps(self, tree: Tree, report: TapeReport) -> None:
-        """Write NO files for the periods between tapes."""
-        periods = Holdings.of(self._store, tree).periods_without_map()
-        batch: list[Deliverable] = [
-            MissingPeriod(period, is_filler=True)
-            for period in periods
-            if self._settings.includes(period.start)
-        ]
-        with self._store.transaction(tree.product.stem) as transaction:
-            plans = self._plan(tree, batch, transaction)
-            with closing(self._render(plans, transaction)) as staged:
-                report.add_commits(plans, transaction.commit(staged))
-
     def _audit(self) -> list[str]:
+        """Return the warnings about the delivery as a whole."""
         products = [Holdings.of(self._store, tree) for tree in self._trees]
         warnings = [warning for holdings in products for warning in continuity_warnings(holdings)]
-        warnings += older_rules_warning(products, self._current)
+        warnings += older_rules_warning(products, self._report.current_periods)
         if products and self._request.layers.isdisjoint(WITH_METADATA):
             warnings.append(_NO_SNOW)
         return warnings
 
 
 def _without_repeats(deliverables: list[Deliverable]) -> list[list[Deliverable]]:
-    """Return batches in which no period occurs twice. Most tapes give just one batch.
+    """Return lists in which no period occurs twice. Most tapes give just one.
 
     A second copy of a period must meet the first on the disk, as if it came from another tape.
     """
-    batches: dict[int, list[Deliverable]] = {}
+    rounds: dict[int, list[Deliverable]] = {}
     times_seen: Counter[tuple[Period, str]] = Counter()
     for deliverable in deliverables:
         key = deliverable.period, deliverable.content
-        batches.setdefault(times_seen[key], []).append(deliverable)
+        rounds.setdefault(times_seen[key], []).append(deliverable)
         times_seen[key] += 1
-    return list(batches.values())
+    return list(rounds.values())
 
 
 def _request(options: Options) -> Request:

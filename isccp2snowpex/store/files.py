@@ -24,7 +24,7 @@ from isccp2snowpex.store.system import Disk, Lock, open_descriptor, read_at
 
 _STAGING_SUFFIX = ".tmp"
 # A kill loses about this much work, and the disk is waited for no more often.
-_SECONDS_BETWEEN_COMMITS = 0.5
+_SECONDS_BETWEEN_COMMITS = 0.25
 
 
 class Unusable(enum.Enum):

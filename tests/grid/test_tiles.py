@@ -99,7 +99,7 @@ def test_memory_needed_is_a_close_upper_estimate(name, by_area):
     try:
         maker = TileMaker(Sampler(grid, CELLS), lambda tile: b"")
         for snowy in (10, 20):
-            cover = land * (np.arange(CELLS.size) < snowy)
+            cover = land * (np.arange(CELLS.size) % snowy == 0)
             maker.tiles("SCF", cover_field(cover, land), by_area)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
