@@ -25,12 +25,21 @@ def reason(error: OSError) -> str:
     return error.strerror or str(error)
 
 
-@contextmanager
-def failing_as(action: str, path: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OutputError(f"cannot {action} {path}: {reason(error)}") from None
+class failing_as:
+    """Turns an OSError in its block into an OutputError that names the action and the path.
+
+    It is a class because a run enters it for every file, and a generator takes longer to set up.
+    """
+
+    def __init__(self, action: str, path: str) -> None:
+        self._action, self._path = action, path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, OSError):
+            raise OutputError(f"cannot {self._action} {self._path}: {reason(error)}") from None
 
 
 @contextmanager

@@ -31,6 +31,9 @@ class Grid:
     left: float
     top: float
 
+    def __hash__(self) -> int:
+        return hash(self.name)  # a grid is the key of caches that are asked for every file
+
     @property
     def right(self) -> float:
         return self.left + self.columns * self.pixel_size

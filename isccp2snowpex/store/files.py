@@ -73,10 +73,10 @@ class Stager:
         """Write each pair of a path and its content under a temporary name."""
         # A random name, because a worker of a killed run may still be writing beside us.
         own_folder = os.path.join(self.folder, os.urandom(8).hex())
-        changes = Changes()
+        changes, prefix = Changes(), os.path.join(self.root, "")
         for number, (path, content) in enumerate(files):
             temporary = changes.staged[path] = f"{own_folder}/{number}"
-            with failing_as("write", os.path.join(self.root, path)):
+            with failing_as("write", prefix + path):
                 if number == 0:
                     os.makedirs(own_folder)
                 _write_new(temporary, content)

@@ -117,28 +117,28 @@ def _georeference(grid: Grid) -> tuple[tiff.Tag, ...]:
 
 def tag_text(tags: Mapping[str, str], attributes: str = "") -> str:
     """Return tags as the XML items in which GDAL keeps metadata."""
-    items = [
-        f'<Item name="{name}"{attributes}>{_escaped(value)}</Item>\n'
-        for name, value in tags.items()
-    ]
-    return "".join(items)
+    return "".join([_item(name, value, attributes) for name, value in tags.items()])
+
+
+@lru_cache(maxsize=256)  # most tags are the same from one file to the next
+def _item(name: str, value: str, attributes: str) -> str:
+    # GDAL unescapes these values twice.
+    escaped = html.escape(html.escape(value, quote=False), quote=False)
+    return f'<Item name="{name}"{attributes}>{escaped}</Item>\n'
 
 
 def _band_text(bands: Sequence[Band]) -> str:
     text = ""
     for number, band in enumerate(bands):
         sample = f' sample="{number}"'
-        text += tag_text(band.tags, sample)
-        text += tag_text({"DESCRIPTION": band.name}, f'{sample} role="description"')
-        text += tag_text({"UNITTYPE": band.unit} if band.unit else {}, f'{sample} role="unittype"')
+        text += tag_text(band.tags, sample) + _band_title(sample, band.name, band.unit)
     return text
 
 
-def _escaped(value: str) -> str:
-    """Return a value escaped twice, because GDAL unescapes it twice."""
-    if "&" not in value and "<" not in value and ">" not in value:
-        return value
-    return html.escape(html.escape(value, quote=False), quote=False)
+@cache
+def _band_title(sample: str, name: str, unit: str) -> str:
+    description = tag_text({"DESCRIPTION": name}, f'{sample} role="description"')
+    return description + tag_text({"UNITTYPE": unit} if unit else {}, f'{sample} role="unittype"')
 
 
 def read_tag_text(read_at: tiff.ReadAt, file_size: int) -> bytes:

@@ -117,7 +117,7 @@ def settle(
             copies.setdefault(number, []).append(record.data)
     good = {}
     for number, versions in copies.items():
-        if len(set(versions)) == 1:
+        if versions.count(versions[0]) == len(versions):
             good[number] = versions[0]
         else:
             faults[number] = "it was written twice, with different contents"
