@@ -1,7 +1,7 @@
 """The best copies give the same delivery, whatever came first and in whatever order."""
 
-import math
 import random
+import re
 from datetime import date, timedelta
 from itertools import permutations
 
@@ -143,10 +143,12 @@ def losses(out):
     for path in out.rglob("*.tif"):
         recorded = tags(path)
         if "LOST_RECORDS" in recorded and "VAA" not in path.name and "MAA" not in path.name:
-            is_built_in = recorded.get("LAND_MASK", "").startswith("built-in")
+            runs = re.findall(r"(\d+)-(\d+)", recorded.get("LAND_MASK_LOST_CELLS", ""))
+            if recorded.get("LAND_MASK", "").startswith("built-in"):
+                runs = [(1, 41252)]
             by_raster[path] = (
                 set(recorded["LOST_RECORDS"].replace(",", " ").split()) - {"none"},
-                math.inf if is_built_in else int(recorded.get("LAND_MASK_LOST_CELLS", 0)),
+                {cell for first, last in runs for cell in range(int(first), int(last) + 1)},
                 recorded.get("LOST_HEADERS", "").count("table"),
             )
     return by_raster

@@ -279,5 +279,5 @@ def test_a_warning_names_the_input_that_wins(tmp_path, out, kinds):
         tape = with_blocks(sample(), 4, poke(10399, code, records=[3]))
         paths.append(save(tmp_path, simh(tape) if kind == "image" else tape[4].data, f"in/{code}"))
     warnings = messages(deliver(paths, out, overwrite=True), "warnings")
-    assert f"different map for {date(1996, 12, 30)}" in warnings
-    assert f"the map of {paths[-1]} is delivered" in warnings
+    assert f"different maps for {date(1996, 12, 30)}" in warnings
+    assert f"so {paths[-1]} is used" in warnings
