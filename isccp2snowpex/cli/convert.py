@@ -110,6 +110,11 @@ from isccp2snowpex.snowpex.layers import SELECTABLE
 @setting("--fill-gaps", is_flag=True, help="Write NO files for the gaps between tapes.")
 @setting("--strict", is_flag=True, help="Make it an error if a tape fails one of ISCCP's rules.")
 @setting(
+    "--accept-known-damage",
+    is_flag=True,
+    help="Do not treat damage as an error if nothing new is written from that tape.",
+)
+@setting(
     "--overwrite",
     is_flag=True,
     help="Replace periods that differ, in place of reporting a conflict.",
@@ -122,7 +127,12 @@ from isccp2snowpex.snowpex.layers import SELECTABLE
     is_flag=True,
     help="Print one JSON object for each tape, in place of paths.",
 )
-@setting("-q", "--quiet", is_flag=True, help="Print only errors.")
+@setting(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    help="Print only errors, and failed checks of the tapes that are written.",
+)
 @setting("-v", "--verbose", is_flag=True, help="Also report each path, period and stray file.")
 @click.pass_context
 def convert(

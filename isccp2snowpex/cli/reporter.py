@@ -50,7 +50,7 @@ class Reporter(Listener):
 
     def finish(self, result: TapeResult) -> None:
         self.close()
-        for warning in () if self._quiet else result.warnings:
+        for warning in _urgent_warnings(result) if self._quiet else result.warnings:
             self._console.warn(f"{result.input}: {warning}")
         for error in result.errors:
             self._console.error(f"{result.input}: {error}")
@@ -68,6 +68,13 @@ class Reporter(Listener):
     def sum_up(self, result: Result, output: str) -> None:
         if self._sums_up and any(tape.periods for tape in result.tapes):
             self._console.results(map(one_line, _summary(result, output)))
+
+
+def _urgent_warnings(result: TapeResult) -> list[str]:
+    """Return the failed checks of a tape from which this run has written a map."""
+    if any(period.action == "written" and period.quality != "missing" for period in result.periods):
+        return [warning for warning in result.warnings if warning in result.failed_checks]
+    return []
 
 
 def _summary(result: Result, output: str) -> list[str]:

@@ -84,6 +84,29 @@ class CellGrid:
         centre = (2 * self.place_in_zone + 1) * self.zones // self.counts[self.zone]
         return self.zone * 2 * self.zones + np.clip(centre, *self.column_ranges)
 
+    @cached_property
+    def edge_squares(self) -> Flags:
+        """By zone and column: the squares whose centre lies on the edge between two cells."""
+        columns = 2 * self.zones
+        return (2 * np.arange(columns) + 1) * self.counts[:, None] % (2 * columns) == 0
+
+    @cached_property
+    def neighbour_across_edge(self) -> Indices:
+        """Like `column_cells`, but with the other of the two cells in each of `edge_squares`."""
+        columns = 2 * self.zones
+        places = (2 * np.arange(columns) + 1) * self.counts[:, None] // (2 * columns)
+        eastern = self.zone_starts[:, None] + places
+        return np.where(self.edge_squares, 2 * eastern - 1 - self.column_cells, self.column_cells)
+
+    @property
+    def is_documented(self) -> bool:
+        """Whether it is the documents' grid. They leave open which cell an edge square shows."""
+        documented = standard_grid(self.zones)
+        if self == documented:
+            return True
+        allowed = (documented.column_cells, documented.neighbour_across_edge)
+        return bool(np.any([self.column_cells == cells for cells in allowed], axis=0).all())
+
     def cell_in_zone(self, zone: Indices, longitude: Floats) -> Indices:
         """The cell that holds a longitude of 0 to 360. An edge belongs to the cell east of it."""
         counts = self.counts[zone]

@@ -11,6 +11,12 @@ from isccp2snowpex.isccp.dates import first_few
 from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.maps import Map
 
+# The next step wherever the likeliest cause is that we read the tape wrongly.
+REPORT_IT = (
+    "Do not use these maps yet. Send the output of 'isccp2snowpex inspect -v' for this tape to "
+    "the maintainers of the program."
+)
+
 
 class Status(enum.StrEnum):
     PASS = "pass"
@@ -20,15 +26,19 @@ class Status(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """The fields are part of `inspect`'s JSON."""
+    """What one rule found on one tape. The fields are part of `inspect`'s JSON."""
 
     rule: str
     section: str
     status: Status
     found: str
+    # Sentences on the likeliest cause and the next step. They are empty unless it failed.
+    cause: str = ""
+    advice: str = ""
 
     def describe(self) -> str:
-        return f"check {self.rule} (section {self.section}) failed: {self.found}"
+        """Return the message for a failed check."""
+        return f"the check {self.rule} failed: {self.found}. {self.cause} {self.advice}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +57,8 @@ class Evidence:
 
 
 class Measurement(NamedTuple):
+    """How far one map is from obeying a rule."""
+
     start: date
     amount: float
     # What sets this one apart, if the period does not.
@@ -55,24 +67,29 @@ class Measurement(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
+    """Something that holds on every sound tape, and what it means if it does not."""
+
     name: str
     section: str
-    # What is measured, in words that follow a number.
+    # What is measured, with {} for the largest amount on any map.
     measure: str
     # A real tape has a few unreconciled coasts and islands.
     allowance: float
+    cause: str
+    advice: str = REPORT_IT
 
-    def judge(self, measurements: Iterable[Measurement], lacking: str, note: str = "") -> Check:
-        """`lacking` says why there may be nothing to measure."""
+    def judge(self, measurements: Iterable[Measurement], why_none: str) -> Check:
+        """Return the check for all maps. `why_none` says why there may be nothing to measure."""
         measured = list(measurements)
         if not measured:
-            return Check(self.name, self.section, Status.SKIPPED, lacking)
-        worst = max(measured, key=lambda each: each.amount)
-        failed = sorted({each.start for each in measured if each.amount > self.allowance})
-        remarks = ", ".join(
-            filter(None, (note, worst.detail if failed else "", f"{self.allowance:g} allowed"))
-        )
-        found = f"up to {round(worst.amount, 1):,g} {self.measure} ({remarks})"
-        if failed:
-            return Check(self.name, self.section, Status.FAIL, f"{found}, in {first_few(failed)}")
-        return Check(self.name, self.section, Status.PASS, found)
+            return Check(self.name, self.section, Status.SKIPPED, why_none)
+        worst = max(measured, key=lambda measurement: measurement.amount)
+        seen = self.measure.format(f"{round(worst.amount, 1):,g}")
+        limit = f"the limit is {self.allowance:g}"
+        failed = sorted({start for start, amount, _ in measured if amount > self.allowance})
+        if not failed:
+            return Check(self.name, self.section, Status.PASS, f"{seen} ({limit})")
+        remarks = f"{limit}; {worst.detail}" if worst.detail else limit
+        periods = "the periods" if len(failed) > 1 else "the period"
+        found = f"{seen} ({remarks}), in {periods} from {first_few(failed)}"
+        return Check(self.name, self.section, Status.FAIL, found, self.cause, self.advice)

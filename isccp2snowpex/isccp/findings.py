@@ -9,6 +9,8 @@ class Finding:
     message: str
     # The first day of the period concerned, so that a date range can leave it out.
     start: date | None = None
+    # True if it is about a file that should be a whole tape, and gave nothing.
+    is_of_whole_tape: bool = False
 
 
 @dataclass

@@ -11,6 +11,8 @@ from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags, standard_grid
 UNKNOWN_LAND = 255
 # The most land, in per cent, that ISCCP still calls water, and the least that C2 calls land.
 MOSTLY_WATER_UP_TO, MOSTLY_LAND_FROM = 35, 65
+# What a coast counts as where a mask gives no fractions.
+HALF_LAND = 50
 ANTARCTICA_SOUTH_OF = -60
 # Lines through the seas around Greenland, as latitude and longitude.
 _GREENLAND_WEST = (
@@ -62,6 +64,11 @@ class Geography:
         if grid == self.grid:
             return self.land
         return self.land[self.grid.cell_in_zone(grid.zone, grid.longitude)]
+
+
+def has_only_classes(land: Bytes) -> bool:
+    """Return whether a mask knows only water, coast and land, as that of a 1991 tape does."""
+    return not land.tobytes().translate(None, bytes([0, HALF_LAND, 100, UNKNOWN_LAND]))
 
 
 @cache

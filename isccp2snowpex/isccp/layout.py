@@ -53,9 +53,9 @@ class Layout(RecordFormat):
 
     @abstractmethod
     def check_record(
-        self, grid: CellGrid, geography: Geography | None, record: Record
+        self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
     ) -> str | None:
-        """What is wrong with the content of a record of the right length, if anything shows."""
+        """Return what is wrong with the content of one of a file's records, if anything shows."""
 
     def check_file(self, records: Sequence[Record]) -> str | None:
         """A fault that spoils all the records of a file, even those that pass their own check."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
@@ -41,14 +42,20 @@ class Holdings:
                 periods[Period(parsed.start, parsed.days)] = names
         return cls(store, tree, dict(sorted(periods.items())))
 
-    def gaps(self) -> list[list[Period]]:
-        """Return each run of periods that have no file at all."""
-        runs = (earlier.periods_until(later) for earlier, later in pairwise(self.periods))
-        return [run for run in runs if run]
+    def gaps(self) -> list[tuple[date, date]]:
+        """Return the first and the last day of each stretch that no file covers."""
+        gaps = []
+        for earlier, later in pairwise(self.periods):
+            first, last = earlier.end + timedelta(1), later.start - timedelta(1)
+            if first <= last:
+                gaps.append((first, last))
+        return gaps
 
     def periods_without_map(self) -> list[Period]:
         """Return the periods in gaps, and those with only NO files, which a new grid may lack."""
-        periods = [period for gap in self.gaps() for period in gap]
+        periods = []
+        for earlier, later in pairwise(self.periods):
+            periods += earlier.periods_until(later)
         for period, names in self.periods.items():
             if all(name.endswith(".xml") for name in names):
                 periods.append(period)
@@ -89,10 +96,11 @@ def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str
 def continuity_warnings(holdings: Holdings) -> list[str]:
     """Return a warning for a product's gaps, and one for its overlapping periods."""
     product, warnings = holdings.tree.product.stem, []
-    if gaps := [f"{run[0].start} to {run[-1].end}" for run in holdings.gaps()]:
+    if gaps := [f"{first} to {last}" for first, last in holdings.gaps()]:
         warnings.append(
-            f"the delivery of {product} has a gap from {first_few(gaps)}; convert the missing "
-            "tapes, or let --fill-gaps write the NO files"
+            f"the delivery of {product} has a gap from {first_few(gaps)}; no file covers those "
+            "days. Convert the tapes that are missing. If there are none, --fill-gaps marks each "
+            "whole period in a gap as not generated."
         )
     if overlapping := [period.start for period in holdings.overlapping()]:
         warnings.append(

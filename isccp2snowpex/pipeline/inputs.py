@@ -65,6 +65,8 @@ class Reading:
     findings: Findings
     tape: Tape | None = None
     failed_checks: tuple[Check, ...] = ()
+    # Damage to the image, folder or archive that belongs to no one tape in it.
+    volume_damage: tuple[Finding, ...] = ()
     # As in `Survey`: they tell at the end which folders and archives held nothing of ISCCP's.
     enclosing_inputs: tuple[str, ...] = ()
     has_only_strays: bool = False
@@ -83,7 +85,7 @@ def read_inputs(
         places.append((reading.enclosing_inputs, reading.has_only_strays))
         yield reading
     for name in inputs_without_tapes(places):
-        yield Reading(name, Findings(damage=[Finding(NO_DATA_FILES)]))
+        yield Reading(name, Findings(), volume_damage=(Finding(NO_DATA_FILES),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,8 @@ class _PartReader:
             survey.findings.damage.insert(0, Finding(f"a tape image that {NO_DATA_FILES}"))
         volume = Reading(
             survey.volume.name,
-            survey.findings,
+            replace(survey.findings, damage=[]),
+            volume_damage=tuple(survey.findings.damage),
             enclosing_inputs=survey.enclosing_inputs,
             has_only_strays=survey.has_only_strays,
         )
@@ -109,12 +112,13 @@ class _PartReader:
             yield volume
             return
         # What concerns the whole volume is told with its first tape.
-        survey.tapes[0].findings.extend(survey.findings)
+        survey.tapes[0].findings.extend(volume.findings)
         for tape in survey.tapes:
             for tape_map in tape.maps:
                 _ = tape_map.digest  # spares the main process this work
             failed = self._failed_checks(tape)
             yield replace(volume, findings=tape.findings, tape=tape, failed_checks=failed)
+            volume = replace(volume, volume_damage=())
 
     def _failed_checks(self, tape: Tape) -> tuple[Check, ...]:
         settings = self.settings

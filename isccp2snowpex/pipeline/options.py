@@ -43,6 +43,7 @@ class Options:
     max_size: int = DEFAULT_MAX_MIB
     fill_gaps: bool = False
     strict: bool = False
+    accept_known_damage: bool = False
     overwrite: bool = False
     dry_run: bool = False
     jobs: int | None = None

@@ -1,11 +1,15 @@
 """Collects what happens to each tape during a run, and words it for the user."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
 
+from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
 from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.isccp.findings import Finding
+from isccp2snowpex.pipeline.damage import with_consequences
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options
 from isccp2snowpex.pipeline.plan import Conflict, Plan
@@ -16,6 +20,8 @@ from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
 
 _NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+
+_AS_ON_THE_TAPE = "The check has changed no value."
 
 PlansByTape = list[tuple["TapeReport", list[Plan]]]
 
@@ -29,6 +35,7 @@ class RunReport:
         self._store, self._settings = store, settings
         self._options, self._listener = options, listener
         self._finished: list[TapeResult] = []
+        self._tapes: list[TapeReport] = []
         self._unfinished: list[TapeReport] = []
         self._must_warn_of_contact = not (options.contact_name or options.contact_email)
         # The periods whose snow is known to follow today's rules, so that the audit need not look.
@@ -46,9 +53,10 @@ class RunReport:
         findings = reading.findings
         for note in findings.notes:
             self._listener.note(f"{reading.name}: {note}")
-        if not (reading.tape or findings.damage or findings.warnings):
+        if not (reading.tape or findings.warnings or reading.volume_damage):
             return None
         self._unfinished.append(TapeReport(reading, self._store, self._listener))
+        self._tapes.append(self.last_tape)
         return self.last_tape
 
     def add_commits(
@@ -70,16 +78,17 @@ class RunReport:
 
     def finish_earlier_tapes(self) -> None:
         """Give the results of all tapes but the last. Call it when they are wholly delivered."""
-        while len(self._unfinished) > 1:
+        # Whether damage is known can depend on a later tape of the same folder or archive.
+        while len(self._unfinished) > 1 and not self._options.accept_known_damage:
             self._finish(self._unfinished.pop(0))
 
     def conclude(self, warnings: list[str], inputs: list[str]) -> Result:
         """Return the run's result, with the warnings about the delivery as a whole."""
-        self.finish_earlier_tapes()
         if self._unfinished:
             self._list_static_copies()
             self.last_tape.warnings += warnings
-            self._finish(self._unfinished.pop())
+        while self._unfinished:
+            self._finish(self._unfinished.pop(0))
         if not any(result.periods or result.errors for result in self._finished):
             first, last = self._options.start or "the start", self._options.end or "the end"
             error = f"no period starts in the range from {first} to {last}"
@@ -87,18 +96,34 @@ class RunReport:
         return Result(tuple(self._finished))
 
     def _list_static_copies(self) -> None:
-        listed = {path for result in self._finished for path in result.written}
-        listed.update(map(self._store.path, self.last_tape.written))
+        listed = {path for tape in self._tapes for path in tape.written}
         remaining = filter(self._store.exists, sorted(self.static_copies))
-        self.last_tape.add_written(
-            [path for path in remaining if self._store.path(path) not in listed]
-        )
+        self.last_tape.add_written([path for path in remaining if path not in listed])
 
     def _finish(self, tape: "TapeReport") -> None:
         if self._must_warn_of_contact and any(path.endswith(".xml") for path in tape.written):
             tape.warnings.append(_NO_CONTACT)
             self._must_warn_of_contact = False
-        self._add(tape.result(self._settings, self._options.strict))
+        self._add(tape.result(self._settings, self._options, self._tapes_of_volume(tape)))
+
+    def _tapes_of_volume(self, report: "TapeReport") -> list["TapeReport"]:
+        """Return the tapes that the damage to a report's volume may have cost something."""
+        if not report.volume_damage:
+            return []
+        # A file that cannot be unpacked is reported by itself, as is a fault of its archive.
+        folder = None if is_named_like_a_tape(report.name) else os.path.dirname(report.name)
+        return [
+            tape
+            for tape in self._tapes
+            if tape.has_maps
+            and (
+                tape.name == report.name
+                or (
+                    not report.has_maps
+                    and (tape.name == folder or tape.name.startswith(f"{report.name}/"))
+                )
+            )
+        ]
 
     def _add(self, result: TapeResult) -> None:
         self._listener.finish(result)
@@ -114,12 +139,16 @@ class TapeReport:
         self._designator = reading.tape.designator if reading.tape else None
         self._layout = reading.tape.layout.name if reading.tape else None
         self._failed_checks = reading.failed_checks
+        self.volume_damage = reading.volume_damage
+        self.has_maps = bool(reading.tape and reading.tape.maps)
+        # True once a period of this very tape has been written.
+        self.has_news = False
         self.periods: list[PeriodResult] = []
         # Paths within the delivery.
         self.written: list[str] = []
         # About the delivery. Those about the tape itself are in its findings.
         self.warnings: list[str] = []
-        self._conflicts: list[str] = []
+        self._errors: list[str] = []
 
     def add_written(self, paths: list[str]) -> None:
         """Note files that are now in place, and tell the listener at once."""
@@ -132,9 +161,13 @@ class TapeReport:
         for conflict in plan.conflicts:
             self._add_conflict(conflict, [])
 
+    def add_error(self, message: str) -> None:
+        """Note why a tape cannot be delivered as the user has asked."""
+        self._errors.append(message)
+
     def _add_conflict(self, example: str, starts: list[date]) -> None:
         periods = f" for {_count_and_range(starts)}" if starts else ""
-        self._conflicts.append(f"conflict{periods}: {example}; --overwrite replaces it")
+        self._errors.append(f"conflict{periods}: {example}; --overwrite replaces it")
 
     def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
         """Note what became of each plan, given the paths that were written."""
@@ -153,6 +186,7 @@ class TapeReport:
                 if not isinstance(deliverable, MissingPeriod):
                     starts_lacking[plan.lacking].append(period.start)
             is_filler = isinstance(deliverable, MissingPeriod) and deliverable.is_filler
+            self.has_news |= action == "written" and not is_filler
             if action == "written" or not is_filler:
                 self.periods.append(
                     PeriodResult(
@@ -168,12 +202,32 @@ class TapeReport:
         for lacking, starts in starts_lacking.items():
             self.warnings.append(_describe_kept(lacking, starts))
 
-    def result(self, settings: TapeSettings, strict: bool) -> TapeResult:
-        """Return the finished result, without the findings on periods outside the range."""
-        findings = self.findings
-        warnings = [item.message for item in findings.warnings if settings.includes(item.start)]
-        errors = [item.message for item in findings.damage if settings.includes(item.start)]
-        (errors if strict else warnings).extend(check.describe() for check in self._failed_checks)
+    def result(
+        self, settings: TapeSettings, options: Options, volume: list["TapeReport"]
+    ) -> TapeResult:
+        """Return the finished result. `volume` are the tapes that `volume_damage` concerns."""
+
+        def in_range(findings: Iterable[Finding]) -> list[Finding]:
+            return [finding for finding in findings if settings.includes(finding.start)]
+
+        def level(tapes: list[TapeReport]) -> list[str]:
+            """Return the list for damage to some tapes: warnings if it is known, else errors."""
+            is_known = bool(tapes) and all(tape.has_maps and not tape.has_news for tape in tapes)
+            return warnings if options.accept_known_damage and is_known else errors
+
+        warnings = [finding.message for finding in in_range(self.findings.warnings)]
+        errors: list[str] = []
+        own_damage = in_range(self.findings.damage)
+        volume_damage = [finding for finding in self.volume_damage if not finding.is_of_whole_tape]
+        level([self]).extend(with_consequences(own_damage, self.periods))
+        level(volume).extend(
+            with_consequences(volume_damage, [period for tape in volume for period in tape.periods])
+        )
+        errors += with_consequences(
+            [finding for finding in self.volume_damage if finding.is_of_whole_tape], []
+        )
+        failed_checks = [f"{check.describe()} {_AS_ON_THE_TAPE}" for check in self._failed_checks]
+        (level([self]) if options.strict else warnings).extend(failed_checks)
         return TapeResult(
             input=self.name,
             designator=self._designator,
@@ -181,7 +235,8 @@ class TapeReport:
             periods=tuple(self.periods),
             written=tuple(sorted(map(self._store.path, self.written))),
             warnings=(*warnings, *self.warnings),
-            errors=(*errors, *self._conflicts),
+            errors=(*errors, *self._errors),
+            failed_checks=tuple(failed_checks),
         )
 
 

@@ -30,6 +30,8 @@ class TapeResult:
     written: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()
+    # Those of the warnings and errors that tell of a failed check.
+    failed_checks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -176,7 +176,7 @@ class _Conversion:
                 tape, self._chooser.choose(tape, findings), self._settings, findings
             )
         except InputError as error:
-            findings.damaged(str(error))
+            report.add_error(str(error))
             return None
         return _ChosenTape(report, self._original_tree(tape), translation)
 
@@ -194,7 +194,7 @@ class _Conversion:
                     yield from self._flush(batch)
                     statics = self._write_statics(tree, translation, report)
             except InputError as error:
-                report.findings.damaged(str(error))
+                report.add_error(str(error))
                 continue
             report.add_statics(statics)
             self._trees[tree] = None

@@ -15,6 +15,7 @@ from isccp2snowpex.errors import InputError
 from isccp2snowpex.tape.bad_stretches import BadStretch, bad_stretches, cut_at, within
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
 from isccp2snowpex.tape.counted import read_counted, records_of
+from isccp2snowpex.tape.foreign import foreign_format
 from isccp2snowpex.tape.framing import is_one_repeated_byte, read_image
 from isccp2snowpex.tape.limits import (
     MAX_WRAPPERS,
@@ -219,7 +220,8 @@ class Unwrapper:
         return self._recogniser.content_of(data) is not Content.UNKNOWN
 
     def _image_in(self, data: bytes) -> Image | None:
-        if is_one_repeated_byte(data):  # it would pass for lengths that chain
+        # Either could pass for lengths that chain.
+        if is_one_repeated_byte(data) or foreign_format(data):
             return None
         padded = read_padded(data, self._limit, self._recogniser.record_length)
         if padded or self._is_known(data):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from isccp2snowpex.isccp.cells import Bytes, Flags, look_up
-from isccp2snowpex.isccp.geography import MOSTLY_WATER_UP_TO
+from isccp2snowpex.isccp.geography import MOSTLY_WATER_UP_TO, has_only_classes
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.translate.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID, SNOW_FREE
 
@@ -63,7 +63,11 @@ class IceSnowCover:
 
     @property
     def snow_without_land(self) -> int:
-        return int(np.count_nonzero((self._snow_by_code == FULL_COVER) & (self.land == 0)))
+        is_lost = (self._snow_by_code == FULL_COVER) & (self.land == 0)
+        # A mask of classes may call up to 35 % land water, so a coast code is sound there.
+        if is_lost.any() and has_only_classes(self.land):
+            is_lost &= self.source.values == _SNOWY_LAND
+        return int(np.count_nonzero(is_lost))
 
     @cached_property
     def _snow_by_code(self) -> Bytes:

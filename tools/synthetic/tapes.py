@@ -66,7 +66,9 @@ def longitudes_1991(shown: Array) -> File:
     return File(tuple(records), is_text=True)
 
 
-def tape_1991(maps: Mapping[date, Array], shown: Array | None = None) -> Tape:
+def tape_1991(
+    maps: Mapping[date, Array], shown: Array | None = None, land: Array | None = None
+) -> Tape:
     """`maps` gives the codes by cell for each centre date."""
     grid = cells(180)
     shown = grid.shown if shown is None else shown
@@ -81,7 +83,8 @@ def tape_1991(maps: Mapping[date, Array], shown: Array | None = None) -> Tape:
         )
         dates = [byte for each in (day, *charts) for byte in _ymd(each)]
         data.append(_binary_1991(number, 0, [*dates, 0, 0, 0], codes[shown]))
-    surface = np.select([grid.land == 0, grid.land == 100], [1, 2], 3)
+    land = grid.land if land is None else land
+    surface = np.select([land == 0, land == 100], [1, 2], 3)
     return [
         _volume_id("IS", list(maps), 13040),
         text_file(contents, 13040),

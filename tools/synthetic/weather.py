@@ -1,6 +1,6 @@
 """Made-up snow and sea ice on real coastlines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
@@ -85,8 +85,8 @@ def weekly_chart(day: date) -> date:
     return day + timedelta(3 - day.weekday())
 
 
-def ice_snow_codes(day: date, weekly_snow: bool = False) -> Array:
-    grid = cells(180)
+def ice_snow_codes(day: date, weekly_snow: bool = False, land: Array | None = None) -> Array:
+    grid = cells(180) if land is None else replace(cells(180), land=land)
     snow, ice = snow_and_ice(grid, day)
     if weekly_snow:
         snow, _ = snow_and_ice(grid, weekly_chart(day))

@@ -17,7 +17,7 @@ from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES, kinship, list
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile, split
 from isccp2snowpex.isccp.assembly.recognition import Recogniser
 from isccp2snowpex.isccp.assembly.tape_reader import TapeReader, locate
-from isccp2snowpex.isccp.findings import Findings, at
+from isccp2snowpex.isccp.findings import Finding, Findings, at
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.headers.text import is_text
@@ -328,7 +328,8 @@ def report_stray(
     stray = _as_stray(tape_file)
     is_named = not volume.nested and not (stray.is_harmless and has_tapes)
     if is_named or _looks_like_a_tape(tape_file, stray):
-        findings.damaged(at(where, stray.description))
+        is_whole = is_named_like_a_tape(tape_file.name)
+        findings.damage.append(Finding(at(where, stray.description), is_of_whole_tape=is_whole))
     elif stray.is_harmless:
         findings.notes.append(at(where, f"left out: {stray.description}"))
     else:
@@ -346,9 +347,14 @@ def _as_stray(tape_file: TapeFile) -> Stray:
     return _describe(b"".join(block.data for block in tape_file.blocks[:100]), tape_file.size)
 
 
+def is_named_like_a_tape(name: str) -> bool:
+    """Return whether a name ends as those of tape images and archives do."""
+    return bool(_PROMISING_NAME.search(name))
+
+
 def _looks_like_a_tape(tape_file: TapeFile, stray: Stray) -> bool:
     """Return whether a stray's name or content is that of a tape or an archive."""
-    if stray.is_promising or tape_file.framed or _PROMISING_NAME.search(tape_file.name):
+    if stray.is_promising or tape_file.framed or is_named_like_a_tape(tape_file.name):
         return True
     is_compressed_note = stray.is_harmless and tape_file.wrappers
     return bool(_COMPRESSED_NAME.search(tape_file.name)) and not is_compressed_note

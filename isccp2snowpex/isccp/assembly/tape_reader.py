@@ -10,7 +10,7 @@ from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
 from isccp2snowpex.isccp.assembly.grouping import read_contents_once
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
-from isccp2snowpex.isccp.cells import CellGrid, standard_grid
+from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Findings, at
@@ -90,7 +90,7 @@ class TapeReader:
         volume_id = read_volume_id(first.lines) if first else None
         contents = self._contents()
         grid, geography = layout.read_geography(self)
-        if grid != standard_grid(grid.zones):
+        if not grid.is_documented:
             findings.warn("the tape's grid table differs from the documented grid; it is followed")
         maps = self._maps(grid, geography, contents or [], volume_id)
         designator = volume_id.designator if volume_id else None
@@ -174,7 +174,8 @@ class TapeReader:
         self, source: RecordFile, grid: CellGrid, geography: Geography | None, listed: set[date]
     ) -> Map | None:
         layout = self._layout
-        file = settle(list(source.records), partial(layout.check_record, grid, geography), listed)
+        check = partial(layout.check_record, grid, geography, source.records)
+        file = settle(list(source.records), check, listed)
         day = layout.date_of(file.prefix)
         start = layout.period(day).start if day and file.good else None
         what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")

@@ -116,6 +116,31 @@ def date_columns(table: Table) -> list[DateColumn]:
     return sorted(chosen, key=lambda each: each.span)
 
 
+def without_dates_in_names(table: Table, columns: list[DateColumn]) -> list[DateColumn]:
+    """Return the columns without one that is part of a data set's name, such as IS.880103.
+
+    Such a date touches a letter, and is the centre date or the first day of the period.
+    """
+    position = 0
+    for number, column in enumerate(columns):
+        start = table.first_row.find(column.texts[0] or "none", position)
+        if start < 0:
+            continue
+        position = start + _DATE_WIDTH
+        before, after = table.first_row[:start], table.first_row[position:]
+        is_in_a_word = re.search(r"[A-Za-z][\d._-]*$", before) or re.match(r"[._-]?[A-Za-z]", after)
+        others = columns[:number] + columns[number + 1 :]
+        # A name stands next to the centre date, and a source's name may touch a chart's date.
+        allowed = ({0}, {2}) if number == 0 else ({0},) if number == 1 else ()
+        if is_in_a_word and others and _days_between(column, others[0]) in allowed:
+            return others
+    return columns
+
+
+def _days_between(earlier: DateColumn, later: DateColumn) -> set[int]:
+    return {(b - a).days for a, b in zip(earlier.dates, later.dates, strict=True) if a and b}
+
+
 def _possible_spans(table: Table) -> list[Span]:
     """Six positions that end in a digit, or a narrower column on its own."""
     ends = np.flatnonzero((table.page.kinds == DIGIT).mean(axis=1) > 0.5) + 1

@@ -5,7 +5,7 @@ It finds rows and columns. What a column means is for the reader of each kind of
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -106,6 +106,8 @@ class Table:
     line_numbers: Indices
     # For each line above the rows: the words that stand over each column.
     headings: list[list[str]]
+    # The first row as it was written. The page keeps only the numbers.
+    first_row: str = ""
 
     def __len__(self) -> int:
         return len(self.line_numbers)
@@ -144,7 +146,12 @@ def are_rows(lines: Sequence[str]) -> Flags:
 
 
 def find_table(lines: Sequence[str]) -> Table | None:
-    """None if the text has no rows of numbers, or more than any header file."""
+    """Return the table in a text, or None if it has no rows of numbers or far too many."""
+    table = _table_in(lines)
+    return replace(table, first_row=lines[table.line_numbers[0] - 1]) if table else table
+
+
+def _table_in(lines: Sequence[str]) -> Table | None:
     indices = np.flatnonzero(are_rows(lines)) if lines else np.zeros(0, np.intp)
     if not 0 < len(indices) <= MAX_TABLE_ROWS:
         return None

@@ -133,7 +133,7 @@ class StageC2(Layout):
         return "file {}, record {}, year {}, month {}, hour {}".format(*fields)
 
     def check_record(
-        self, grid: CellGrid, geography: Geography | None, record: Record
+        self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
     ) -> str | None:
         """Every cell names its own place, so a shifted or misnumbered record shows."""
         number = self.record_number(record.data)
@@ -165,10 +165,7 @@ class StageC2(Layout):
             cells = counts[_span(number)]
             cells[:] = _cells(record)[: len(cells)]
         warnings = []
-        columns = counts[:, 2:4]
-        if odd := np.count_nonzero(
-            ((columns != _indices(grid)[:, 2:]) & (columns != MISSING)).any(1)
-        ):
+        if odd := _cells_with_other_columns(grid, counts[:, 2:4]):
             warnings.append(f"{odd:,} cells name other 2.5° columns than the grid gives them")
         decoded = Map(
             self.name,
@@ -247,6 +244,15 @@ C2 = StageC2()
 def _indices(grid: CellGrid) -> Bytes:
     """Variables 1 to 4 as every cell should hold them."""
     return (np.column_stack([grid.zone, grid.place_in_zone, *grid.column_ranges]) + 1).astype("u1")
+
+
+def _cells_with_other_columns(grid: CellGrid, stated: Bytes) -> int:
+    """Return how many cells name a western or eastern column that the grid does not allow."""
+    is_allowed = (stated == MISSING) | (stated == _indices(grid)[:, 2:])
+    if not is_allowed.all():  # a square on the edge between two cells may belong to either
+        other_way = CellGrid(grid.counts, grid.neighbour_across_edge)
+        is_allowed |= stated == np.column_stack(other_way.column_ranges) + 1
+    return int(np.count_nonzero(~is_allowed.all(axis=1)))
 
 
 def _cells(record: bytes) -> Bytes:

@@ -1,6 +1,7 @@
 """The rules that the C2 document states for every tape."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -23,12 +24,53 @@ from isccp2snowpex.isccp.layouts.c2_cells import (
 )
 from isccp2snowpex.isccp.maps import Map
 
-SURFACE_TYPE = Rule("surface-type", "3.8", "cells contradict the land fraction in variable 5", 60)
-DAY_COUNTS = Rule("day-counts", "table 2.3", "cells count more days or hours than there are", 5)
-HOUR_COUNT = Rule("hour-count", "2.1", "cells miscount their hours in variable 6", 20)
-MONTHLY_MEAN = Rule("monthly-mean", "2.1 and 2.2.3", "cells are not the mean of their hours", 60)
-GOOD_CELLS = Rule("good-cells", "3.3", "points lie between %GOOD and the data", 1)
-SNOW_SCALE = Rule("snow-scale", "inferred", "% of the Antarctic plateau is not at full scale", 10)
+SURFACE_TYPE = Rule(
+    "surface-type",
+    "3.8",
+    "up to {} cells of a map have a surface type (variable 5) that contradicts the land mask",
+    60,
+    "The land mask probably belongs to another tape, or was misread.",
+    "If another C2 tape has a sound land mask, convert this one with --land-mask and that file.",
+)
+DAY_COUNTS = Rule(
+    "day-counts",
+    "table 2.3",
+    "up to {} cells of a map count more days or hours than there are",
+    5,
+    "The variables of a cell are probably not in the documented order.",
+)
+HOUR_COUNT = Rule(
+    "hour-count",
+    "2.1",
+    "up to {} cells of a monthly mean miscount the hours that it averages",
+    20,
+    "The monthly mean and the hour files probably come from different versions of the data.",
+    "Check that all files of the month come from one tape. Snow is taken from the mean alone.",
+)
+MONTHLY_MEAN = Rule(
+    "monthly-mean",
+    "2.1 and 2.2.3",
+    "up to {} cells of a monthly mean are not the mean of their eight hours",
+    60,
+    "One of the month's nine files is probably damaged, or comes from another version of the data.",
+    "Check that all files of the month come from one tape, and look for another copy of it.",
+)
+GOOD_CELLS = Rule(
+    "good-cells",
+    "3.3",
+    "the share of cells with data differs from the table of contents by up to {} percentage points",
+    1,
+    "The table of contents probably describes another version of the data.",
+    "Check that all files come from one tape. Cells without data are delivered as missing.",
+)
+SNOW_SCALE = Rule(
+    "snow-scale",
+    "inferred",
+    "up to {} % of the Antarctic plateau is not fully covered with snow",
+    10,
+    "The plateau is always covered, but no one count stands for that, so the snow variable was "
+    "probably misread.",
+)
 
 _FEWEST_DAYS = 3
 _DAYTIME_TYPES = range(32, 60, 4)
@@ -40,11 +82,12 @@ _Month = tuple[Map, list[Map]]
 
 
 def c2_checks(evidence: Evidence) -> list[Check]:
+    """Return the outcome of each rule of the C2 document."""
     hours: dict[date, dict[int, Map]] = {}
-    for each in evidence.maps:
-        if each.hour is not None:
-            hours.setdefault(each.date, {})[each.hour] = each
-    means = [each for each in evidence.maps if each.hour is None]
+    for tape_map in evidence.maps:
+        if tape_map.hour is not None:
+            hours.setdefault(tape_map.date, {})[tape_map.hour] = tape_map
+    means = [tape_map for tape_map in evidence.maps if tape_map.hour is None]
     months = [(mean, list(hours[mean.date].values())) for mean in means if mean.date in hours]
     whole = [month for month in months if len(month[1]) == len(HOURS)]
     return [
@@ -53,32 +96,34 @@ def c2_checks(evidence: Evidence) -> list[Check]:
         HOUR_COUNT.judge(map(_hour_count, months), "no monthly mean has an hour file"),
         MONTHLY_MEAN.judge(map(_monthly_mean, whole), "no monthly mean has all eight hour files"),
         GOOD_CELLS.judge(_good_cells(evidence), "there is no table of contents with %GOOD"),
-        SNOW_SCALE.judge(_snow_scale(means, evidence), "no monthly mean has the plateau's snow"),
+        _snow_scale(means, evidence),
     ]
 
 
-def _cells(found: Map, wrong: Flags) -> Measurement:
-    return Measurement(found.date, int(np.count_nonzero(wrong)), f"data file {found.file_number}")
+def _cells(tape_map: Map, wrong: Flags) -> Measurement:
+    return Measurement(
+        tape_map.date, int(np.count_nonzero(wrong)), f"data file {tape_map.file_number}"
+    )
 
 
 def _surface_types(evidence: Evidence) -> Iterator[Measurement]:
     if evidence.land is None:
         return
     expected, known = surface_by_land(evidence.land), evidence.land != UNKNOWN_LAND
-    for each in evidence.maps:
-        stated = counts_of(each, SURFACE)
-        yield _cells(each, known & (stated != MISSING) & (stated != expected))
+    for tape_map in evidence.maps:
+        stated = counts_of(tape_map, SURFACE)
+        yield _cells(tape_map, known & (stated != MISSING) & (stated != expected))
 
 
-def _day_counts(found: Map) -> Measurement:
+def _day_counts(tape_map: Map) -> Measurement:
     """The monthly mean counts hours in place of days, and gives cloudy days as a frequency."""
-    is_mean = found.hour is None
-    samples = counts_of(found, SAMPLES)
-    wrong = (samples != MISSING) & (samples > (len(HOURS) if is_mean else found.period.days))
+    is_mean = tape_map.hour is None
+    samples = counts_of(tape_map, SAMPLES)
+    wrong = (samples != MISSING) & (samples > (len(HOURS) if is_mean else tape_map.period.days))
     for variable in (DAYTIME_SAMPLES,) if is_mean else (DAYTIME_SAMPLES, CLOUDY_DAYS):
-        some = counts_of(found, variable)
+        some = counts_of(tape_map, variable)
         wrong |= (some != MISSING) & (some > samples)
-    return _cells(found, wrong)
+    return _cells(tape_map, wrong)
 
 
 def _has_enough_days(hour: Map, variable: int = SAMPLES) -> Flags:
@@ -110,7 +155,7 @@ def _monthly_mean(month: _Month) -> Measurement:
         is_mean = (stated != MISSING) & (abs(total - stated * count) <= count)
         applies = (variable == SAMPLES) | np.isin(_UNADJUSTED, _DAYTIME_TYPES)
         fits |= applies & (is_mean | (count == 0) & (stated == MISSING))
-    whole = ~np.any([each.lost_cells for each in (mean, *hours)], axis=0)
+    whole = ~np.any([tape_map.lost_cells for tape_map in (mean, *hours)], axis=0)
     wrong = ~fits & whole[:, None]
     worst = _UNADJUSTED[int(wrong.sum(axis=0).argmax())]
     return _cells(mean, wrong.any(axis=1))._replace(detail=f"most in variable {worst}")
@@ -120,23 +165,44 @@ def _good_cells(evidence: Evidence) -> Iterator[Measurement]:
     """The document does not say whether it counts cells or squares, so either will do."""
     listed = {(entry.date, entry.hour): entry.good for entry in evidence.contents}
     squares = np.bincount(evidence.grid.column_cells.ravel())
-    for each in evidence.maps:
-        if (stated := listed.get((each.date, each.hour))) is None:
+    for tape_map in evidence.maps:
+        if (stated := listed.get((tape_map.date, tape_map.hour))) is None:
             continue
-        good = counts_of(each, CLOUD_AMOUNT) != MISSING
+        good = counts_of(tape_map, CLOUD_AMOUNT) != MISSING
         misses = []
         for weights in (None, squares):
             least, most = (
-                100 * np.average(cells, weights=weights) for cells in (good, good | each.lost_cells)
+                100 * np.average(cells, weights=weights)
+                for cells in (good, good | tape_map.lost_cells)
             )
             misses.append(max(least - stated, stated - most, 0))
-        yield Measurement(each.date, min(misses), f"data file {each.file_number} lists {stated:g}")
+        yield Measurement(
+            tape_map.date, min(misses), f"data file {tape_map.file_number} lists {stated:g}"
+        )
 
 
-def _snow_scale(means: list[Map], evidence: Evidence) -> Iterator[Measurement]:
+def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
+    plateau = antarctic_plateau(evidence.grid)
+    measurements, counts_that_fail = [], []
     for mean in means:
         scale = evidence.snow_full_scale or detect_full_scale(mean)
-        counts = counts_of(mean, SNOW)[antarctic_plateau(evidence.grid)]
+        counts = counts_of(mean, SNOW)[plateau]
         if len(counts := counts[counts != MISSING]):
-            detail = f"the scale is {scale}, and its median count {np.median(counts):g}"
-            yield Measurement(mean.date, 100 * float(np.mean(counts != scale)), detail)
+            share = 100 * float(np.mean(counts != scale))
+            measurements.append(
+                Measurement(mean.date, share, f"a count of {scale} was taken as full cover")
+            )
+            if share > SNOW_SCALE.allowance:
+                counts_that_fail.append(counts)
+    check = SNOW_SCALE.judge(measurements, "no monthly mean has the plateau's snow")
+    if not counts_that_fail:
+        return check
+    counts = np.concatenate(counts_that_fail)
+    commonest = int(np.bincount(counts).argmax())
+    if commonest == 0 or 100 * np.mean(counts != commonest) > SNOW_SCALE.allowance:
+        return check
+    return replace(
+        check,
+        cause=f"The plateau has the count {commonest}, so that probably means full cover.",
+        advice=f"Convert this tape again with --snow-full-scale {commonest} --overwrite.",
+    )

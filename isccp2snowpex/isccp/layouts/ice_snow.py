@@ -11,11 +11,19 @@ import numpy as np
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Bytes, CellGrid, Flags
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import Period, tape_date
-from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
-from isccp2snowpex.isccp.headers.contents import Contents, Entry, date_columns, file_numbers
+from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography, built_in_geography
+from isccp2snowpex.isccp.headers.contents import (
+    Contents,
+    Entry,
+    date_columns,
+    file_numbers,
+    without_dates_in_names,
+)
 from isccp2snowpex.isccp.headers.table import Table
 from isccp2snowpex.isccp.layout import Layout
+from isccp2snowpex.isccp.layouts.ice_snow_codes import bits_of
 from isccp2snowpex.isccp.layouts.ice_snow_rules import ice_snow_checks
+from isccp2snowpex.isccp.layouts.registration import is_misplaced
 from isccp2snowpex.isccp.maps import Map, as_yymmdd
 from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
@@ -36,8 +44,8 @@ _NOISE_LENGTH = 64
 _NEAR = timedelta(days=31)
 _MOST_LISTED_FILES = 2500
 _ZEROED_SECTOR = bytes(512)
+_ZERO_RUN = re.compile(_ZEROED_SECTOR + b"\0*")
 _MANY_CELLS = 20
-_HALF_LAND = 50
 _NO_CHART = (0, 0, 0)
 _CARRIAGE_RETURN, _LINE_FEED = b"\r", b"\n"
 
@@ -115,7 +123,7 @@ class IceSnowLayout(Layout):
         return "{} with latitudes {}-{}".format(expected, *self.zone_ranges[number - 1])
 
     def check_record(
-        self, grid: CellGrid, geography: Geography | None, record: Record
+        self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
     ) -> str | None:
         """The maps have no checksum; these are the few signs that a record's bytes are wrong."""
         codes = record.data[self.prefix_size :]
@@ -129,16 +137,36 @@ class IceSnowLayout(Layout):
             inland = self._land(geography, record) == 100
             if codes[-1] not in DEFINED_CODES or inland[zeros].any():
                 return REACHED_BY_DAMAGE
-        # Rescue copies fill an unreadable sector with zeros, and zero is the code for open water.
-        if _ZEROED_SECTOR in record.data:
-            # A coast is never code 0 either. The 1991 layout's coasts count as half land.
-            on_land = self._land(geography, record) >= _HALF_LAND
-            for zeros_found in re.finditer(_ZEROED_SECTOR + b"\0*", record.data):
-                # The sector may begin in the prefix's fill.
-                start, end = (max(each - self.prefix_size, 0) for each in zeros_found.span())
-                if np.count_nonzero(on_land[start:end]) >= _MANY_CELLS:
-                    return f"{len(zeros_found[0]):,} zero bytes in a row put open water on land"
+        zeroed = self._zeros_on_land(geography, record)
+        # A map that is upside down has long runs of open water on land too. The checks explain it.
+        if zeroed and not self._is_misplaced_apart_from_zeros(grid, file):
+            return f"{zeroed:,} zero bytes in a row put open water on land"
         return None
+
+    def _zeros_on_land(self, geography: Geography, record: Record) -> int:
+        """Return the length of a run of zeros that covers land, or 0 if there is none.
+
+        Rescue copies fill an unreadable sector with zeros, and zero is the code for open water.
+        """
+        if _ZEROED_SECTOR not in record.data:
+            return 0
+        # A coast is never code 0 either.
+        on_land = self._land(geography, record) >= HALF_LAND
+        for zeros in _ZERO_RUN.finditer(record.data):
+            # The sector may begin in the prefix's fill.
+            start, end = (max(position - self.prefix_size, 0) for position in zeros.span())
+            if np.count_nonzero(on_land[start:end]) >= _MANY_CELLS:
+                return len(zeros[0])
+        return 0
+
+    def _is_misplaced_apart_from_zeros(self, grid: CellGrid, file: Sequence[Record]) -> bool:
+        usable = {}
+        for record in file:
+            if record.located and not record.fault:
+                without_zeros = _ZERO_RUN.sub(lambda run: b"\xff" * len(run[0]), record.data)
+                usable[self.record_number(record.data)] = without_zeros
+        codes, _ = self.codes(BinaryFile(self, file[0].data, usable, {}, [], []), grid)
+        return is_misplaced(grid, bits_of(codes))
 
     def check_file(self, records: Sequence[Record]) -> str | None:
         """Full sea ice, code 10, is a line feed, and a Macintosh transfer makes that 13."""
@@ -199,8 +227,9 @@ class IceSnowLayout(Layout):
         return Entry(self.file_number(record), self.date_of(record), None, as_yymmdd(charts))
 
     def read_contents(self, table: Table) -> Contents:
-        centres, *charts = date_columns(table)
-        numbers = file_numbers(table, before=centres.span[0])
+        columns = date_columns(table)
+        numbers = file_numbers(table, before=columns[0].span[0])
+        centres, *charts = without_dates_in_names(table, columns)
         contents = Contents([])
         for row, number in enumerate(numbers.values.tolist()):
             if np.isnan(number):

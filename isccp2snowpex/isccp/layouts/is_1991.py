@@ -16,7 +16,7 @@ from isccp2snowpex.isccp.cells import (
     standard_grid,
 )
 from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
-from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography
+from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography
 from isccp2snowpex.isccp.headers.ancillary import (
     described_grid,
 )
@@ -60,10 +60,17 @@ _LONGITUDE_PREFIX = re.compile(
     re.I | re.A,
 )
 _CARDS_IN_TWO_RECORDS = 326
-_SQUARES = Rule("squares", "1991, 3.2", "squares differ from the centre of their cell", 0)
+_SQUARES = Rule(
+    "squares",
+    "1991, 3.2",
+    "up to {} squares of a map differ from the cell that they should repeat",
+    0,
+    "If they are few, single bytes are damaged. If they are many, the map is probably shifted.",
+    "Each cell is delivered with the value at its centre. Look for another copy of the tape.",
+)
 _CHARTS = (*NAVY_CHARTS, "north_snow", "south_snow")
 _ROLE_OF_DATA_TYPE = {2: Role.SURFACE, 3: Role.TOPOGRAPHY}
-_LAND_OF_CLASS = {1: 0, 2: 100, 3: 50}  # water, land, coast
+_LAND_OF_CLASS = {1: 0, 2: 100, 3: HALF_LAND}  # water, land, coast
 _ZONES_PER_RECORD, _ZONES_PER_LONGITUDE_RECORD = 36, 6
 
 
@@ -96,10 +103,16 @@ class IceSnow1991(IceSnowLayout):
     def codes(self, file: BinaryFile, grid: CellGrid) -> tuple[Bytes, int]:
         squares = self.joined(file)
         codes = squares.take(grid.centre_pixels)
-        return codes, int(np.count_nonzero(self.as_stored(grid, codes) != squares))
+        uneven = np.flatnonzero(self.as_stored(grid, codes) != squares)
+        if len(uneven):  # a square on the edge between two cells may repeat either
+            uneven = uneven[squares[uneven] != codes[grid.neighbour_across_edge.ravel()[uneven]]]
+        return codes, len(uneven)
 
     def checks(self, evidence: Evidence) -> list[Check]:
-        uneven = (Measurement(each.period.start, each.uneven_squares) for each in evidence.maps)
+        uneven = (
+            Measurement(tape_map.period.start, tape_map.uneven_squares)
+            for tape_map in evidence.maps
+        )
         return [*super().checks(evidence), _SQUARES.judge(uneven, "there is no map")]
 
     def text_role(self, lines: Sequence[str]) -> Role | None:

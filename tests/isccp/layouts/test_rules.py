@@ -80,6 +80,8 @@ BROKEN = {
     "chart-dates": lambda: with_blocks(sample("1991"), 5, poke(17, 80, 7, 7)),
     "same-chart": lambda: one_chart_twice(100),
     "squares": lambda: with_blocks(sample("1991"), 5, poke(80, 60, records=[0])),
+    "coast-codes": lambda: recoded((GRID.latitude < -60) & (GRID.land % 100 > 0), 25),
+    "registration": lambda: tape_1996({CENTRES[0]: np.roll(sample_maps()[CENTRES[0]], 1)})[-1:],
     "surface-type": lambda: c2_month(setting(5, 3)),
     "day-counts": lambda: c2_month(setting(6, 30), file=2),
     "hour-count": lambda: c2_month(setting(6, 7)),
@@ -128,6 +130,13 @@ def test_only_version_0_of_the_first_years_may_lack_antarctic_snow(tmp_path, yea
     assert outcomes(tmp_path, tape) == failed
 
 
+@pytest.mark.parametrize(("coast_code", "failed"), [(25, set()), (45, {"coast-codes"})])
+def test_an_early_map_with_bare_antarctic_land_has_bare_coasts(tmp_path, coast_code, failed):
+    codes = np.where(ANTARCTIC_LAND, 60, sample_maps()[CENTRES[0]])
+    codes[(GRID.latitude < -60) & (GRID.land % 100 > 0)] = coast_code
+    assert outcomes(tmp_path, tape_1996({date(1985, 1, 3): codes})) == failed
+
+
 def test_an_hour_of_two_days_is_left_out_of_the_mean(tmp_path):
     counts = c2_counts(MONTH)
     counts[:, 5] = 7
@@ -150,15 +159,33 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     tape = save(tmp_path, tape_1996({CENTRES[0] + timedelta(5 * step): codes for step in range(5)}))
     result = convert(tape, out, grids="none", contact_name="Snow desk")
     (warning,) = result.tapes[0].warnings
-    assert result.exit_code == 0 and "check antarctica (section 1991, 3 and 3.4) failed" in warning
-    assert warning.endswith("in 1996-12-30, 1997-01-04, 1997-01-09 and 2 more")
+    assert result.exit_code == 0 and "the check antarctica failed" in warning
+    assert "from 1996-12-30, 1997-01-04, 1997-01-09 and 2 more. ISCCP marks all" in warning
     assert (
         messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
     )
-    for command in (("convert", "-q", "-o", tmp_path / "other"), ("inspect",)):
+    quiet = ("convert", "-q", "-o", tmp_path / "other", "--grid", "none")
+    for command in (quiet, ("inspect",)):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")
-        assert warning in strict.stderr
+        assert warning.removesuffix(" The check has changed no value.") in strict.stderr
     checks = json.loads(run("inspect", "--json", tape).stdout)["checks"]
     assert list(checks[1].values())[:3] == ["antarctica", "1991, 3 and 3.4", "fail"]
-    assert list(checks[1]) == ["rule", "section", "status", "found"]
+    assert list(checks[1]) == ["rule", "section", "status", "found", "cause", "advice"]
+
+
+@pytest.mark.parametrize("count", [10, 250])
+def test_the_snow_scale_that_would_fit_is_named_and_does_fit(tmp_path, out, count):
+    tape = save(tmp_path, tape_c2({MONTH: c2_counts(MONTH, full_scale=count)}, hours=[]))
+    (failed,) = convert(tape, out, grids="none").tapes[0].failed_checks
+    assert f"--snow-full-scale {count} --overwrite" in failed
+    again = convert(tape, out, grids="none", snow_full_scale=count, overwrite=True)
+    assert (again.exit_code, again.tapes[0].failed_checks) == (0, ())
+
+
+def test_no_snow_scale_is_offered_for_a_plateau_of_noise(tmp_path, out):
+    counts = c2_counts(MONTH)
+    counts[:, 62] = np.arange(len(counts)) % 90
+    result = convert(save(tmp_path, tape_c2({MONTH: counts}, hours=[])), out, grids="none")
+    (failed,) = result.tapes[0].failed_checks
+    assert "snow-scale" in failed and "--snow-full-scale" not in failed
