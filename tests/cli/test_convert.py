@@ -62,7 +62,9 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
         "none",
     )
     bad, good = map(json.loads, done.stdout.splitlines())
-    assert done.returncode == 3 and bad["errors"] == ["the file is empty"]
+    assert done.returncode == 3 and bad["errors"] == [
+        "the file is empty. Nothing was delivered from it."
+    ]
     assert list(good) == [
         "input",
         "designator",
