@@ -16,10 +16,11 @@ import sys
 import threading
 import traceback
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Generic, Self, TypeVar
@@ -33,6 +34,7 @@ Outcome = TypeVar("Outcome")
 SECONDS_WORTH_SHARING = 0.7
 # Python, numpy and PROJ, before any data.
 _BYTES_OF_AN_IDLE_WORKER = 120_000_000
+_SECONDS_IN_A_RUN = 0.05
 _MOST_STREAMS_AHEAD = 8
 _LENGTH_BYTES = 8
 
@@ -61,6 +63,19 @@ def available_memory() -> int | None:
     return min(limits, default=None)
 
 
+class Progress:
+    """Hears how far a job is, and by default does nothing."""
+
+    def begin(self, name: str, count: int) -> None:
+        """Hear that work on so many items begins."""
+
+    def advance(self, count: int) -> None:
+        """Hear that so many more are done."""
+
+    def end(self) -> None:
+        """Hear that the work is over, whether it is finished or not."""
+
+
 class Workers:
     """Up to `jobs` worker processes, which start only when there is enough work for them.
 
@@ -68,7 +83,8 @@ class Workers:
     it, so a callable object can hold large arguments, or a cache for later items.
     """
 
-    def __init__(self, jobs: int = 1) -> None:
+    def __init__(self, jobs: int = 1, progress: Progress | None = None) -> None:
+        self._progress = progress or Progress()
         # A program that embeds Python, such as QGIS, gives its own path as the executable.
         self.jobs = jobs if "python" in Path(sys.executable or "").name.lower() else 1
         self._seconds_so_far = 0.0
@@ -121,6 +137,24 @@ class Workers:
             self.close()
             raise
 
+    def map_in_runs(
+        self, name: str, work: Callable[[Item], Outcome], items: Sequence[Item], seconds_each: float
+    ) -> Generator[Outcome, None, None]:
+        """Yield `work(item)` for each of many small items in order, and show the progress.
+
+        A worker gets a run of neighbouring items at a time, since passing one costs some time.
+        """
+        length = max(1, int(_SECONDS_IN_A_RUN / seconds_each))
+        runs = (items[first : first + length] for first in range(0, len(items), length))
+        self._progress.begin(name, len(items))
+        try:
+            with closing(self.map(partial(_run, work), runs, len(items) * seconds_each)) as done:
+                for outcomes in done:
+                    self._progress.advance(len(outcomes))
+                    yield from outcomes
+        finally:
+            self._progress.end()
+
     def chain(
         self, work: Callable[[Item], Iterable[Outcome]], items: Iterable[Item], seconds: float
     ) -> Generator[Outcome, None, None]:
@@ -152,6 +186,13 @@ class Workers:
         if not self._pool and self.jobs > 1 and self._seconds_so_far >= SECONDS_WORTH_SHARING:
             self._pool = _Pool(self.jobs)
         return self._pool
+
+
+ALONE = Workers()
+
+
+def _run(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    return [work(item) for item in items]
 
 
 class _Stream(Generic[Item, Outcome]):

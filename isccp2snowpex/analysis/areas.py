@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Floats, Indices
+from isccp2snowpex.arrays import Floats, Indices
+from isccp2snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 from isccp2snowpex.reading.caveats import Meaning, meaning_of
 from isccp2snowpex.reading.pixel_areas import hemispheres, pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.snow import Footprint, Snow, open_snow, read_layer
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 
 # The class of every pixel where no static mask is asked for.
 UNCLASSIFIED = -1

@@ -10,16 +10,16 @@ import numpy as np
 
 from isccp2snowpex.analysis.areas import UNCLASSIFIED
 from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_sums
+from isccp2snowpex.arrays import Floats, Indices
+from isccp2snowpex.codes import FULL_COVER
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import Floats, Indices
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.periods import Period
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.series import Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.threads import ALONE, Workers
-from isccp2snowpex.translate.codes import FULL_COVER
+from isccp2snowpex.workers import ALONE, Workers
 
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500
@@ -63,7 +63,9 @@ def compare(
         raise InputError(f"neither {a.title} nor {b.title} has a static STM for --by-class")
     tasks = _overlaps(a, b)
     sums, total, days = [], np.zeros((1, 1)), np.zeros((1, 1))
-    matches = workers.map(a.title, partial(_match, a.grid, static_mask, with_map), tasks)
+    matches = workers.map_in_runs(
+        a.title, partial(_match, a.grid, static_mask, with_map), tasks, 0.005
+    )
     for step, matched in zip(a.steps, matches, strict=True):
         sums.append(matched.sums)
         if matched.difference is not None:

@@ -17,8 +17,8 @@ from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels, open_raster
 from isccp2snowpex.reading.series import Series
 from isccp2snowpex.snowpex.xml_writer import now
-from isccp2snowpex.threads import Workers
 from isccp2snowpex.version import __version__
+from isccp2snowpex.workers import Workers
 
 # The tags of our rasters that become global attributes, each with all the values that it has.
 _PROVENANCE = (
@@ -36,7 +36,7 @@ _Piece = tuple[Field, tuple[int, ...], Rows]
 def export(series: Series, record: Record, path: Path, workers: Workers) -> list[str]:
     """Returns warnings."""
     rasters = [step.name.path for step in record.steps if step.name]
-    tags = list(workers.map("provenance", _provenance_of, rasters))
+    tags = list(workers.map_in_runs("provenance", _provenance_of, rasters, 0.001))
     created = f"{now():%Y-%m-%dT%H:%M:%SZ}"
     frame = record.frame.reset_coords().assign_attrs(
         _provenance(tags) | _extent(series.grid),
@@ -80,7 +80,7 @@ def _write_fields(file: Any, record: Record, workers: Workers) -> None:
     for field in record.fields:
         _define(file, field, is_place=field.name in record.places)
     pieces = list(_pieces(record.fields))
-    read = workers.map("maps", _read, pieces)
+    read = workers.map_in_runs("maps", _read, pieces, 0.005)
     for (field, at, rows), pixels in zip(pieces, read, strict=True):
         file[field.name][*at, rows.start : rows.stop] = pixels
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.reading.raster_grid import RasterGrid, strips
 from isccp2snowpex.reading.series import ORIGINAL, Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
 from isccp2snowpex.snowpex.layers import QUM
-from isccp2snowpex.threads import ALONE, Workers
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
+from isccp2snowpex.workers import ALONE, Workers
 
 # Latitude and longitude.
 Place = tuple[float, float]
@@ -35,7 +35,11 @@ def extract(
 ) -> tuple[list[Sample], list[str]]:
     """Each place's periods in turn, and warnings."""
     pixels = {place: _find(series, *place) for place in places}
-    by_step = list(workers.map(series.title, partial(_samples, series.grid, pixels), series.steps))
+    by_step = list(
+        workers.map_in_runs(
+            series.title, partial(_samples, series.grid, pixels), series.steps, 0.002
+        )
+    )
     warnings = []
     for place in pixels:
         if {samples[place].code for samples in by_step} - {None} == {NOT_VALID}:

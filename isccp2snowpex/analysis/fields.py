@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.analysis import conventions
+from isccp2snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID
 from isccp2snowpex.errors import InputError, OptionError, about
 from isccp2snowpex.reading.pixel_areas import pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
@@ -18,7 +19,6 @@ from isccp2snowpex.reading.snow import Snow, check_fits, open_snow, read_layer
 from isccp2snowpex.snowpex.layers import CLD, QUM, SIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.names import hour_suffix
-from isccp2snowpex.translate.codes import FULL_COVER, NO_DATA, NOT_VALID
 from isccp2snowpex.translate.variables import Variable
 
 HOURS = tuple(range(0, 24, 3))

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from isccp2snowpex.analysis.areas import Areas
 from isccp2snowpex.errors import InputError, about, reason
-from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.headers.delimited import delimiter_of, split_cells, with_plain_numbers
 from isccp2snowpex.isccp.headers.text import decode
+from isccp2snowpex.periods import Period
 
 _LARGEST_TABLE = 1 << 22
 _MISSING = ("", "nan", "na", "n/a")

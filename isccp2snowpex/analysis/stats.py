@@ -14,7 +14,7 @@ from isccp2snowpex.reading.caveats import area_caveats, assumes_southern_snow, m
 from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.reading.series import Entry, Series, find_series
-from isccp2snowpex.threads import ALONE, Workers
+from isccp2snowpex.workers import ALONE, Workers
 
 # A period with more of its valid area lost or without data would pass for a melt.
 MOST_FAILED = 0.05
@@ -100,8 +100,8 @@ def _measure_series(series: Series, request: Request, workers: Workers, found: S
     if request.monthly and series.mixture:
         raise InputError(series.mixture)
     measured: dict[Entry, Measurement | None] = {}
-    outcomes = workers.map(
-        series.title, partial(_measure_entry, series, static_mask), series.entries
+    outcomes = workers.map_in_runs(
+        series.title, partial(_measure_entry, series, static_mask), series.entries, 0.001
     )
     for entry, outcome in zip(series.entries, outcomes, strict=True):
         if isinstance(outcome, InputError):

@@ -19,8 +19,8 @@ from isccp2snowpex.cli.parameters import (
 from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.cli.tables import as_csv
 from isccp2snowpex.errors import Error
+from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
-from isccp2snowpex.pipeline.typed_values import first_day, last_day
 
 plot_option = click.option(
     "--plot", metavar="FILE", type=PATH, help="Also draw the result, as .png, .pdf or .svg."

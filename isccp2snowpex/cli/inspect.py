@@ -13,7 +13,7 @@ from isccp2snowpex.cli.parameters import (
     json_option,
     max_size_option,
 )
-from isccp2snowpex.isccp.dates import first_few
+from isccp2snowpex.periods import first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 Report = dict[str, Any]

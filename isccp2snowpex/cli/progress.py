@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from isccp2snowpex.cli.console import one_line
-from isccp2snowpex.threads import Progress, Workers
-from isccp2snowpex.workers import usable_cores
+from isccp2snowpex.workers import Progress, Workers, usable_cores
 
 
 class ProgressBar(Progress):
@@ -38,7 +37,7 @@ class ProgressBar(Progress):
 
 
 def workers_for(jobs: int | None) -> Workers:
-    """For the running command. The bar is gone before an error is printed."""
-    bar = ProgressBar()
-    click.get_current_context().call_on_close(bar.end)
-    return Workers(jobs or usable_cores(), bar)
+    """Return the running command's workers. They and their bar are gone when it ends."""
+    bar, context = ProgressBar(), click.get_current_context()
+    context.call_on_close(bar.end)
+    return context.with_resource(Workers(jobs or usable_cores(), bar))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isccp2snowpex.arrays import Bytes, Floats, look_up
+from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.grid.overlap import Overlaps
 from isccp2snowpex.grid.sampler import DerivedField, Field, MixedField
-from isccp2snowpex.isccp.cells import Bytes, Floats, look_up
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 
 # Shares are single precision, so an exact half can come out a hair under.
 _HALF_UP = 0.5 + 1e-5

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isccp2snowpex.arrays import Flags, Indices
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.overlap import BATCH, SharedPixels, entries_of
 from isccp2snowpex.grid.projections import (
@@ -23,7 +24,7 @@ from isccp2snowpex.grid.projections import (
 )
 from isccp2snowpex.grid.runs import find_runs
 from isccp2snowpex.grid.windows import Window, all_windows
-from isccp2snowpex.isccp.cells import CellGrid, Flags, Indices
+from isccp2snowpex.isccp.cells import CellGrid
 
 # Up to this many pixels, a slot for each pixel takes little memory and is quicker than runs.
 PLAIN_INDEX_UP_TO = 3_000_000

@@ -12,9 +12,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from isccp2snowpex.arrays import Floats, Indices
 from isccp2snowpex.grid.definitions import EASE_NORTH, GEOGRAPHIC, Grid
 from isccp2snowpex.grid.overlap import expand
-from isccp2snowpex.isccp.cells import CellGrid, Floats, Indices
+from isccp2snowpex.isccp.cells import CellGrid
 
 OUTSIDE = -1
 # Smaller shares are rounding noise along an edge that a pixel and a cell have in common.

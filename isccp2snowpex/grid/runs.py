@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from isccp2snowpex.arrays import Indices
 from isccp2snowpex.grid.definitions import Grid
 from isccp2snowpex.grid.windows import Window
-from isccp2snowpex.isccp.cells import Indices
 
 
 def find_runs(

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from isccp2snowpex.arrays import Indices, look_up
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.index import PLAIN_INDEX_UP_TO, TileIndex, area_index, nearest_index
 from isccp2snowpex.grid.overlap import Overlaps, SharedPixels
 from isccp2snowpex.grid.windows import Window, all_windows
-from isccp2snowpex.isccp.cells import CellGrid, Indices, look_up
+from isccp2snowpex.isccp.cells import CellGrid
 
 Values = NDArray[Any]
 

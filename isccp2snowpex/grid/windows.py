@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from isccp2snowpex.arrays import Indices
 from isccp2snowpex.grid.definitions import Grid
-from isccp2snowpex.isccp.cells import Indices
 
 _LARGE_FROM = 2048
 

@@ -6,12 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Bytes = NDArray[np.uint8]
-Flags = NDArray[np.bool_]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from isccp2snowpex.arrays import Flags, Floats, Indices
 
 ICE_SNOW_ZONES = 180
 C2_ZONES = 72
@@ -151,8 +147,3 @@ def grid_from_places(places: Indices) -> CellGrid | None:
     if not in_order or counts.sum() != standard.size:
         return None
     return CellGrid(counts, (np.cumsum(counts) - counts)[:, None] + places)
-
-
-def look_up(table: Bytes, codes: Bytes) -> Bytes:
-    """In a table of 256. `take` would first widen each byte to an index."""
-    return np.frombuffer(bytearray(codes.data).translate(table.data), np.uint8)

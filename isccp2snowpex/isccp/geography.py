@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags, standard_grid
+from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 
 UNKNOWN_LAND = 255
 # The most land, in per cent, that ISCCP still calls water, and the least that C2 calls land.

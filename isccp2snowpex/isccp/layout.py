@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
+from isccp2snowpex.arrays import Indices
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import CellGrid, Indices, standard_grid
+from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
-from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.contents import Contents, Entry
 from isccp2snowpex.isccp.headers.sections import Section
@@ -22,6 +22,7 @@ from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.scan import Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import dropped_top_bits
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from isccp2snowpex.arrays import Flags
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Flags
+from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES
 from isccp2snowpex.isccp.geography import built_in_geography
 from isccp2snowpex.pictures.maps import View
 from isccp2snowpex.reading.catalogue import companion

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.isccp.cells import Bytes
+from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
     BARE,
@@ -20,7 +21,6 @@ from isccp2snowpex.snowpex.layers import (
     Layer,
     blend,
 )
-from isccp2snowpex.translate.codes import NOT_VALID
 
 Pixels = NDArray[Any]
 # The GeoTIFFs' own colours suit a screen. On paper, white snow would be the page.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import OptionError
-from isccp2snowpex.isccp.cells import Floats
 from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid, strips
 from isccp2snowpex.reading.rasters import Pixels, Raster
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from isccp2snowpex.arrays import Flags
+from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import InputError, OptionError, about
-from isccp2snowpex.isccp.cells import Flags
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
 from isccp2snowpex.pictures.coasts import built_in_land, land_by_vaa
 from isccp2snowpex.pictures.colouring import Coloured, colour_codes, colour_flags, colour_values
@@ -20,7 +21,6 @@ from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, SIC, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import NOT_VALID
 from isccp2snowpex.translate.variables import find_variables
 
 _DEFAULT_BAND = "cloud_amount"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from isccp2snowpex.analysis.stats import Row
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.periods import Period
 from isccp2snowpex.pictures.charts import (
     COLOURS,
     label_dates,

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.isccp.dates import Period, first_few
+from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Product, Tree
 from isccp2snowpex.store.files import Store

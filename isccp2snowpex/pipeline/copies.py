@@ -17,7 +17,6 @@ from zlib_ng import zlib_ng as zlib
 
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.isccp.dates import first_few
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables, merged_lines, tables_in
@@ -25,6 +24,7 @@ from isccp2snowpex.isccp.headers.volume_id import read_designator
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
+from isccp2snowpex.periods import first_few
 from isccp2snowpex.pipeline.inputs import TapeSettings
 from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance, Source
 

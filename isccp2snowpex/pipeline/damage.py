@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from isccp2snowpex.isccp.dates import first_few
 from isccp2snowpex.isccp.findings import Finding
+from isccp2snowpex.periods import first_few
 from isccp2snowpex.pipeline.results import PeriodResult
 
 _BETTER_COPY = "If you convert a better copy of the tape later, it will replace what is damaged."

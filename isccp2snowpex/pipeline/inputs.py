@@ -17,8 +17,7 @@ from isccp2snowpex.isccp.checks import Check, Status
 from isccp2snowpex.isccp.findings import Finding, Findings
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables
-from isccp2snowpex.pipeline.options import Options, chosen_span
-from isccp2snowpex.pipeline.typed_values import expanded
+from isccp2snowpex.pipeline.options import Options, chosen_span, expanded
 from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.volumes import InputPart, input_parts
 from isccp2snowpex.workers import Workers

@@ -8,7 +8,7 @@ from datetime import date
 
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, Grid, find_grid
-from isccp2snowpex.pipeline.typed_values import first_day, last_day
+from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.snowpex.layers import DEFAULT_LAYERS, SELECTABLE, STATIC, Layer
 from isccp2snowpex.snowpex.provider import Uncertainty, check_text
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
@@ -116,3 +116,9 @@ def chosen_span(options: Options) -> tuple[date, date]:
     except ValueError as error:
         raise OptionError(f"--start or --end: {error}") from None
     return first, last
+
+
+def expanded(path: str | os.PathLike[str]) -> str:
+    """Return a path with `~` as the home folder, unless a file has that very name."""
+    text = os.fspath(path)
+    return text if os.path.lexists(text) else os.path.expanduser(text)

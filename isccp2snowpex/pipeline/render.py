@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.grid.definitions import Grid
 from isccp2snowpex.grid.fields import (
     area_field,
@@ -20,7 +22,7 @@ from isccp2snowpex.grid.fields import (
 )
 from isccp2snowpex.grid.sampler import DerivedField, Field, Sampler
 from isccp2snowpex.grid.tiles import TileMaker
-from isccp2snowpex.isccp.cells import Bytes, CellGrid
+from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.pipeline.plan import Plan, Raster
 from isccp2snowpex.pipeline.translate import CloudFile, SnowPeriod, Surface
 from isccp2snowpex.snowpex.layers import (
@@ -42,7 +44,6 @@ from isccp2snowpex.store.files import Changes, Stager, digest_of
 from isccp2snowpex.store.geotiff import Band, compress, deflate, encode, tag_text
 from isccp2snowpex.store.provenance import Provenance, as_tags
 from isccp2snowpex.translate import snow_layers as lookups
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.translate.physical import physical_values
 from isccp2snowpex.translate.snow_layers import SnowLayers
 from isccp2snowpex.translate.surface_types import surface_types

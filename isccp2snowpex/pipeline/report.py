@@ -7,8 +7,8 @@ from datetime import date
 from itertools import groupby
 
 from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
-from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Finding
+from isccp2snowpex.periods import Period
 from isccp2snowpex.pipeline.damage import with_consequences
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options

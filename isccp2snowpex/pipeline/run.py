@@ -18,7 +18,7 @@ from isccp2snowpex.errors import InputError, OptionError
 from isccp2snowpex.grid.definitions import original_grid
 from isccp2snowpex.grid.sampler import memory_needed
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.periods import Period
 from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_rules_warning
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
@@ -28,6 +28,7 @@ from isccp2snowpex.pipeline.options import (
     chosen_grids,
     chosen_layers,
     chosen_variables,
+    expanded,
 )
 from isccp2snowpex.pipeline.plan import Destination, Planner, Request
 from isccp2snowpex.pipeline.render import Renderer
@@ -47,7 +48,6 @@ from isccp2snowpex.pipeline.translate import (
     Translation,
     translate,
 )
-from isccp2snowpex.pipeline.typed_values import expanded
 from isccp2snowpex.snowpex.layers import WITH_METADATA
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.provider import Provider

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes, Floats
+from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import InputError, about
 from isccp2snowpex.grid.projections import to_map
 from isccp2snowpex.grid.sampler import Sampler
 from isccp2snowpex.grid.windows import levels
-from isccp2snowpex.isccp.cells import Bytes, Floats
 from isccp2snowpex.reading.raster_grid import RasterGrid, strips
 from isccp2snowpex.reading.rasters import Raster, open_raster
 from isccp2snowpex.reading.snow import undefined_codes
 from isccp2snowpex.snowpex.layers import STM
-from isccp2snowpex.translate.codes import NOT_VALID
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.codes import FULL_COVER
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
-from isccp2snowpex.isccp.cells import Bytes, CellGrid
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.layouts import c2, c2_cells, ice_snow
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
+from isccp2snowpex.periods import Period
 from isccp2snowpex.pipeline.copies import LOST_MASK, LOST_MONTHLY_MEAN, Choice
 from isccp2snowpex.pipeline.inputs import TapeSettings
 from isccp2snowpex.snowpex.names import hour_suffix
 from isccp2snowpex.store.provenance import BUILT_IN_MASK, NONE, Provenance
 from isccp2snowpex.translate.c2_snow import c2_cover
-from isccp2snowpex.translate.codes import FULL_COVER
 from isccp2snowpex.translate.cover import Cover
 from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.snow_layers import SnowLayers

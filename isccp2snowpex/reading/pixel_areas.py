@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from isccp2snowpex.arrays import Floats
 from isccp2snowpex.grid.definitions import EASE_GLOBAL, EASE_NORTH, EASE_SOUTH
-from isccp2snowpex.isccp.cells import Floats
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 
 NORTH, SOUTH = "north", "south"

@@ -7,9 +7,9 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import CRSError, ProjError
 
+from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.grid.definitions import EASE_CODES, current_epsg
-from isccp2snowpex.isccp.cells import Floats
 
 # Places all over the Earth. Two projections are the same if they put these at the same points.
 _LONGITUDES, _LATITUDES = (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from isccp2snowpex.arrays import Floats, Indices
 from isccp2snowpex.grid.definitions import EASE_GRIDS, Grid
-from isccp2snowpex.isccp.cells import Floats, Indices
 from isccp2snowpex.reading.projections import Projection, projection_of_wkt
 
 _PIXELS_AT_ONCE = 4_000_000

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes, Floats
+from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.errors import InputError, about
-from isccp2snowpex.isccp.cells import Bytes, Floats
 from isccp2snowpex.reading.catalogue import companion
 from isccp2snowpex.reading.pixel_areas import pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID
 
 
 def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:

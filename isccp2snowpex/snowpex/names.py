@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
-from isccp2snowpex.isccp.dates import Period
+from isccp2snowpex.periods import Period
 from isccp2snowpex.snowpex.layers import DATED, SIC, Layer
 
 ORIGINAL_FOLDER = "ORIGINAL_PROJECTION"

@@ -8,9 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from isccp2snowpex.isccp.dates import Period
-from isccp2snowpex.translate.codes import RULES_VERSION
-from isccp2snowpex.version import __version__
+from isccp2snowpex.periods import Period
+from isccp2snowpex.version import RULES_VERSION, __version__
 
 FORMAT_VERSION = "2"
 # Format 1 lacks TRANSLATION_RULES, and was made by the first rules.

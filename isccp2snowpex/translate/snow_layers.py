@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid
-from isccp2snowpex.isccp.geography import greenland
-from isccp2snowpex.translate.codes import (
+from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.codes import (
     FULL_COVER,
     NO_DATA,
     NOT_VALID,
@@ -17,6 +16,8 @@ from isccp2snowpex.translate.codes import (
     SNOW_THRESHOLD,
     Quality,
 )
+from isccp2snowpex.isccp.cells import CellGrid
+from isccp2snowpex.isccp.geography import greenland
 from isccp2snowpex.translate.cover import Cover
 from isccp2snowpex.translate.sun import polar_night
 

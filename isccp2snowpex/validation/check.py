@@ -16,7 +16,6 @@ from isccp2snowpex.snowpex.name_parser import (
     parse_name,
     version_folder,
 )
-from isccp2snowpex.threads import ALONE, Workers
 from isccp2snowpex.validation.georeferencing import check_ease, check_one_grid, check_swe_projection
 from isccp2snowpex.validation.names_and_folders import (
     PRODUCT_LAYERS,
@@ -28,6 +27,7 @@ from isccp2snowpex.validation.names_and_folders import (
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
+from isccp2snowpex.workers import ALONE, Workers
 
 
 def check_path(root: Path, workers: Workers = ALONE) -> Report:
@@ -97,7 +97,9 @@ def _check_tree(
             check_place(name, report, must_be_in_tree=not single)
     grids: dict[Path, RasterGrid] = {}
     products = []
-    for checked in workers.map(tree, partial(_check_period, tree), list(by_period.values())):
+    for checked in workers.map_in_runs(
+        tree, partial(_check_period, tree), list(by_period.values()), 0.005
+    ):
         report.merge(checked.report)
         grids |= checked.grids
         products += checked.products

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.isccp.dates import HALF_MONTHS, MONTHS
+from isccp2snowpex.periods import HALF_MONTHS, MONTHS
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     Style,

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from isccp2snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.reading.catalogue import companion, static_file
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
@@ -14,7 +15,6 @@ from isccp2snowpex.reading.rasters import Pixels, PlaceError, Raster, open_raste
 from isccp2snowpex.reading.snow import read_layer, undefined_codes
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, QUM, SCF, SEB, STM, SWE, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.translate.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity
 
 _CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)

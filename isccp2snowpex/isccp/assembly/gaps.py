@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from itertools import pairwise
 
-from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.headers.volume_id import Designator
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.periods import Period
 
 # Without a designator, a listed date this far from every map is taken for a typing error.
 _PLAUSIBLE = timedelta(days=366)

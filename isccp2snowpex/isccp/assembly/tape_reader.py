@@ -12,7 +12,6 @@ from isccp2snowpex.isccp.assembly.grouping import read_contents_once
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
-from isccp2snowpex.isccp.dates import Period
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.contents import Entry
@@ -23,6 +22,7 @@ from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.trust import BinaryFile, settle
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.model import Volume
 
 _MOST_ROWS_NAMED = 3

@@ -9,16 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes, Flags, Floats, Indices
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import (
-    Bytes,
-    CellGrid,
-    Flags,
-    Floats,
-    Indices,
-    grid_from_places,
-    standard_grid,
-)
+from isccp2snowpex.isccp.cells import CellGrid, grid_from_places, standard_grid
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.table import Column, Table
 from isccp2snowpex.isccp.layout import HeaderFiles

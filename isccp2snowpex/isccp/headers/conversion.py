@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
+from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import Floats
 from isccp2snowpex.isccp.headers.table import Column, Table, find_table
 from isccp2snowpex.isccp.quantities import Quantity
 

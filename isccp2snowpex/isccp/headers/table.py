@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, Flags, Floats, Indices
+from isccp2snowpex.arrays import Bytes, Flags, Floats, Indices
 from isccp2snowpex.isccp.headers.delimited import (
     delimiter_of,
     split_cells,

@@ -8,16 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from isccp2snowpex.arrays import Bytes, Indices
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.cells import (
-    C2_ZONES,
-    Bytes,
-    CellGrid,
-    Indices,
-    standard_grid,
-)
+from isccp2snowpex.isccp.cells import C2_ZONES, CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
-from isccp2snowpex.isccp.dates import Period, tape_date
+from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.ancillary import (
     Keys,
@@ -40,6 +35,7 @@ from isccp2snowpex.isccp.records.format import ANY_BYTE
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import describe_text_mode
 
 # Section 3.7.2.

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Flags
+from isccp2snowpex.arrays import Flags
 from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, antarctic_plateau
 from isccp2snowpex.isccp.layouts.c2_cells import (

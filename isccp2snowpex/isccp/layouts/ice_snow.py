@@ -8,9 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, Bytes, CellGrid, Flags
+from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
-from isccp2snowpex.isccp.dates import Period, tape_date
+from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import (
     Contents,
@@ -29,6 +30,7 @@ from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 FAMILY = "IS"

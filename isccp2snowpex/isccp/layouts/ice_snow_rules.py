@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import Bytes, CellGrid, Flags
+from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.checks import REPORT_IT, Check, Evidence, Measurement, Rule, Status
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import (

@@ -7,14 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import (
-    ICE_SNOW_ZONES,
-    Bytes,
-    CellGrid,
-    Floats,
-    Indices,
-    standard_grid,
-)
+from isccp2snowpex.arrays import Bytes, Floats, Indices
+from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
 from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography
 from isccp2snowpex.isccp.headers.ancillary import (

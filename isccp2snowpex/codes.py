@@ -2,10 +2,6 @@
 
 import enum
 
-# Raise this when the same map would be translated to other values, so that no series mixes them
-# unnoticed. Each raster records it.
-RULES_VERSION = 2
-
 SNOW_FREE = 0
 FULL_COVER = 100
 SNOW_THRESHOLD = 50

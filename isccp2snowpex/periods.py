@@ -1,0 +1,88 @@
+"""Spans of days, and dates as people write them."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+# Their lengths in days.
+HALF_MONTHS, MONTHS = range(13, 17), range(28, 32)
+_DATE = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[T ]\d\d:[-+:.\dZ]+)?)?)?|(\d{4})(\d\d)(\d\d)")
+
+
+@dataclass(frozen=True, order=True)
+class Period:
+    """A run of whole days, such as those that one map stands for."""
+
+    start: date
+    days: int
+
+    @classmethod
+    def around(cls, centre: date) -> "Period":
+        return cls(centre - timedelta(2), 5)
+
+    @classmethod
+    def month_of(cls, day: date) -> "Period":
+        return cls(day.replace(day=1), calendar.monthrange(day.year, day.month)[1])
+
+    @property
+    def end(self) -> date:
+        """Return the last day."""
+        return self.start + timedelta(self.days - 1)
+
+    @property
+    def centre(self) -> date:
+        return self.start + timedelta((self.days - 1) // 2)
+
+    def dates(self) -> list[date]:
+        return [self.start + timedelta(day) for day in range(self.days)]
+
+    def following(self) -> "Period":
+        start = self.start + timedelta(self.days)
+        return Period(start, 5) if self.days == 5 else Period.month_of(start)
+
+    def periods_until(self, later: "Period") -> list["Period"]:
+        """Return the periods that fit between this and a later one.
+
+        Five-day periods run through leap days, so no calendar gives them.
+        """
+        between, step = [], self.following()
+        while step.end < later.start:
+            between.append(step)
+            step = step.following()
+        return between
+
+
+def first_few(days: Sequence[object], shown: int = 3) -> str:
+    """Return a list in words that names the first items and counts the rest."""
+    rest = f" and {len(days) - shown:,} more" if len(days) > shown else ""
+    return ", ".join(map(str, days[:shown])) + rest
+
+
+def first_day(value: date | str) -> date:
+    """Return the first day of a year, a month or a day. Raises ValueError if it is none."""
+    return _span(value)[0]
+
+
+def last_day(value: date | str) -> date:
+    """Return the last day of a year, a month or a day. Raises ValueError if it is none."""
+    return _span(value)[1]
+
+
+def _span(value: date | str) -> tuple[date, date]:
+    if isinstance(value, date):
+        day = value.date() if isinstance(value, datetime) else value
+        return day, day
+    match = _DATE.fullmatch(str(value).strip())
+    if not match:
+        raise ValueError(f"expected a date as YYYY, YYYY-MM or YYYY-MM-DD, found {value!r}")
+    year, *rest = (int(part) for part in match.groups() if part)
+    try:
+        first = date(year, *[*rest, 1, 1][:2])
+    except ValueError as error:
+        raise ValueError(f"{value!r} is no date: {error}") from None
+    if not rest:
+        return first, date(year, 12, 31)
+    days_in_month = calendar.monthrange(year, first.month)[1]
+    return first, first if len(rest) == 2 else first.replace(day=days_in_month)
