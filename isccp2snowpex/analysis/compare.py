@@ -1,152 +1,299 @@
 """Scores each period of one series against a reference on the same grid."""
 
-from collections import Counter
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from datetime import date
-from functools import partial
-from pathlib import Path
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.areas import UNCLASSIFIED
-from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_sums
-from isccp2snowpex.arrays import Floats, Indices
+from isccp2snowpex.analysis.days import Calendar
+from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
+from isccp2snowpex.analysis.stats import fraction_warnings
+from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, partition
+from isccp2snowpex.arrays import Bytes, Floats, Indices
 from isccp2snowpex.codes import FULL_COVER
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.periods import Period
+from isccp2snowpex.periods import Period, first_few
+from isccp2snowpex.reading.caveats import area_caveats
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
-from isccp2snowpex.reading.series import Series, Step
-from isccp2snowpex.reading.snow import open_snow, read_layer
+from isccp2snowpex.reading.rasters import Pixels
+from isccp2snowpex.reading.series import Series
+from isccp2snowpex.reading.snow import Footprint, Snow, open_snow
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.workers import ALONE, Workers
 
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500
-# The reference's rasters within a period, each with the days that it has there.
-_Overlaps = list[tuple[FileName, int]]
+_PERIODS_IN_A_TASK = 40
+_SECONDS_A_MAP, _SECONDS_A_PIXEL = 5e-4, 1.5e-9
 
 
 @dataclass(frozen=True, kw_only=True)
 class Row(Scores):
+    """The scores of one period in one zone."""
+
     start: date
     days: int
     surface_class: int | None
 
 
-def columns(by_class: bool) -> dict[str, str]:
-    """The CSV's headings, each with its field of `Row`."""
-    names = ["start", "days", *(each.name for each in fields(Scores))]
-    return {name: name for name in names} | ({"class": "surface_class"} if by_class else {})
+@dataclass(frozen=True)
+class Request:
+    """What the user wants compared."""
+
+    by_class: bool = False
+    with_map: bool = False
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Return the CSV's headings, each with its field of `Row`."""
+        columns = {
+            name: name for name in ("start", "days", *(score.name for score in fields(Scores)))
+        }
+        if self.by_class:
+            columns["class"] = "surface_class"
+        return columns
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The results of a comparison."""
+
     rows: list[Row]
     # A less B, over all periods, at every nth pixel. NaN where they were never both mapped.
     mean_difference: Floats
+    warnings: list[str]
 
 
-@dataclass(frozen=True)
-class _Matched:
-    """One period."""
+class _Pairing(NamedTuple):
+    """A period of A, with the reference's maps that cover its days."""
 
-    sums: dict[int, Floats]
-    difference: Floats | None
+    period: Period
+    map: FileName
+    # Each group of maps that cover some days together, with the number of those days.
+    shares: dict[tuple[FileName, ...], int]
 
 
-def compare(
-    a: Series, b: Series, by_class: bool = False, with_map: bool = False, workers: Workers = ALONE
-) -> Comparison:
-    static_mask = (a.static(STM.name) or b.static(STM.name)) if by_class else None
-    if by_class and not static_mask:
-        raise InputError(f"neither {a.title} nor {b.title} has a static STM for --by-class")
-    tasks = _overlaps(a, b)
-    sums, total, days = [], np.zeros((1, 1)), np.zeros((1, 1))
-    matches = workers.map_in_runs(
-        a.title, partial(_match, a.grid, static_mask, with_map), tasks, 0.005
-    )
-    for step, matched in zip(a.steps, matches, strict=True):
-        sums.append(matched.sums)
-        if matched.difference is not None:
-            known = np.isfinite(matched.difference)
-            total = total + np.where(known, matched.difference, 0) * step.period.days
-            days = days + known * step.period.days
-    classes = sorted({code for each in sums for code in each}) or [UNCLASSIFIED]
-    rows = [
-        Row(
-            **vars(scores_of(own[code]) if code in own else Scores()),
-            start=step.period.start,
-            days=step.period.days,
-            surface_class=None if code == UNCLASSIFIED else code,
+def compare(a: Series, b: Series, request: Request, workers: Workers = ALONE) -> Comparison:
+    """Return the scores of each period of `a` against the reference `b`."""
+    grid = a.grid
+    static_mask = (a.static(STM.name) or b.static(STM.name)) if request.by_class else None
+    if request.by_class and not static_mask:
+        raise InputError(
+            f"neither {a.title} nor {b.title} has a static mask (STM), so the scores cannot be "
+            "divided into classes. Run the command without --by-class."
         )
-        for step, own in zip(a.steps, sums, strict=True)
-        for code in classes
+    pairings = _pairings(a, b)
+    scorer = _Scorer(grid, Zoning(False, static_mask), request.with_map)
+    # Strip by strip, so that the static layers of each are read only once.
+    tasks = [
+        (rows, pairings[first : first + _PERIODS_IN_A_TASK])
+        for rows in strips(grid.shape)
+        for first in range(0, len(pairings), _PERIODS_IN_A_TASK)
     ]
-    return Comparison(rows, total / np.where(days, days, np.nan))
+    map_count = sum(1 + len(pairing.shares) for pairing in tasks[0][1])
+    seconds_each = map_count * (_SECONDS_A_MAP + len(tasks[0][0]) * grid.columns * _SECONDS_A_PIXEL)
+    total = _Sums(map_shape=scorer.map_shape)
+    for sums in workers.map_in_runs(a.title, scorer, tasks, seconds_each):
+        total.add(sums)
+
+    zones = sorted({zone for by_zone in total.by_period.values() for zone in by_zone})
+    rows = []
+    for step in a.steps:
+        by_zone = total.by_period.get(step.period, {})
+        for zone in zones or [Zone(None, None)]:
+            scores = scores_of(by_zone[zone]) if zone in by_zone else Scores()
+            start, days = step.period.start, step.period.days
+            rows.append(
+                Row(**vars(scores), start=start, days=days, surface_class=zone.surface_class)
+            )
+    warnings = [*area_caveats(a), *area_caveats(b), *_thin_overlap_warnings(pairings, b.title)]
+    for series, highest in zip((a, b), total.highest_covers, strict=True):
+        warnings += fraction_warnings(series.title, highest)
+    return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)))
 
 
-def _overlaps(a: Series, b: Series) -> list[tuple[Step, _Overlaps]]:
-    by_day: dict[date, list[FileName]] = {}
-    for step in b.steps:
-        if step.name:
-            for day in step.period.dates():
-                by_day.setdefault(day, []).append(step.name)
-
-    def within(period: Period) -> _Overlaps:
-        names = (name for day in period.dates() for name in by_day.get(day, ()))
-        return list(Counter(names).items())
-
-    tasks = [(step, within(step.period) if step.name else []) for step in a.steps]
-    if not any(overlaps for _, overlaps in tasks):
-        spans = (
-            f"{s.title} has {s.steps[0].period.start} to {s.steps[-1].period.end}" for s in (a, b)
+def _pairings(a: Series, b: Series) -> list[_Pairing]:
+    """Return the periods of `a` that share a day with `b`. Raises InputError if none does."""
+    calendar = Calendar((step.period, step.name) for step in b.steps if step.name)
+    pairings = []
+    for step in a.steps:
+        if step.name and (shares := calendar.shares(step.period)):
+            pairings.append(_Pairing(step.period, step.name, shares))
+    if not pairings:
+        spans = [
+            f"{series.title} has {series.steps[0].period.start} to {series.steps[-1].period.end}"
+            for series in (a, b)
+        ]
+        raise InputError(
+            f"there is no day that both have mapped, so nothing can be compared: {spans[0]}, and "
+            f"{spans[1]}"
         )
-        raise InputError(f"there is no day that both have mapped: {', and '.join(spans)}")
-    return tasks
+    return pairings
 
 
-def _match(
-    grid: RasterGrid, static_mask: Path | None, with_map: bool, task: tuple[Step, _Overlaps]
-) -> _Matched:
-    step, overlaps = task
-    if not step.name or not overlaps:
-        return _Matched({}, None)
-    sums: dict[int, Floats] = {}
-    thinned, nth = [], max(grid.shape) // _MAP_SIDE + 1
-    for rows in strips(grid.shape):
-        with open_snow(step.name, grid) as file:
-            snow = file.read(rows)
-        pixels = np.flatnonzero(snow.has_value & (snow.footprint.mappable_km2 > 0))
-        a = snow.cover.take(pixels).astype(float)
-        b, b_km2 = _mean_of(overlaps, grid, rows, pixels)
-        km2 = np.minimum(snow.footprint.mappable_km2.take(pixels), b_km2)
-        if static_mask:
-            classes = read_layer(static_mask, STM, grid, rows).take(pixels)
-            parts = {code: classes == code for code in np.unique(classes).tolist()}
-        else:
-            parts = {UNCLASSIFIED: slice(None)}
-        for code, own in parts.items():
-            sums[code] = sums.get(code, 0) + weighted_sums(a[own], b[own], km2[own])
-        if with_map:
-            difference = np.full(snow.cover.shape, np.nan, np.float32)
-            difference.put(pixels, np.where(km2 > 0, a - b, np.nan))
-            thinned.append(difference[-rows.start % nth :: nth, ::nth].copy())
-    return _Matched(sums, np.concatenate(thinned) if thinned else None)
+def _thin_overlap_warnings(pairings: list[_Pairing], title: str) -> list[str]:
+    thin = []
+    for period, _, shares in pairings:
+        if 2 * (days := sum(shares.values())) < period.days:
+            thin.append(f"{period.start} ({days} of {period.days} days)")
+    if not thin:
+        return []
+    return [
+        f"the reference, {title}, covers less than half of the periods from {first_few(thin)}. "
+        "Their scores compare different stretches of time, so leave them out of any summary."
+    ]
 
 
-def _mean_of(
-    overlaps: _Overlaps, grid: RasterGrid, rows: Rows, pixels: Indices
-) -> tuple[Floats, Floats]:
-    """Cover and mapped area, each over the days on which the pixel is mapped. 0 if on none."""
-    cover, km2, days = np.zeros((3, len(pixels)))
-    for name, length in overlaps:
-        with open_snow(name, grid) as file:
-            snow = file.read(rows)
-        own_cover, own_km2 = snow.cover.take(pixels), snow.footprint.mappable_km2.take(pixels)
-        weight = ((own_cover <= FULL_COVER) & (own_km2 > 0)) * float(length)
-        cover += weight * own_cover
-        km2 += weight * own_km2
-        days += weight
-    np.maximum(days, 1, out=days)
-    return cover / days, km2 / days
+@dataclass
+class _Sums:
+    """What some periods add to the results, within some rows of the map of differences."""
+
+    map_shape: tuple[int, int]
+    first_map_row: int = 0
+    # The terms of `scores.weighted_terms`, summed.
+    by_period: dict[Period, dict[Zone, Floats]] = field(default_factory=dict)
+    highest_covers: tuple[float, float] = (0, 0)
+
+    def __post_init__(self) -> None:
+        # For each pixel of the map: the differences times their days, and the days.
+        self.differences = np.zeros((2, *self.map_shape), np.float32)
+
+    def add(self, other: "_Sums") -> None:
+        for period, by_zone in other.by_period.items():
+            own = self.by_period.setdefault(period, {})
+            for zone, terms in by_zone.items():
+                own[zone] = own.get(zone, 0) + terms
+        self.note_covers(*other.highest_covers)
+        first = other.first_map_row
+        self.differences[:, first : first + other.map_shape[0]] += other.differences
+
+    def note_covers(self, of_a: float, of_b: float) -> None:
+        self.highest_covers = max(self.highest_covers[0], of_a), max(self.highest_covers[1], of_b)
+
+    def mean_difference(self) -> Floats:
+        total, days = self.differences
+        return total / np.where(days, days, np.nan)
+
+
+class _Map(NamedTuple):
+    """A map's cover and mappable share in per cent, at the pixels or runs that are compared."""
+
+    cover: Pixels
+    mappable: Pixels
+
+    def at(self, positions: Indices) -> "_Map":
+        return _Map(self.cover.take(positions), self.mappable.take(positions))
+
+    @property
+    def is_mapped(self) -> Pixels:
+        return (self.cover <= FULL_COVER) & (self.mappable > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scorer:
+    """The work of a worker: compares one strip of some periods."""
+
+    grid: RasterGrid
+    zoning: Zoning
+    with_map: bool
+
+    @property
+    def _nth(self) -> int:
+        return max(self.grid.shape) // _MAP_SIDE + 1
+
+    @property
+    def map_shape(self) -> tuple[int, int]:
+        rows, columns = (len(range(0, size, self._nth)) for size in self.grid.shape)
+        return (rows, columns) if self.with_map else (0, 0)
+
+    def __call__(self, task: tuple[Rows, Sequence[_Pairing]]) -> _Sums:
+        rows, pairings = task
+        shown_rows = [row for row in rows if self.with_map and row % self._nth == 0]
+        first_map_row = shown_rows[0] // self._nth if shown_rows else 0
+        sums = _Sums((len(shown_rows), self.map_shape[1]), first_map_row)
+        # A reference's map often reaches into the next period too.
+        read = lru_cache(maxsize=4)(lambda name: self._read(name, rows))
+        painter = _DifferencePainter(sums.differences, rows, self.grid.columns, self._nth)
+        for period, name, shares in pairings:
+            snow = read(name)
+            parts, area_totals = _partition(snow.footprint, self.zoning)
+            a = _at_pixels(snow, parts)
+            members = dict.fromkeys(member for group in shares for member in group)
+            maps = {member: _at_pixels(read(member), parts) for member in members}
+            bounds = parts.run_bounds(layer for own in (a, *maps.values()) for layer in own)
+            a = a.at(bounds[:-1])
+            b = _mean_over_days({key: own.at(bounds[:-1]) for key, own in maps.items()}, shares)
+            share = np.minimum(a.mappable * a.is_mapped, b.mappable) / FULL_COVER
+            km2 = np.diff(area_totals.take(bounds)) * share
+            by_zone = parts.zone_sums(bounds, weighted_terms(a.cover.astype(float), b.cover, km2))
+            sums.by_period[period] = dict(zip(parts.zones, by_zone, strict=True))
+            sums.note_covers(*(float(own.cover[own.is_mapped].max(initial=0)) for own in (a, b)))
+            if shown_rows:
+                painter.add(parts, bounds, a.cover - b.cover, (km2 > 0) * period.days)
+        painter.finish()
+        return sums
+
+    def _read(self, name: FileName, rows: Rows) -> Snow:
+        with open_snow(name, self.grid) as file:
+            return file.read(rows)
+
+
+@lru_cache(maxsize=2)  # most periods stand on the static layers
+def _partition(footprint: Footprint, zoning: Zoning) -> tuple[Partition, Floats]:
+    """Return the pixels that a footprint lets be mapped, and the running total of their areas."""
+    parts = partition(footprint.grid, footprint.rows, footprint.mappable > 0, zoning)
+    return parts, parts.running_totals(FULL_COVER)
+
+
+def _at_pixels(snow: Snow, parts: Partition) -> _Map:
+    return _Map(snow.cover.take(parts.pixels), _mappable_at(snow.footprint, parts))
+
+
+@lru_cache(maxsize=4)
+def _mappable_at(footprint: Footprint, parts: Partition) -> Bytes:
+    return footprint.mappable.take(parts.pixels)
+
+
+def _mean_over_days(maps: dict[FileName, _Map], shares: dict[tuple[FileName, ...], int]) -> _Map:
+    """Return the mean of the days on which each pixel is mapped. It is 0 where there are none."""
+    total, days = np.zeros((2, 1)), np.zeros(1)
+    for group, length in shares.items():
+        is_mapped = np.array([maps[member].is_mapped for member in group])
+        count = is_mapped.sum(axis=0)
+        weights = is_mapped * (length / np.maximum(count, 1))
+        for member, weight in zip(group, weights, strict=True):
+            total = total + np.array(maps[member]) * weight
+        days = days + length * (count > 0)
+    return _Map(*(total / np.maximum(days, 1)))
+
+
+class _DifferencePainter:
+    """Adds the differences of one period after another to a strip of the map."""
+
+    def __init__(self, differences: Pixels, rows: Rows, columns: int, nth: int) -> None:
+        self._differences, self._rows, self._columns, self._nth = differences, rows, columns, nth
+        self._parts: Partition | None = None
+        # Steps from one counted pixel to the next, which are summed up only at the end.
+        self._steps = np.zeros((2, 0))
+
+    def add(self, parts: Partition, bounds: Indices, difference: Floats, days: Pixels) -> None:
+        """Add one period, given its difference and its days for each run."""
+        if parts is not self._parts:
+            self.finish()
+            self._parts, self._steps = parts, np.zeros((2, len(parts.pixels)))
+        self._steps[:, bounds[:-1]] += np.diff([difference * days, days], prepend=0)
+
+    def finish(self) -> None:
+        """Put what has been added onto the map."""
+        if self._parts is not None:
+            strip = np.zeros((2, len(self._rows) * self._columns), np.float32)
+            strip[:, self._parts.pixels] = self._steps.cumsum(axis=1)
+            first = -self._rows.start % self._nth
+            self._differences += strip.reshape(2, -1, self._columns)[
+                :, first :: self._nth, :: self._nth
+            ]
+            self._parts = None

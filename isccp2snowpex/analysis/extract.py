@@ -33,7 +33,7 @@ class Sample:
 def extract(
     series: Series, places: Sequence[Place], workers: Workers = ALONE
 ) -> tuple[list[Sample], list[str]]:
-    """Each place's periods in turn, and warnings."""
+    """Return a sample for each place and period, place by place, and warnings."""
     pixels = {place: _find(series, *place) for place in places}
     by_step = list(
         workers.map_in_runs(
@@ -88,7 +88,7 @@ def _samples(grid: RasterGrid, pixels: dict[Place, _Pixel], step: Step) -> dict[
                 samples[place] = Sample(
                     *place,
                     *when,
-                    scf=code if code <= FULL_COVER else None,
+                    scf=code if code <= FULL_COVER and snow.footprint.mappable[pixel] else None,
                     code=code,
                     qum=None if flags is None else int(flags[pixel]),
                     valid_percent=int(snow.valid[pixel]),

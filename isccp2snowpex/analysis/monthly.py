@@ -1,73 +1,90 @@
-"""Means over calendar months, and the reference tables that they are held against."""
+"""Means over calendar months, their anomalies, and the months that could mislead."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import date, timedelta
-from pathlib import Path
+from itertools import count
+from statistics import fmean, median
+from typing import NamedTuple
 
-from isccp2snowpex.analysis.areas import Areas
-from isccp2snowpex.errors import InputError, about, reason
-from isccp2snowpex.isccp.headers.delimited import delimiter_of, split_cells, with_plain_numbers
-from isccp2snowpex.isccp.headers.text import decode
-from isccp2snowpex.periods import Period
+import numpy as np
 
-_LARGEST_TABLE = 1 << 22
-_MISSING = ("", "nan", "na", "n/a")
-# The least northern snow area on record is some 2 million km².
-_SMALLEST_KM2 = 1000
+from isccp2snowpex.analysis.days import Calendar
+from isccp2snowpex.arrays import Floats
+from isccp2snowpex.periods import Period, first_few
+
+# The World Meteorological Organization's rule for climate normals (WMO-No. 1203).
+MOST_MISSING_DAYS = 10
+_MOST_CHANGE_IN_MAPPED_AREA = 0.05
 
 
-def monthly_means(
-    periods: list[tuple[Period, dict[int, Areas] | None]],
-) -> Iterator[tuple[date, int, dict[int, Areas] | None]]:
-    """Each month's first day, its days with a value, and their mean areas by class."""
-    by_day: dict[date, list[dict[int, Areas]]] = {}
-    for period, by_class in periods:
-        for day in period.dates() if by_class else ():
-            by_day.setdefault(day, []).append(by_class or {})
+class Month(NamedTuple):
+    """The mean of some quantities over those days of a month that have them."""
+
+    start: date
+    days: int
+    # None if no day has a value.
+    mean: Floats | None
+
+    @property
+    def is_complete(self) -> bool:
+        return Period.month_of(self.start).days - self.days <= MOST_MISSING_DAYS
+
+
+def monthly_means(periods: Sequence[tuple[Period, Floats | None]]) -> list[Month]:
+    """Return every month that the periods touch. A period without values is left out."""
+    values = [own for _, own in periods if own is not None]
+    calendar = Calendar(zip((period for period, own in periods if own is not None), count()))
     month, last = Period.month_of(periods[0][0].start), max(period.end for period, _ in periods)
+    months = []
     while month.start <= last:
-        days = [by_day[day] for day in month.dates() if day in by_day]
-        mean: dict[int, Areas] = {}
-        for covering in days:
-            # A day that several periods cover counts once.
-            for code, areas in (pair for by_class in covering for pair in by_class.items()):
-                mean[code] = mean.get(code, Areas()).plus(areas, 1 / len(days) / len(covering))
-        yield month.start, len(days), mean if days else None
+        shares = calendar.shares(month)
+        days = sum(shares.values())
+        total = np.zeros(())
+        for covering, length in shares.items():
+            for number in covering:
+                total = total + values[number] * (length / len(covering))
+        months.append(Month(month.start, days, total / days if days else None))
         month = Period.month_of(month.end + timedelta(1))
+    return months
 
 
-def read_reference(path: Path) -> dict[date, float]:
-    """A table of year, month and km², as Rutgers' moncov files are."""
-    with about(f"--against {path}"):
-        try:
-            with path.open("rb") as file:
-                lines = decode(file.read(_LARGEST_TABLE)).split("\n")
-        except OSError as error:
-            raise InputError(reason(error)) from None
-        rows = {number: line for number, line in enumerate(lines, 1) if re.match(r'\s*"?\d', line)}
-        if not rows:
-            raise InputError("expected rows of year, month and km2, found none")
-        delimiter = delimiter_of(list(rows.values()))
-        cells = with_plain_numbers([split_cells(line, delimiter) for line in rows.values()])
-        areas: dict[date, float] = {}
-        for number, row in zip(rows, cells, strict=True):
-            with about(f"line {number}"):
-                month, km2 = _parse_row(row, rows[number])
-                if km2 is not None and areas.setdefault(month, km2) != km2:
-                    raise InputError(f"{month:%Y-%m} has two rows that differ")
-        if max(areas.values(), default=0) < _SMALLEST_KM2:
-            raise InputError("its areas are too small for km2; are they in millions?")
-    return areas
+def anomalies(by_month: dict[date, float]) -> dict[date, float]:
+    """Return each month's difference from the mean of the same calendar month in all years."""
+    baseline = {month: fmean(years) for month, years in _by_calendar_month(by_month).items()}
+    return {start: value - baseline[start.month] for start, value in by_month.items()}
 
 
-def _parse_row(row: list[str], line: str) -> tuple[date, float | None]:
-    year, month, km2, *rest = [*row, "", ""]
-    try:
-        if len(year) != 4 or any(re.match(r"-?\d", cell) for cell in rest):
-            raise ValueError
-        area = None if km2.lower() in _MISSING else float(km2)
-        # Rutgers marks a missing month with -9999.
-        return date(int(year), int(month), 1), area if area is not None and area >= 0 else None
-    except ValueError:
-        raise InputError(f"expected a year, a month and km2, found {line.strip()[:60]!r}") from None
+def partial_month_warnings(months: Sequence[Month]) -> list[str]:
+    """Return a warning that names the months which lack too many days, if there are any."""
+    partial = [f"{month.start:%Y-%m}" for month in months if not month.is_complete]
+    if not partial:
+        return []
+    return [
+        f"more than {MOST_MISSING_DAYS} days are missing in {first_few(partial, 12)}. Such a month "
+        "has no anomaly, and does not count in the mean that other years are compared with. Its "
+        "areas are the mean of the days that it has; the column 'days' says how many."
+    ]
+
+
+def mapped_area_warnings(mapped_km2: dict[date, float]) -> list[str]:
+    """Return a warning that names the months whose mapped area is unusual, if there are any."""
+    usual = {month: median(years) for month, years in _by_calendar_month(mapped_km2).items()}
+    unusual = []
+    for start, km2 in mapped_km2.items():
+        change = km2 / usual[start.month] - 1
+        if abs(change) > _MOST_CHANGE_IN_MAPPED_AREA:
+            unusual.append(f"{start:%Y-%m} ({100 * change:+.0f} %)")
+    if not unusual:
+        return []
+    return [
+        f"the mapped area differs from what is usual for that month of the year in "
+        f"{first_few(unusual, 12)}. Area that is hidden by cloud or darkness adds nothing to the "
+        "total, so it looks like a melt. Check the column 'mapped_km2' before you use these months."
+    ]
+
+
+def _by_calendar_month(by_month: dict[date, float]) -> dict[int, list[float]]:
+    years: dict[int, list[float]] = {}
+    for start, value in by_month.items():
+        years.setdefault(start.month, []).append(value)
+    return years

@@ -11,9 +11,10 @@ from isccp2snowpex.reading.series import Series
 def find_pair(
     roots: tuple[Path, Path], products: Sequence[str], versions: Sequence[str], grid: str | None
 ) -> tuple[Series, Series]:
+    """Return the one series of each delivery that fits the choices and shares a grid."""
     sides = [all_series(root) for root in roots]
-    sides = _narrowed(sides, roots, [Choice(product=each) for each in products])
-    sides = _narrowed(sides, roots, [Choice(version=each) for each in versions])
+    sides = _narrowed(sides, roots, [Choice(product=name) for name in products])
+    sides = _narrowed(sides, roots, [Choice(version=number) for number in versions])
     a, b = (Choice(grid=grid).among(side, root) for side, root in zip(sides, roots, strict=True))
     have = f"{roots[0]} has {listed(a)}, and {roots[1]} has {listed(b)}"
     pairs = [(one, other) for one in a for other in b if one.grid.is_same_as(other.grid)]
@@ -30,12 +31,12 @@ def find_pair(
 def _narrowed(
     sides: list[list[Series]], roots: tuple[Path, Path], choices: list[Choice]
 ) -> list[list[Series]]:
-    """Two choices are one for each side. A single one is for whichever side has such a series."""
+    """Return the series that fit. Of two choices each side gets one; one is for either side."""
     if len(choices) > 2:
         raise OptionError("--product and --version can be given twice at most: for A, and for B")
     if len(choices) == 2:
         return [
-            each.among(side, root) for each, side, root in zip(choices, sides, roots, strict=True)
+            own.among(side, root) for own, side, root in zip(choices, sides, roots, strict=True)
         ]
     for choice in choices:
         taken = [list(filter(choice.takes, side)) for side in sides]
@@ -46,7 +47,7 @@ def _narrowed(
 
 
 def _advice(sides: list[list[Series]], roots: tuple[Path, Path]) -> str:
-    """Only our own deliveries can be made again, on the other's EASE grid."""
+    """Return how to get a common grid. Only our own deliveries can be converted again."""
     for side, other, root in zip(sides, reversed(sides), roots, strict=True):
         names = [series.grid.ease_name for series in other if series.grid.ease_name]
         if names and "TAPE_LAYOUT" in side[0].tags:

@@ -10,11 +10,13 @@ from isccp2snowpex.codes import SNOW_THRESHOLD
 
 # A variance, in per cent squared, that is only rounding.
 _NO_VARIANCE = 1e-8
+# A mean of exactly half cover can come out a hair under.
+_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
 class Scores:
-    """None where a score is not defined."""
+    """How well two maps agree. A score is None where it is not defined."""
 
     area_km2: float = 0.0
     bias: float | None = None
@@ -27,14 +29,15 @@ class Scores:
     f_score: float | None = None
 
 
-def weighted_sums(a: Floats, b: Floats, km2: Floats) -> Floats:
-    """All that the scores need. The sums of several strips add up."""
-    in_a, in_b = a >= SNOW_THRESHOLD, b >= SNOW_THRESHOLD
-    terms = (1, a, b, a * a, b * b, (a - b) ** 2, in_a, in_b, in_a & in_b)
-    return np.array([(km2 * term).sum() for term in terms])
+def weighted_terms(a: Floats, b: Floats, km2: Floats) -> Floats:
+    """Return by term and pixel all that the scores need. The terms of any pixels can be added."""
+    in_a, in_b = a >= SNOW_THRESHOLD, b >= SNOW_THRESHOLD - _ROUNDING
+    terms = (np.ones_like(a), a, b, a * a, b * b, (a - b) ** 2, in_a, in_b, in_a & in_b)
+    return np.array(terms, np.float64) * km2
 
 
 def scores_of(sums: Floats) -> Scores:
+    """Return the scores that the sums of `weighted_terms` give."""
     area = float(sums[0])
     if not area:
         return Scores()

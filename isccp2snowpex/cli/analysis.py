@@ -62,7 +62,7 @@ def stats(
     if against and not monthly:
         raise click.UsageError("--against needs --monthly.")
 
-    from isccp2snowpex.analysis.monthly import read_reference
+    from isccp2snowpex.analysis.reference_table import read_reference
     from isccp2snowpex.analysis.stats import Request, measure_delivery
     from isccp2snowpex.pictures import stats_plot
     from isccp2snowpex.pictures.charts import check_can_draw
@@ -73,17 +73,25 @@ def stats(
     request = Request(
         Choice(**choice), monthly, read_reference(Path(against)) if against else None, by_class
     )
-    found = measure_delivery(Path(delivery), request, workers_for(jobs))
-    for warning in found.warnings:
+    statistics = measure_delivery(Path(delivery), request, workers_for(jobs))
+    rows = statistics.rows
+    if against and rows and not by_class and all(row.reference_km2 is None for row in rows):
+        months = sorted(request.reference or ())
+        console.warn(
+            f"--against {against} shares no month with the northern rows, so the column "
+            f"reference_km2 is empty. The table has {months[0]:%Y-%m} to {months[-1]:%Y-%m}, and "
+            f"the delivery begins in {min(row.start for row in rows):%Y-%m}."
+        )
+    for warning in statistics.warnings:
         console.warn(warning)
-    for error in found.errors:
+    for error in statistics.errors:
         console.error(error)
-    if not found.rows:
+    if not statistics.rows:
         return FAILURE
-    console.results(as_csv(request.columns, found.rows))
+    console.results(as_csv(request.columns, statistics.rows))
     if plot:
-        stats_plot.draw_series(found.rows, Path(plot), monthly)
-    return PARTIAL if found.errors else SUCCESS
+        stats_plot.draw_series(statistics.rows, Path(plot), monthly)
+    return PARTIAL if statistics.errors else SUCCESS
 
 
 @click.command()
@@ -146,21 +154,21 @@ def compare(
     jobs: int | None,
 ) -> None:
     """Score each period of delivery A against the reference B, as CSV."""
-    from isccp2snowpex.analysis.compare import columns, compare
+    from isccp2snowpex.analysis.compare import Request, compare
     from isccp2snowpex.analysis.pairing import find_pair
     from isccp2snowpex.pictures.charts import check_can_draw
     from isccp2snowpex.pictures.compare_plot import draw_comparison
-    from isccp2snowpex.reading.caveats import area_caveats
 
     if plot:
         check_can_draw(Path(plot))
     pair = find_pair((Path(a), Path(b)), product, version, grid)
-    found = compare(*pair, by_class, bool(plot), workers_for(jobs))
-    for warning in dict.fromkeys(each for series in pair for each in area_caveats(series)):
+    request = Request(by_class, with_map=bool(plot))
+    comparison = compare(*pair, request, workers_for(jobs))
+    for warning in comparison.warnings:
         console.warn(warning)
-    console.results(as_csv(columns(by_class), found.rows))
+    console.results(as_csv(request.columns, comparison.rows))
     if plot:
-        draw_comparison(*pair, found, Path(plot))
+        draw_comparison(*pair, comparison, Path(plot))
 
 
 @click.command()

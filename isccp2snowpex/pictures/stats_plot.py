@@ -1,7 +1,6 @@
 """Draws snow area over time."""
 
 from collections import defaultdict
-from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -74,7 +73,7 @@ def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
 
 def draw_series(rows: list[Row], path: Path, monthly: bool = False) -> None:
     if monthly:
-        rows = [replace(row, days=Period.month_of(row.start).days) for row in rows]
+        rows = [row._replace(days=Period.month_of(row.start).days) for row in rows]
     by_hemisphere = {
         side: lines_of([row for row in rows if row.hemisphere == side])
         for side in sorted({row.hemisphere for row in rows})
@@ -127,7 +126,7 @@ def _draw_line(axes: Any, rows: list[Row], field: str, name: str, colour: str) -
 
 def _draw_reference(axes: Any, rows: list[Row]) -> None:
     months = {
-        row.start: replace(row, is_incomplete=False)
+        row.start: row._replace(is_incomplete=False)
         for row in rows
         if row.reference_km2 is not None
     }

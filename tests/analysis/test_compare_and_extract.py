@@ -4,6 +4,12 @@ from math import sqrt
 import numpy as np
 import pytest
 
+from isccp2snowpex.analysis.compare import Request, compare
+from isccp2snowpex.analysis.extract import extract
+from isccp2snowpex.analysis.pairing import find_pair
+from isccp2snowpex.analysis.stats import measure_delivery
+from isccp2snowpex.reading.choice import all_series
+from isccp2snowpex.workers import Workers
 from tests.other_providers import EUROPE, daily_charts, product
 from tests.support import convert, run, sample, save
 
@@ -93,7 +99,31 @@ def test_places_at_sea_outside_and_swapped(tmp_path, out):
     assert done.returncode == 2 and "outside" in done.stderr and "swapped" not in done.stderr
 
 
-@pytest.mark.parametrize("command", ["stats {0}", "compare {0} {0}", "extract {0} --at 70,0"])
-def test_the_output_does_not_depend_on_the_threads(out, command):
-    arguments = command.format(daily_charts(out)).split()
-    assert rows(*arguments, "-j1") == rows(*arguments, "-j3") != []
+def test_a_pixel_that_maa_calls_unmapped_has_no_cover(out):
+    product(out, {"20140925_D01": [[0, 0]]}, EUROPE, VAA=[[100, 100]], MAA=[[0, 40]])
+    found = rows("extract", out, "--at", "71.75,-10.75", "--at", "71.75,-10.25")
+    assert [(row["scf"], row["code"]) for row in found] == [("", "0"), ("0", "0")]
+
+
+def test_the_map_of_differences_weighs_periods_by_their_days(tmp_path):
+    a = product(
+        tmp_path / "a", {"20140925_D01": [[100, 205, 205]], "20140926_D03": [[20, 30, 255]]}
+    )
+    b = product(tmp_path / "b", {"20140925_D04": [[0, 50, 0]]})
+    comparison = compare(*find_pair((a, b), (), (), None), Request(with_map=True))
+    assert comparison.mean_difference[0].tolist() == pytest.approx([40, -20, np.nan], nan_ok=True)
+
+
+def test_the_results_do_not_depend_on_the_workers(out, started_workers):
+    (series,) = all_series(daily_charts(out))
+
+    def results(workers):
+        return (
+            measure_delivery(out, workers=workers).rows,
+            compare(series, series, Request(), workers).rows,
+            extract(series, [(70, 0)], workers),
+        )
+
+    with Workers(3) as workers:
+        assert results(workers) == results(Workers(1))
+    assert started_workers

@@ -4,9 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from isccp2snowpex.analysis.monthly import read_reference
 from isccp2snowpex.analysis.stats import Request, measure_delivery
-from isccp2snowpex.errors import InputError
 from tests.other_providers import product
 from tests.support import run
 
@@ -31,27 +29,68 @@ def test_months_equal_a_day_by_day_calculation(out):
     assert rows[1].anomaly_km2 == pytest.approx((januaries[0] - januaries[1]) / 2)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1984  1 47000000\n1984  2 -9999\n",
-        "\ufeffyear,month,area\r\n1984,1,47000000\r\n1984,2,\r\n",
-        '"Year";"Month";"km2"\n"1984";"01";"47000000,0"\n',
-    ],
-)
-def test_reference_tables(tmp_path, text):
-    (tmp_path / "table").write_text(text, encoding="utf-8")
-    assert read_reference(tmp_path / "table") == {date(1984, 1, 1): 47_000_000}
+@pytest.mark.parametrize(("first_day", "is_complete"), [(11, True), (12, False), (30, False)])
+def test_a_month_that_lacks_over_ten_days_stays_out_of_the_baseline(out, first_day, is_complete):
+    periods = {
+        f"200010{first_day}_D{32 - first_day:02}": [[100]],
+        "20011001_D31": [[20]],
+        "20021001_D31": [[60]],
+    }
+    statistics = measure_delivery(product(out, periods), Request(monthly=True))
+    octobers = [row for row in statistics.rows if row.start.month == 10]
+    # A pixel is a quarter of a km2.
+    assert [row.snow_km2 for row in octobers] == pytest.approx([0.25, 0.05, 0.15])
+    expected = [0.1, -0.1, 0] if is_complete else [None, -0.05, 0.05]
+    assert [row.anomaly_km2 for row in octobers] == pytest.approx(expected)
+    assert ("missing in 2000-10" in "".join(statistics.warnings)) is not is_complete
 
 
-@pytest.mark.parametrize(
-    "text, cause",
-    [("1984 1 47.2", "millions"), ("1984 13 4000", "line 1"), ("no rows", "found none")],
-)
-def test_a_wrong_reference_is_refused(tmp_path, text, cause):
-    (tmp_path / "table").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        read_reference(tmp_path / "table")
+@pytest.mark.parametrize("code", [205, 206])
+@pytest.mark.parametrize(("hidden", "warning"), [(1, None), (2, "2002-01 (-8 %)")])
+def test_a_month_with_unusual_cloud_or_darkness_is_named(out, code, hidden, warning):
+    periods = {f"{year}0101_D31": [[100] * 25] for year in (2000, 2001)}
+    periods["20020101_D31"] = [[code] * hidden + [100] * (25 - hidden)]
+    warnings = measure_delivery(product(out, periods), Request(monthly=True)).warnings
+    about_mapping = [text for text in warnings if "mapped area differs" in text]
+    assert [warning in text for text in about_mapping] == ([True] if warning else [])
+
+
+def test_periods_that_are_left_out_are_named(out):
+    periods = {"20000101_D31": [[100, 100]], "20000201_D29": [[100, 254]]}
+    warnings = measure_delivery(product(out, periods), Request(monthly=True)).warnings
+    assert any("periods from 2000-02-01 are left out" in text for text in warnings)
+
+
+def test_stats_and_compare_count_a_shared_day_once(tmp_path):
+    # 1 and 2 January are in two composites. With the other six days: (2 x 50 + 6 x 0) / 8.
+    composites = product(tmp_path / "b", {"20001226_D08": [[100, 205]], "20010101_D08": [[0, 80]]})
+    january = measure_delivery(composites, Request(monthly=True)).rows[1]
+    assert (january.days, january.snow_km2) == (8, pytest.approx((2 * 0.9 + 6 * 0.8) / 8 / 4))
+    done = run("compare", product(tmp_path / "a", {"20010101_D08": [[0, 80]]}), composites)
+    (row,) = csv.DictReader(done.stdout.splitlines())
+    # The second pixel is cloud in one composite, so it is 80 on all days.
+    assert float(row["bias"]) == -12.5 / 2
+
+
+@pytest.mark.parametrize(("days", "is_thin"), [(15, True), (16, False)])
+def test_a_reference_that_covers_under_half_of_a_period_is_named(tmp_path, days, is_thin):
+    month = product(tmp_path / "a", {"20010101_D31": [[100]]})
+    done = run("compare", month, product(tmp_path / "b", {f"20010101_D{days}": [[100]]}))
+    assert (f"2001-01-01 ({days} of 31 days)" in done.stderr) is is_thin
+
+
+@pytest.mark.parametrize(("highest", "is_fraction"), [(0, False), (1, True), (2, False)])
+def test_cover_that_never_exceeds_1_is_probably_a_fraction(out, highest, is_fraction):
+    product(out, {"20010101_D01": [[0, 205]], "20010102_D01": [[highest, 255]]})
+    for command in (("stats", out), ("compare", out, out)):
+        assert ("probably a fraction" in run(*command).stderr) is is_fraction
+
+
+def test_a_table_that_shares_no_month_is_named(tmp_path, out):
+    product(out, {"19840101_D31": [[100]]})
+    (tmp_path / "table.txt").write_text("1990 1 47000000")
+    done = run("stats", out, "--monthly", "--against", tmp_path / "table.txt")
+    assert "table.txt shares no month" in done.stderr
 
 
 def test_new_columns_come_only_with_their_flags(tmp_path, out):
