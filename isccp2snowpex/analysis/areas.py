@@ -6,26 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, partition
+from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, centres_in_degrees, partition
 from isccp2snowpex.arrays import Floats
 from isccp2snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 from isccp2snowpex.reading.snow import Footprint, Snow
 
+# The concentration in per cent from which water counts towards the extent of sea ice.
+ICE_EDGE = 15
+# Ice charts cover all seas from here to the poles. Warmer seas are often left without a value.
+CHARTED_FROM_LATITUDE = 50
+
 
 class Areas(NamedTuple):
-    """What a map shows in one zone, in km²."""
+    """What a map of snow or of sea ice shows in one zone, in km²."""
 
-    # The area weighted by its cover.
+    # The area weighted by its cover, and the area whose cover is at least ICE_EDGE.
     covered: float = 0
+    extent: float = 0
     # The parts of the valid area that have a value, and that have none.
     mapped: float = 0
     unmapped: float = 0
-    # The part of the unmapped area that is coded as an error or as no data.
+    # The area that should always have a value, and the part of it for which that has failed.
+    expected: float = 0
     failed: float = 0
-
-    @property
-    def failed_share(self) -> float:
-        return self.failed / (self.mapped + self.unmapped) if self.failed else 0
 
 
 class Measurement(NamedTuple):
@@ -35,41 +38,52 @@ class Measurement(NamedTuple):
     # By zone, the fields of `Areas`.
     areas: Floats
     highest_cover: int
+    # As in `Partition`.
+    places: frozenset[tuple[str | None, str | None]]
 
 
-def measure(snow: Snow, zoning: Zoning) -> Measurement:
+def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> Measurement:
     """Return the areas of each zone that has a valid pixel in the strip."""
-    totals = _totals(snow.footprint, zoning)
+    totals = _totals(strip.footprint, zoning, is_sea_ice)
     parts = totals.partition
-    cover = snow.cover.take(parts.pixels)
+    cover = strip.cover.take(parts.pixels)
     bounds = parts.run_bounds([cover])
     values = cover.take(bounds[:-1])
+    valid, mappable, expected = np.diff(totals.running.take(bounds, axis=0), axis=0).T
+    if strip.footprint.vaa is None:
+        valid, expected = valid * (values != NOT_VALID), expected * (values != NOT_VALID)
     has_value = values <= FULL_COVER
-    valid = np.diff(totals.valid.take(bounds))
-    if snow.footprint.vaa is None:
-        valid *= values != NOT_VALID
-    mapped = np.diff(totals.mappable.take(bounds)) * has_value
-    has_failed = (values >= RETRIEVAL_FAILED) & (values <= NO_DATA)
-    by_run = np.array([mapped * values / FULL_COVER, mapped, valid - mapped, valid * has_failed])
+    mapped = mappable * has_value
+    # Cloud and darkness are normal in a map of snow. A map of sea ice has no such excuse.
+    has_failed = ~has_value if is_sea_ice else (values >= RETRIEVAL_FAILED) & (values <= NO_DATA)
+    by_run = (
+        mapped * values / FULL_COVER,
+        mapped * (values >= ICE_EDGE),
+        mapped,
+        valid - mapped,
+        expected,
+        expected * has_failed,
+    )
     highest = int(values[has_value].max(initial=0))
-    return Measurement(parts.zones, parts.zone_sums(bounds, by_run), highest)
+    return Measurement(parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places)
 
 
 @dataclass(frozen=True, eq=False)
 class _Totals:
-    """A strip's valid pixels, with running totals of their valid and their mappable area."""
+    """A strip's valid pixels, with running totals of their valid, mappable and expected area."""
 
     partition: Partition
-    valid: Floats
-    mappable: Floats
+    running: Floats
 
 
 @lru_cache(maxsize=2)  # most periods stand on the static layers
-def _totals(footprint: Footprint, zoning: Zoning) -> _Totals:
-    parts = partition(footprint.grid, footprint.rows, footprint.valid > 0, zoning)
+def _totals(footprint: Footprint, zoning: Zoning, is_sea_ice: bool) -> _Totals:
+    grid, rows = footprint.grid, footprint.rows
+    parts = partition(grid, rows, footprint.valid > 0, zoning)
     valid, mappable = (share.take(parts.pixels) for share in (footprint.valid, footprint.mappable))
-    valid_totals = parts.running_totals(valid)
-    is_all_mappable = np.array_equal(valid, mappable)
-    return _Totals(
-        parts, valid_totals, valid_totals if is_all_mappable else parts.running_totals(mappable)
-    )
+    expected = valid
+    if is_sea_ice:
+        latitudes = centres_in_degrees(grid, rows)[1].take(parts.pixels)
+        expected = valid * (abs(latitudes) >= CHARTED_FROM_LATITUDE)
+    shares = (valid, mappable, expected)
+    return _Totals(parts, np.column_stack([parts.running_totals(share) for share in shares]))

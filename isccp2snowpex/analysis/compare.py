@@ -1,19 +1,24 @@
-"""Scores each period of one series against a reference on the same grid."""
+"""Scores each period of one series against a reference ."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from isccp2snowpex.analysis.days import Calendar
+from isccp2snowpex.analysis.areas import ICE_EDGE
+from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.analysis.pairing import MapReader, Reference
+from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
 from isccp2snowpex.analysis.stats import fraction_warnings
-from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, partition
+from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, empty_region_message, partition
 from isccp2snowpex.arrays import Bytes, Floats, Indices
-from isccp2snowpex.codes import FULL_COVER
+from isccp2snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.reading.caveats import area_caveats
@@ -38,6 +43,7 @@ class Row(Scores):
     start: date
     days: int
     surface_class: int | None
+    region: str | None
 
 
 @dataclass(frozen=True)
@@ -46,15 +52,23 @@ class Request:
 
     by_class: bool = False
     with_map: bool = False
+    regions: tuple[Region, ...] = ()
+    dates: DateRange = field(default_factory=DateRange)
+    sea_ice: bool = False
+
+    @property
+    def threshold(self) -> int:
+        """Return the cover in per cent from which a pixel counts as snow, or as ice."""
+        return ICE_EDGE if self.sea_ice else SNOW_THRESHOLD
 
     @property
     def columns(self) -> dict[str, str]:
-        """Return the CSV's headings, each with its field of `Row`."""
-        columns = {
-            name: name for name in ("start", "days", *(score.name for score in fields(Scores)))
-        }
+        """Return the CSV's headings, each with its field of `Row`. Newer ones come last."""
+        columns = {name: name for name in ("start", "days", *(score.name for score in fields(Scores)))}
         if self.by_class:
             columns["class"] = "surface_class"
+        if self.regions:
+            columns["region"] = "region"
         return columns
 
 
@@ -66,73 +80,91 @@ class Comparison:
     # A less B, over all periods, at every nth pixel. NaN where they were never both mapped.
     mean_difference: Floats
     warnings: list[str]
+    errors: list[str]
 
 
 class _Pairing(NamedTuple):
     """A period of A, with the reference's maps that cover its days."""
 
     period: Period
-    map: FileName
+    map: DeliveredMap
     # Each group of maps that cover some days together, with the number of those days.
-    shares: dict[tuple[FileName, ...], int]
+    shares: dict[tuple[Hashable, ...], int]
 
 
-def compare(a: Series, b: Series, request: Request, workers: Workers = ALONE) -> Comparison:
+def compare(a: Series, b: Reference, request: Request, workers: Workers = ALONE) -> Comparison:
     """Return the scores of each period of `a` against the reference `b`."""
-    grid = a.grid
-    static_mask = (a.static(STM.name) or b.static(STM.name)) if request.by_class else None
+    static_mask = (a.static(STM.name) or b.static_mask) if request.by_class else None
     if request.by_class and not static_mask:
         raise InputError(
             f"neither {a.title} nor {b.title} has a static mask (STM), so the scores cannot be "
             "divided into classes. Run the command without --by-class."
         )
-    pairings = _pairings(a, b)
-    scorer = _Scorer(grid, Zoning(False, static_mask), request.with_map)
+    maps = maps_by_period(a, request.sea_ice, request.dates)
+    pairings = _pairings(a.title, maps, b)
+    zoning = Zoning(False, static_mask, request.regions)
+    total = _sum_up(_Scorer(a.grid, b.read, zoning, request), pairings, a.title, b, workers)
+
+    zones = {zone for by_zone in total.by_period.values() for zone in by_zone}
+    names: list[str | None] = [region.name for region in request.regions]
+    empty = [name for name in names if name and (None, name) not in total.places]
+    rows = []
+    for region in (name for name in names or [None] if name not in empty):
+        own_zones = sorted(zone for zone in zones if zone.region == region)
+        for (period, _), zone in product(maps, own_zones or [Zone(None, region, None)]):
+            terms = total.by_period.get(period, {}).get(zone)
+            scores = vars(Scores() if terms is None else scores_of(terms))
+            rows.append(Row(**scores, start=period.start, days=period.days, surface_class=zone.surface_class, region=region))
+    warnings = [*area_caveats(a), *b.caveats, *_thin_overlap_warnings(pairings, b.title)]
+    for title, highest in zip((a.title, b.title), total.highest_covers, strict=True):
+        warnings += fraction_warnings(title, highest)
+    if rows and not any(row.area_km2 for row in rows):
+        warnings.append(
+            f"no pixel has a value in both {a.title} and {b.title}, so there are no scores. Check "
+            "that the two cover the same part of the Earth."
+        )
+    errors = [empty_region_message(empty, a.title)] if empty else []
+    return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)), errors)
+
+
+def _pairings(
+    title: str, maps: list[tuple[Period, DeliveredMap | None]], reference: Reference
+) -> list[_Pairing]:
+    """Return the periods that share a day with the reference. Raises InputError if none does."""
+    calendar = Calendar((period, key) for period, key in reference.maps if key)
+    pairings = []
+    for period, delivered in maps:
+        if delivered and (shares := calendar.shares(period)):
+            pairings.append(_Pairing(period, delivered, shares))
+    if not pairings:
+        own, theirs = (f"{side[0][0].start} to {side[-1][0].end}" for side in (maps, reference.maps))
+        raise InputError(
+            f"there is no day that both have mapped, so nothing can be compared: {title} has "
+            f"{own}, and {reference.title} has {theirs}. Choose a reference for the same dates."
+        )
+    return pairings
+
+
+def _sum_up(
+    scorer: "_Scorer", pairings: list[_Pairing], title: str, reference: Reference, workers: Workers
+) -> "_Sums":
+    """Return the sums over all strips and periods."""
+    grid = scorer.grid
     # Strip by strip, so that the static layers of each are read only once.
     tasks = [
         (rows, pairings[first : first + _PERIODS_IN_A_TASK])
         for rows in strips(grid.shape)
         for first in range(0, len(pairings), _PERIODS_IN_A_TASK)
     ]
-    map_count = sum(1 + len(pairing.shares) for pairing in tasks[0][1])
-    seconds_each = map_count * (_SECONDS_A_MAP + len(tasks[0][0]) * grid.columns * _SECONDS_A_PIXEL)
-    total = _Sums(map_shape=scorer.map_shape)
-    for sums in workers.map_in_runs(a.title, scorer, tasks, seconds_each):
+    rows, first_pairings = tasks[0]
+    map_count = sum(1 + len(pairing.shares) for pairing in first_pairings)
+    seconds_a_map = _SECONDS_A_MAP + len(rows) * grid.columns * _SECONDS_A_PIXEL
+    seconds_each = map_count * seconds_a_map * reference.slowness
+    total = _Sums(scorer.map_shape)
+    # A worker would only repeat the preparations for a single task.
+    for sums in (workers if tasks[1:] else ALONE).map_in_runs(title, scorer, tasks, seconds_each):
         total.add(sums)
-
-    zones = sorted({zone for by_zone in total.by_period.values() for zone in by_zone})
-    rows = []
-    for step in a.steps:
-        by_zone = total.by_period.get(step.period, {})
-        for zone in zones or [Zone(None, None)]:
-            scores = scores_of(by_zone[zone]) if zone in by_zone else Scores()
-            start, days = step.period.start, step.period.days
-            rows.append(
-                Row(**vars(scores), start=start, days=days, surface_class=zone.surface_class)
-            )
-    warnings = [*area_caveats(a), *area_caveats(b), *_thin_overlap_warnings(pairings, b.title)]
-    for series, highest in zip((a, b), total.highest_covers, strict=True):
-        warnings += fraction_warnings(series.title, highest)
-    return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)))
-
-
-def _pairings(a: Series, b: Series) -> list[_Pairing]:
-    """Return the periods of `a` that share a day with `b`. Raises InputError if none does."""
-    calendar = Calendar((step.period, step.name) for step in b.steps if step.name)
-    pairings = []
-    for step in a.steps:
-        if step.name and (shares := calendar.shares(step.period)):
-            pairings.append(_Pairing(step.period, step.name, shares))
-    if not pairings:
-        spans = [
-            f"{series.title} has {series.steps[0].period.start} to {series.steps[-1].period.end}"
-            for series in (a, b)
-        ]
-        raise InputError(
-            f"there is no day that both have mapped, so nothing can be compared: {spans[0]}, and "
-            f"{spans[1]}"
-        )
-    return pairings
+    return total
 
 
 def _thin_overlap_warnings(pairings: list[_Pairing], title: str) -> list[str]:
@@ -156,6 +188,8 @@ class _Sums:
     first_map_row: int = 0
     # The terms of `scores.weighted_terms`, summed.
     by_period: dict[Period, dict[Zone, Floats]] = field(default_factory=dict)
+    # As in `Partition`.
+    places: set[tuple[str | None, str | None]] = field(default_factory=set)
     highest_covers: tuple[float, float] = (0, 0)
 
     def __post_init__(self) -> None:
@@ -167,6 +201,7 @@ class _Sums:
             own = self.by_period.setdefault(period, {})
             for zone, terms in by_zone.items():
                 own[zone] = own.get(zone, 0) + terms
+        self.places |= other.places
         self.note_covers(*other.highest_covers)
         first = other.first_map_row
         self.differences[:, first : first + other.map_shape[0]] += other.differences
@@ -198,8 +233,9 @@ class _Scorer:
     """The work of a worker: compares one strip of some periods."""
 
     grid: RasterGrid
+    read_reference: MapReader
     zoning: Zoning
-    with_map: bool
+    request: Request
 
     @property
     def _nth(self) -> int:
@@ -208,38 +244,41 @@ class _Scorer:
     @property
     def map_shape(self) -> tuple[int, int]:
         rows, columns = (len(range(0, size, self._nth)) for size in self.grid.shape)
-        return (rows, columns) if self.with_map else (0, 0)
+        return (rows, columns) if self.request.with_map else (0, 0)
 
     def __call__(self, task: tuple[Rows, Sequence[_Pairing]]) -> _Sums:
         rows, pairings = task
-        shown_rows = [row for row in rows if self.with_map and row % self._nth == 0]
+        shown_rows = [row for row in rows if self.request.with_map and row % self._nth == 0]
         first_map_row = shown_rows[0] // self._nth if shown_rows else 0
         sums = _Sums((len(shown_rows), self.map_shape[1]), first_map_row)
-        # A reference's map often reaches into the next period too.
-        read = lru_cache(maxsize=4)(lambda name: self._read(name, rows))
+        maps: dict[Hashable, _Map] = {}
+        last_parts = None
         painter = _DifferencePainter(sums.differences, rows, self.grid.columns, self._nth)
-        for period, name, shares in pairings:
-            snow = read(name)
-            parts, area_totals = _partition(snow.footprint, self.zoning)
-            a = _at_pixels(snow, parts)
+        for period, delivered, shares in pairings:
+            strip = delivered.read(self.grid, rows)
+            parts, area_totals = _partition(strip.footprint, self.zoning)
+            a = _at_pixels(strip, parts)
             members = dict.fromkeys(member for group in shares for member in group)
-            maps = {member: _at_pixels(read(member), parts) for member in members}
+            # A map of the reference often reaches into the next period too.
+            kept = maps if parts is last_parts else {}
+            maps = {
+                member: kept.get(member) or _at_pixels(self.read_reference(member, rows, strip.footprint), parts)
+                for member in members
+            }
+            last_parts = parts
+            sums.places |= parts.places
             bounds = parts.run_bounds(layer for own in (a, *maps.values()) for layer in own)
             a = a.at(bounds[:-1])
             b = _mean_over_days({key: own.at(bounds[:-1]) for key, own in maps.items()}, shares)
             share = np.minimum(a.mappable * a.is_mapped, b.mappable) / FULL_COVER
             km2 = np.diff(area_totals.take(bounds)) * share
-            by_zone = parts.zone_sums(bounds, weighted_terms(a.cover.astype(float), b.cover, km2))
+            by_zone = parts.zone_sums(bounds, weighted_terms(a.cover.astype(float), b.cover, km2, self.request.threshold))
             sums.by_period[period] = dict(zip(parts.zones, by_zone, strict=True))
             sums.note_covers(*(float(own.cover[own.is_mapped].max(initial=0)) for own in (a, b)))
             if shown_rows:
                 painter.add(parts, bounds, a.cover - b.cover, (km2 > 0) * period.days)
         painter.finish()
         return sums
-
-    def _read(self, name: FileName, rows: Rows) -> Snow:
-        with open_snow(name, self.grid) as file:
-            return file.read(rows)
 
 
 @lru_cache(maxsize=2)  # most periods stand on the static layers
@@ -258,7 +297,7 @@ def _mappable_at(footprint: Footprint, parts: Partition) -> Bytes:
     return footprint.mappable.take(parts.pixels)
 
 
-def _mean_over_days(maps: dict[FileName, _Map], shares: dict[tuple[FileName, ...], int]) -> _Map:
+def _mean_over_days(maps: dict[Hashable, _Map], shares: dict[tuple[Hashable, ...], int]) -> _Map:
     """Return the mean of the days on which each pixel is mapped. It is 0 where there are none."""
     total, days = np.zeros((2, 1)), np.zeros(1)
     for group, length in shares.items():

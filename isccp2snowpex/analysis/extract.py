@@ -2,95 +2,133 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import partial
+from typing import NamedTuple
 
-from isccp2snowpex.codes import FULL_COVER, NOT_VALID
+import numpy as np
+
+from isccp2snowpex.analysis.maps import DateRange
+from isccp2snowpex.arrays import Flags, Floats, Indices
+from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import OptionError
+from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.reading.raster_grid import RasterGrid, strips
+from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.series import ORIGINAL, Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
 from isccp2snowpex.snowpex.layers import QUM
 from isccp2snowpex.workers import ALONE, Workers
 
-# Latitude and longitude.
-Place = tuple[float, float]
-_Pixel = tuple[int, int]
+# What one period has at one place. The last three fields say which of the others are known.
+SAMPLE = np.dtype(
+    [(name, np.uint8) for name in ("code", "qum", "valid_percent")]
+    + [(name, np.bool_) for name in ("has_map", "has_qum", "is_mapped")]
+)
+_SECONDS_A_PERIOD = 0.002
+
+
+class Place(NamedTuple):
+    """A place in degrees."""
+
+    latitude: float
+    longitude: float
+    name: str = ""
+    # Where a station list has it, for messages. Empty for a place from the command line.
+    origin: str = ""
+
+    def describe(self) -> str:
+        position = f"{self.latitude:g},{self.longitude:g}"
+        return f"{self.name} ({position})" if self.name else position
 
 
 @dataclass(frozen=True)
-class Sample:
-    lat: float
-    lon: float
-    start: date
-    days: int
-    scf: int | None = None
-    code: int | None = None
-    qum: int | None = None
-    valid_percent: int | None = None
+class Extraction:
+    """The values of a series at the places that lie on its grid."""
+
+    places: list[Place]
+    periods: list[Period]
+    # Of the type SAMPLE, by place and period.
+    samples: Pixels
+    warnings: list[str]
+    # One for each station that is left out.
+    errors: list[str]
 
 
 def extract(
-    series: Series, places: Sequence[Place], workers: Workers = ALONE
-) -> tuple[list[Sample], list[str]]:
-    """Return a sample for each place and period, place by place, and warnings."""
-    pixels = {place: _find(series, *place) for place in places}
-    by_step = list(
-        workers.map_in_runs(
-            series.title, partial(_samples, series.grid, pixels), series.steps, 0.002
-        )
-    )
-    warnings = []
-    for place in pixels:
-        if {samples[place].code for samples in by_step} - {None} == {NOT_VALID}:
-            warnings.append(
-                f"{place[0]:g},{place[1]:g} lies in a cell that {series.title} counts as water or "
-                "not valid, so it has no snow values; try a place further inland"
-            )
-    return [samples[place] for place in pixels for samples in by_step], warnings
+    series: Series, places: Sequence[Place], dates: DateRange | None = None, workers: Workers = ALONE
+) -> Extraction:
+    """Return a sample for each place and period.
+
+    A station outside the grid is left out. A place from the command line raises OptionError.
+    """
+    dates = dates or DateRange()
+    dates.check_has_any(series)
+    steps = [step for step in series.steps if step.period.start in dates]
+    latitudes, longitudes = np.array([place[:2] for place in places], float).reshape(-1, 2).T
+    rows, columns, is_inside = _pixels_at(series.grid, latitudes, longitudes)
+    errors = []
+    for number in np.flatnonzero(~is_inside).tolist():
+        message = _describe_outside(series, places[number])
+        if not places[number].origin:
+            raise OptionError(message)
+        errors.append(f"{places[number].origin}: {message}")
+    inside = [place for place, is_kept in zip(places, is_inside, strict=True) if is_kept]
+
+    samples = np.zeros((len(inside), len(steps)), SAMPLE)
+    work = partial(_samples, series.grid, rows[is_inside], columns[is_inside])
+    for number, own in enumerate(workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)):
+        samples[:, number] = own
+    periods = [step.period for step in steps]
+    return Extraction(inside, periods, samples, _water_warnings(series, inside, samples), errors)
 
 
-def _pixel_at(grid: RasterGrid, latitude: float, longitude: float) -> _Pixel | None:
-    """A polar grid's corners reach beyond the equator, but do not stand for that hemisphere."""
-    is_usable = abs(latitude) <= 90 and abs(longitude) <= 360
-    return (
-        grid.pixel_at(latitude, longitude)
-        if is_usable and latitude * grid.projection.pole >= 0
-        else None
-    )
+def _pixels_at(grid: RasterGrid, latitudes: Floats, longitudes: Floats) -> tuple[Indices, Indices, Flags]:
+    """Return the row and the column of each place, and whether it lies on the grid."""
+    is_on_earth = (abs(latitudes) <= 90) & (abs(longitudes) <= 360)
+    rows, columns = grid.pixels_at(latitudes * is_on_earth, longitudes * is_on_earth)
+    # A polar grid's corners reach beyond the equator, but do not stand for that hemisphere.
+    return rows, columns, is_on_earth & (rows >= 0) & (latitudes * grid.projection.pole >= 0)
 
 
-def _find(series: Series, latitude: float, longitude: float) -> _Pixel:
-    if pixel := _pixel_at(series.grid, latitude, longitude):
-        return pixel
-    message = f"{latitude:g},{longitude:g} is outside the grid of {series.title}"
-    if _pixel_at(series.grid, longitude, latitude):
-        message += f"; if latitude and longitude are swapped, use --at {longitude:g},{latitude:g}"
-    elif series.grid_name != ORIGINAL:
-        message += "; another --grid may cover it"
-    raise OptionError(message)
+def _describe_outside(series: Series, place: Place) -> str:
+    message = f"{place.describe()} is outside the grid of {series.title}, so it has no values."
+    swapped = np.array([place.longitude]), np.array([place.latitude])
+    if _pixels_at(series.grid, *swapped)[2][0]:
+        remedy = "exchange them" if place.origin else f"use --at {place.longitude:g},{place.latitude:g}"
+        return f"{message} If latitude and longitude are swapped, {remedy}."
+    if series.grid_name != ORIGINAL:
+        return f"{message} Another grid may cover it: try --grid original."
+    return message
 
 
-def _samples(grid: RasterGrid, pixels: dict[Place, _Pixel], step: Step) -> dict[Place, Sample]:
-    when = step.period.start, step.period.days
+def _water_warnings(series: Series, places: list[Place], samples: Pixels) -> list[str]:
+    has_map = samples["has_map"]
+    is_water = has_map.any(axis=1) & ((samples["code"] == NOT_VALID) | ~has_map).all(axis=1)
+    if not is_water.any():
+        return []
+    names = [places[number].describe() for number in np.flatnonzero(is_water)]
+    subject = f"{names[0]} lies" if len(names) == 1 else f"each of {first_few(names, 10)} lies"
+    return [
+        f"{subject} in a cell that {series.title} counts as water or as not valid, so it has no "
+        "snow values. Try a place further inland."
+    ]
+
+
+def _samples(grid: RasterGrid, rows: Indices, columns: Indices, step: Step) -> Pixels:
+    """Return one period's sample at each pixel."""
+    samples = np.zeros(len(rows), SAMPLE)
     if step.name is None:
-        return {place: Sample(*place, *when) for place in pixels}
-    samples, quality = {}, step.name.sibling(QUM.name)
+        return samples
+    quality = step.name.sibling(QUM.name)
+    samples["has_map"], samples["has_qum"] = True, (has_qum := quality.is_file())
     with open_snow(step.name, grid) as file:
-        for rows in strips(grid.shape):
-            here = {place: (r - rows.start, c) for place, (r, c) in pixels.items() if r in rows}
-            if not here:
-                continue
-            snow = file.read(rows)
-            flags = read_layer(quality, QUM, grid, rows) if quality.is_file() else None
-            for place, pixel in here.items():
-                code = int(snow.cover[pixel])
-                samples[place] = Sample(
-                    *place,
-                    *when,
-                    scf=code if code <= FULL_COVER and snow.footprint.mappable[pixel] else None,
-                    code=code,
-                    qum=None if flags is None else int(flags[pixel]),
-                    valid_percent=int(snow.valid[pixel]),
-                )
+        for strip in strips(grid.shape):
+            here = (rows >= strip.start) & (rows < strip.stop)
+            if here.any():
+                snow, pixels = file.read(strip), (rows[here] - strip.start, columns[here])
+                samples["code"][here] = snow.cover[pixels]
+                samples["valid_percent"][here] = snow.valid[pixels]
+                samples["is_mapped"][here] = snow.footprint.mappable[pixels] > 0
+                if has_qum:
+                    samples["qum"][here] = read_layer(quality, QUM, grid, strip)[pixels]
     return samples

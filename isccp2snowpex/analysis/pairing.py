@@ -1,11 +1,137 @@
-"""Finds the two series to compare."""
+"""Finds the series to score, and the reference to score it against: a delivery, or netCDF."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from isccp2snowpex.errors import InputError, OptionError
-from isccp2snowpex.reading.choice import Choice, all_series, listed
-from isccp2snowpex.reading.series import Series
+from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.errors import Error, InputError, OptionError, about, reason
+from isccp2snowpex.periods import Period
+from isccp2snowpex.reading.caveats import area_caveats
+from isccp2snowpex.reading.choice import Choice, all_series, listed, one_series
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
+from isccp2snowpex.reading.series import Series, find_series
+from isccp2snowpex.reading.snow import Footprint, Snow
+from isccp2snowpex.snowpex.layers import STM
+
+MOST_NETCDF_FILES = 100_000
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_UNREAD_FORMATS = {
+    b"\x0e\x03\x13\x01": ("HDF4", "'h4tonccf' from the HDF Group, or 'gdal_translate -of netCDF'"),
+    b"GRIB": ("GRIB", "'cdo -f nc copy FILE FILE.nc'"),
+    b"\x1f\x8b": ("compressed with gzip", "'gunzip'"),
+}
+_GRIDDED_SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf", ".hdf4", ".grib", ".grb", ".grib2", ".grb2")
+# A netCDF map takes about this many times as long to read as a delivered one.
+_NETCDF_SLOWNESS = 20
+
+# Returns a strip of one of a reference's maps, given the footprint that it is compared with.
+MapReader = Callable[[Any, Rows, Footprint], Snow]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What a series is scored against."""
+
+    title: str
+    # Each period with a key for its map, or with None if it has none.
+    maps: Sequence[tuple[Period, Hashable]]
+    read: MapReader
+    caveats: Sequence[str] = ()
+    static_mask: Path | None = None
+    slowness: float = 1
+    # For netCDF: how the files were understood.
+    description: str | None = None
+
+
+def netcdf_files(paths: Sequence[Path]) -> list[Path]:
+    """Return the netCDF files that the paths name or hold, or none if they name a delivery."""
+    files = []
+    for path in paths:
+        if path.is_dir():
+            if not find_series(path, []):
+                files += _gridded_files_in(path)
+        elif len(paths) > 1 or path.suffix.lower() not in (".tif", ".xml"):
+            files.append(path)
+    if len(paths) > 1 and not files:
+        raise OptionError("the reference is one delivery, or netCDF files. Name just one delivery as B.")
+    if len(files) > MOST_NETCDF_FILES:
+        raise InputError(
+            f"the reference has {len(files):,} files, and the limit is {MOST_NETCDF_FILES:,}. "
+            "Compare some years at a time."
+        )
+    for path in files:
+        _check_is_netcdf(path)
+    return list(dict.fromkeys(files))
+
+
+def _gridded_files_in(root: Path) -> list[Path]:
+    files = []
+    for folder, subfolders, names in os.walk(root):
+        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+        visible = (name for name in names if not name.startswith("."))
+        files += (Path(folder, name) for name in visible if name.lower().endswith(_GRIDDED_SUFFIXES))
+    return sorted(files)
+
+
+def _check_is_netcdf(path: Path) -> None:
+    with about(path):
+        try:
+            with path.open("rb") as file:
+                head = file.read(8)
+        except OSError as error:
+            raise InputError(reason(error)) from None
+        for mark, (name, tool) in _UNREAD_FORMATS.items():
+            if head.startswith(mark):
+                raise InputError(f"it is {name}, which is not read. Turn it into netCDF with {tool}.")
+        if not head.startswith(_NETCDF_MARKS):
+            raise InputError(
+                "it is neither a netCDF file nor a SnowPEx delivery, so it cannot be the reference. "
+                "If it is a download, check that you did not get a login page in its place."
+            )
+
+
+def pair_with_netcdf(root: Path, choice: Choice, files: list[Path], hints: dict[str, Any]) -> tuple[Series, Reference]:
+    """Return a delivery's series, and a reference that is brought onto its grid."""
+    if not find_spec("netCDF4"):
+        raise Error(
+            "a netCDF reference needs the package netCDF4, which is not installed. "
+            "Run 'pip install netCDF4', and then this command again."
+        )
+    from isccp2snowpex.analysis.regridding import Regridder
+    from isccp2snowpex.reading.netcdf import Hints, read_product
+
+    product = read_product(files, Hints(**hints))
+    # A product on one of the delivery's own grids, as an export is, needs no regridding there.
+    alike = [series for series in choice.among(all_series(root), root) if series.grid.shape == product.grid.shape]
+    alike = [series for series in alike if Regridder(product, series.grid).cells_a_side]
+    series = alike[0] if len(alike) == 1 else one_series(root, choice)
+    series.check_is_whole()
+    regridder = Regridder(product, series.grid)
+    title = files[0].name if len(files) == 1 else os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
+    if regridder.cells_a_side is None:
+        raise InputError(
+            f"{title} lies outside the grid of {series.title}, so nothing can be compared. It has "
+            f"{product.grid.describe()}. Choose a grid that covers it, such as --grid original."
+        )
+    method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
+    description = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
+    return series, Reference(title, product.periods, regridder.read, slowness=_NETCDF_SLOWNESS, description=description)
+
+
+def delivery_as_reference(series: Series, sea_ice: bool) -> Reference:
+    """Return a series as the reference for another on the same grid."""
+    maps = maps_by_period(series, sea_ice, DateRange())
+    read = partial(_read_delivered, series.grid)
+    return Reference(series.title, maps, read, area_caveats(series), series.static(STM.name))
+
+
+def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint) -> Snow:
+    return delivered.read(grid, rows)
 
 
 def find_pair(

@@ -29,9 +29,9 @@ class Scores:
     f_score: float | None = None
 
 
-def weighted_terms(a: Floats, b: Floats, km2: Floats) -> Floats:
+def weighted_terms(a: Floats, b: Floats, km2: Floats, threshold: int) -> Floats:
     """Return by term and pixel all that the scores need. The terms of any pixels can be added."""
-    in_a, in_b = a >= SNOW_THRESHOLD, b >= SNOW_THRESHOLD - _ROUNDING
+    in_a, in_b = a >= threshold, b >= threshold - _ROUNDING
     terms = (np.ones_like(a), a, b, a * a, b * b, (a - b) ** 2, in_a, in_b, in_a & in_b)
     return np.array(terms, np.float64) * km2
 

@@ -6,13 +6,16 @@ which there are far fewer, and a run's area is a difference of two running total
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.arrays import Flags, Floats, Indices
-from isccp2snowpex.reading.pixel_areas import hemispheres, pixel_areas
+from isccp2snowpex.periods import first_few
+from isccp2snowpex.reading.pixel_areas import SOUTH, hemispheres, pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
 from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.snow import read_layer
@@ -23,6 +26,7 @@ class Zone(NamedTuple):
     """The pixels that one row of results stands for. None means that it is not split that way."""
 
     hemisphere: str | None
+    region: str | None
     surface_class: int | None
 
 
@@ -33,6 +37,8 @@ class Zoning:
     by_hemisphere: bool
     # The STM raster, if they are divided by its classes.
     static_mask: Path | None = None
+    # They may overlap. Without any, the whole grid counts.
+    regions: tuple[Region, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +52,11 @@ class Partition:
     # Where in `pixels` each part starts.
     part_starts: Indices
     zones: list[Zone]
-    # By zone and part: 1 if the zone has that part, and otherwise 0.
-    membership: Floats
+    # The parts of one zone after another, and where each zone's parts start among them.
+    zone_parts: Indices
+    zone_starts: Indices
+    # Each hemisphere and region that has a pixel in the strip, even if none is counted.
+    places: frozenset[tuple[str | None, str | None]]
 
     def running_totals(self, per_cent: Pixels | int) -> Floats:
         """Return the running total, from 0, of a share of each counted pixel's area."""
@@ -66,7 +75,7 @@ class Partition:
         if not self.zones:
             return np.zeros((0, len(by_run)))
         by_part = np.add.reduceat(by_run, np.searchsorted(bounds, self.part_starts), axis=1)
-        return self.membership @ by_part.T
+        return np.add.reduceat(by_part.T[self.zone_parts], self.zone_starts)
 
 
 def partition(grid: RasterGrid, rows: Rows, counted: Flags, zoning: Zoning) -> Partition:
@@ -76,27 +85,85 @@ def partition(grid: RasterGrid, rows: Rows, counted: Flags, zoning: Zoning) -> P
     pixels, areas = [], []
     starts: list[int] = []
     parts_by_zone: dict[Zone, list[int]] = {}
-    first = 0
+    places = set()
     for hemisphere in sides:
         km2 = pixel_areas(grid, rows, hemisphere)
-        own = np.flatnonzero(counted & (km2 > 0))
-        kinds = np.zeros(len(own), np.uint8) if classes is None else classes.take(own)
-        order = np.argsort(kinds, kind="stable")
-        own, kinds = own[order], kinds[order]
-        for start in np.flatnonzero(np.diff(kinds.astype(int), prepend=-1)).tolist():
-            zone = Zone(hemisphere, None if classes is None else int(kinds[start]))
-            parts_by_zone.setdefault(zone, []).append(len(starts))
-            starts.append(first + start)
+        has_area = (km2 > 0).ravel()
+        regions = _regions_in(grid, rows, zoning.regions, hemisphere)
+        places |= {(hemisphere, name) for name in regions if has_area[regions[name]].any()}
+        own, own_starts = _sorted_into_parts(has_area & counted.ravel(), classes, regions.values())
+        # A part lies wholly within a region or wholly outside, so its first pixel speaks for it.
+        first_pixels = own[own_starts]
+        for name, inside in regions.items():
+            for part in np.flatnonzero(np.isin(first_pixels, inside, kind="table")).tolist():
+                surface_class = None if classes is None else int(classes.flat[first_pixels[part]])
+                zone = Zone(hemisphere, name, surface_class)
+                parts_by_zone.setdefault(zone, []).append(len(starts) + part)
+        starts += (own_starts + sum(map(len, pixels))).tolist()
         pixels.append(own)
         areas.append(km2[np.divmod(own, grid.columns)])
-        first += len(own)
-    membership = np.zeros((len(parts_by_zone), len(starts)))
-    for row, parts in zip(membership, parts_by_zone.values(), strict=True):
-        row[parts] = 1
+    part_counts = np.array([len(parts) for parts in parts_by_zone.values()], np.intp)
     return Partition(
-        np.concatenate(pixels),
-        np.concatenate(areas),
-        np.array(starts, np.intp),
-        list(parts_by_zone),
-        membership,
+        pixels=np.concatenate(pixels),
+        km2=np.concatenate(areas),
+        part_starts=np.array(starts, np.intp),
+        zones=list(parts_by_zone),
+        zone_parts=np.array([part for parts in parts_by_zone.values() for part in parts], np.intp),
+        zone_starts=part_counts.cumsum() - part_counts,
+        places=frozenset(places),
+    )
+
+
+def _sorted_into_parts(
+    counted: Flags, classes: Pixels | None, regions: Iterable[Indices]
+) -> tuple[Indices, Indices]:
+    """Return the counted pixels that lie in any region, and where each part starts among them.
+
+    The pixels of a part have the same class and the same regions. So each pixel is summed once,
+    however many regions overlap there.
+    """
+    labels = np.zeros(len(counted), np.intp) if classes is None else classes.ravel().astype(np.intp)
+    first_label_in_a_region = next_label = int(labels.max(initial=0)) + 1
+    for inside in regions:
+        # Each part that the region touches is split into what lies inside it and the rest.
+        is_touched = np.bincount(labels[inside], minlength=1) > 0
+        labels[inside] = (next_label - 1 + is_touched.cumsum())[labels[inside]]
+        next_label += int(is_touched.sum())
+    pixels = np.flatnonzero(counted & (labels >= first_label_in_a_region))
+    pixels = pixels[np.argsort(labels[pixels], kind="stable")]
+    return pixels, np.flatnonzero(np.diff(labels[pixels], prepend=-1))
+
+
+@lru_cache(maxsize=2)
+def _regions_in(
+    grid: RasterGrid, rows: Rows, regions: tuple[Region, ...], hemisphere: str | None
+) -> dict[str | None, Indices]:
+    """Return by name the pixels of a strip that each region holds. Without regions, it is all."""
+    if not regions:
+        return {None: np.arange(len(rows) * grid.columns)}
+    longitudes, latitudes = centres_in_degrees(grid, rows)
+    pixels: dict[str | None, Indices] = {}
+    for region in regions:
+        if not (region.is_only_northern and hemisphere == SOUTH):
+            with np.errstate(invalid="ignore"):
+                inside = region.contains(longitudes, latitudes)
+            if region.is_only_northern and hemisphere is None:
+                inside &= latitudes >= 0
+            pixels[region.name] = np.flatnonzero(inside)
+    return pixels
+
+
+@lru_cache(maxsize=1)
+def centres_in_degrees(grid: RasterGrid, rows: Rows) -> tuple[Floats, Floats]:
+    """Return the longitude and the latitude of each pixel of a flat strip."""
+    longitudes, latitudes = grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))
+    return longitudes.ravel(), latitudes.ravel()
+
+
+def empty_region_message(names: list[str], where: str) -> str:
+    """Return the words for regions that hold no pixel of some grid."""
+    return (
+        f"--region {first_few(names)}: no pixel of {where} has its centre there, so there is no "
+        "result for it. Check that longitude comes before latitude. If the region is small or "
+        "lies outside the grid, choose a finer or a wider grid with --grid."
     )
