@@ -1,4 +1,4 @@
-"""The one table reader, for conversion tables, ancillary tables and tables of contents.
+"""The reader of a tape's conversion tables, ancillary tables and tables of contents.
 
 It finds rows and columns. What a column means is for the reader of each kind of table to tell.
 """
@@ -11,12 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from isccp2snowpex.arrays import Bytes, Flags, Floats, Indices
-from isccp2snowpex.isccp.headers.delimited import (
-    delimiter_of,
-    split_cells,
-    usual_width,
-    with_plain_numbers,
-)
 from isccp2snowpex.isccp.headers.fixed_width import (
     ASTERISK,
     BLANK,
@@ -25,6 +19,7 @@ from isccp2snowpex.isccp.headers.fixed_width import (
     Span,
 )
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
+from isccp2snowpex.tables import delimiter_of, split_cells, usual_width, with_plain_numbers
 from isccp2snowpex.tape.limits import MAX_TABLE_ROWS
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?", re.A)

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from isccp2snowpex.tables import UTF16_MARKS, as_utf8, with_plain_line_ends
+
 CARD = 80
 # Cards may be numbered in the columns after these.
 CARD_WITHOUT_NUMBER = 72
@@ -10,7 +12,6 @@ CARD_WITHOUT_NUMBER = 72
 _WIDEST_LINE = 132
 _TEXT_CONTROLS = b"\0\t\n\f\r\x15\x1a"
 _BINARY = bytes(byte for byte in (*range(32), 255) if byte not in _TEXT_CONTROLS)
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SAMPLE = 1 << 16
 _SEQUENCE_NUMBER = re.compile(r"[A-Za-z]*(\d{3,})", re.A)
 _SEQUENCE_STEPS = (1, 10, 100, 1000)
@@ -19,7 +20,7 @@ _DELIMITED = re.compile("[,;\t]")
 
 def is_text(data: bytes) -> bool:
     sample = data[:_SAMPLE].rstrip(b"\0")
-    if sample.startswith(_UTF16_MARKS):
+    if sample.startswith(UTF16_MARKS):
         return True
     if b" " in sample or b"@" in sample:  # a blank in ASCII or EBCDIC; no Ice/Snow code is one
         sample = sample.replace(b"\0", b"")  # padding
@@ -38,14 +39,11 @@ def _is_ebcdic(data: bytes) -> bool:
 def _as_utf8_lines(data: bytes) -> str | None:
     if data.isascii() or not (b"\n" in data or b"\r" in data):
         return None
-    try:
-        return data.decode().replace("\ufeff", "")
-    except UnicodeDecodeError:
-        return None
+    return as_utf8(data)
 
 
 def decode(data: bytes) -> str:
-    if data.startswith(_UTF16_MARKS):
+    if data.startswith(UTF16_MARKS):
         text = data.decode("utf-16", errors="replace")
     elif _is_ebcdic(data):
         # NEL is EBCDIC's line end; U+008E and U+0092 are an ASCII LF and Ctrl-Z added later.
@@ -55,10 +53,7 @@ def decode(data: bytes) -> str:
     else:
         # One character a byte keeps the cards aligned, whatever else the text holds.
         text = data.decode("latin-1").replace(codecs.BOM_UTF8.decode("latin-1"), "")
-    for found, meant in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), ("\0", " ")):
-        if found[0] in text:  # a single character is found at once, even in megabytes
-            text = text.replace(found, meant)
-    return text
+    return with_plain_line_ends(text)
 
 
 def cards(data: bytes) -> list[str]:
