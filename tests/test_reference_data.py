@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from isccp2snowpex.analysis.monthly import read_reference
+from isccp2snowpex.analysis.reference_table import read_reference
 from isccp2snowpex.analysis.stats import measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
