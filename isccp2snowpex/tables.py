@@ -64,6 +64,8 @@ class Table:
     headings: tuple[str, ...]
     heading_line: int | None
     rows: tuple[Row, ...]
+    # What stands between the headings and the first row with numbers, such as a row of units.
+    rows_before_data: tuple[Row, ...] = ()
 
     def cells(self, column: int) -> list[str]:
         """Return the text of a column, which is counted from 0."""
@@ -104,9 +106,14 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, most_mib: int = LARGEST_TABLE_MIB) -> Table:
     """Return the table in a text file. The caller adds the file's name to any InputError."""
-    largest = LARGEST_TABLE_MIB << 20
+    return parse_table(read_text(path, most_mib))
+
+
+def read_text(path: Path, most_mib: int) -> str:
+    """Return the text of a user's file, in whichever usual encoding it was saved."""
+    largest = most_mib << 20
     try:
         with path.open("rb") as file:
             data = file.read(largest + 1)
@@ -116,10 +123,10 @@ def read_table(path: Path) -> Table:
         raise InputError("it is a workbook or a ZIP file, which cannot be read. Save it as CSV")
     if len(data) > largest:
         raise InputError(
-            f"it is larger than {LARGEST_TABLE_MIB} MiB, the limit for a table, so it was not "
-            "read. Check that it is the right file, or remove the columns that are not needed"
+            f"it is larger than {most_mib} MiB, the limit for such a file, so it was not "
+            "read. Check that it is the right file, or remove what is not needed"
         )
-    return parse_table(_decode(data))
+    return _decode(data)
 
 
 def parse_table(text: str) -> Table:
@@ -152,7 +159,10 @@ def parse_table(text: str) -> Table:
         # Between blanks an empty cell leaves no trace, and the later cells move to the left.
         has_gap = delimiter is None and len(row.cells) <= value_columns[-1]
         fitted_rows.append(Row(row.line, _padded(row.cells, width), not (has_too_many or has_gap)))
-    return Table(headings, heading.line if heading else None, tuple(fitted_rows))
+    if heading is None:
+        return Table(headings, None, tuple(fitted_rows))
+    between = [Row(row.line, _padded(row.cells, width)) for row in above if row.line > heading.line]
+    return Table(headings, heading.line, tuple(fitted_rows), tuple(between))
 
 
 def with_plain_line_ends(text: str) -> str:

@@ -65,7 +65,9 @@ def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> Measurement:
         expected * has_failed,
     )
     highest = int(values[has_value].max(initial=0))
-    return Measurement(parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places)
+    return Measurement(
+        parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.analysis.areas import ICE_EDGE
+from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
 from isccp2snowpex.analysis.pairing import MapReader, Reference
 from isccp2snowpex.analysis.regions import Region
@@ -25,9 +25,8 @@ from isccp2snowpex.reading.caveats import area_caveats
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.series import Series
-from isccp2snowpex.reading.snow import Footprint, Snow, open_snow
+from isccp2snowpex.reading.snow import Footprint, Snow
 from isccp2snowpex.snowpex.layers import STM
-from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.workers import ALONE, Workers
 
 # The map of differences has at most this many pixels a side.
@@ -64,7 +63,9 @@ class Request:
     @property
     def columns(self) -> dict[str, str]:
         """Return the CSV's headings, each with its field of `Row`. Newer ones come last."""
-        columns = {name: name for name in ("start", "days", *(score.name for score in fields(Scores)))}
+        columns = {
+            name: name for name in ("start", "days", *(score.name for score in fields(Scores)))
+        }
         if self.by_class:
             columns["class"] = "surface_class"
         if self.regions:
@@ -114,7 +115,15 @@ def compare(a: Series, b: Reference, request: Request, workers: Workers = ALONE)
         for (period, _), zone in product(maps, own_zones or [Zone(None, region, None)]):
             terms = total.by_period.get(period, {}).get(zone)
             scores = vars(Scores() if terms is None else scores_of(terms))
-            rows.append(Row(**scores, start=period.start, days=period.days, surface_class=zone.surface_class, region=region))
+            rows.append(
+                Row(
+                    **scores,
+                    start=period.start,
+                    days=period.days,
+                    surface_class=zone.surface_class,
+                    region=region,
+                )
+            )
     warnings = [*area_caveats(a), *b.caveats, *_thin_overlap_warnings(pairings, b.title)]
     for title, highest in zip((a.title, b.title), total.highest_covers, strict=True):
         warnings += fraction_warnings(title, highest)
@@ -137,7 +146,9 @@ def _pairings(
         if delivered and (shares := calendar.shares(period)):
             pairings.append(_Pairing(period, delivered, shares))
     if not pairings:
-        own, theirs = (f"{side[0][0].start} to {side[-1][0].end}" for side in (maps, reference.maps))
+        own, theirs = (
+            f"{side[0][0].start} to {side[-1][0].end}" for side in (maps, reference.maps)
+        )
         raise InputError(
             f"there is no day that both have mapped, so nothing can be compared: {title} has "
             f"{own}, and {reference.title} has {theirs}. Choose a reference for the same dates."
@@ -262,7 +273,8 @@ class _Scorer:
             # A map of the reference often reaches into the next period too.
             kept = maps if parts is last_parts else {}
             maps = {
-                member: kept.get(member) or _at_pixels(self.read_reference(member, rows, strip.footprint), parts)
+                member: kept.get(member)
+                or _at_pixels(self.read_reference(member, rows, strip.footprint), parts)
                 for member in members
             }
             last_parts = parts
@@ -272,7 +284,9 @@ class _Scorer:
             b = _mean_over_days({key: own.at(bounds[:-1]) for key, own in maps.items()}, shares)
             share = np.minimum(a.mappable * a.is_mapped, b.mappable) / FULL_COVER
             km2 = np.diff(area_totals.take(bounds)) * share
-            by_zone = parts.zone_sums(bounds, weighted_terms(a.cover.astype(float), b.cover, km2, self.request.threshold))
+            by_zone = parts.zone_sums(
+                bounds, weighted_terms(a.cover.astype(float), b.cover, km2, self.request.threshold)
+            )
             sums.by_period[period] = dict(zip(parts.zones, by_zone, strict=True))
             sums.note_covers(*(float(own.cover[own.is_mapped].max(initial=0)) for own in (a, b)))
             if shown_rows:

@@ -55,7 +55,10 @@ class Extraction:
 
 
 def extract(
-    series: Series, places: Sequence[Place], dates: DateRange | None = None, workers: Workers = ALONE
+    series: Series,
+    places: Sequence[Place],
+    dates: DateRange | None = None,
+    workers: Workers = ALONE,
 ) -> Extraction:
     """Return a sample for each place and period.
 
@@ -76,13 +79,17 @@ def extract(
 
     samples = np.zeros((len(inside), len(steps)), SAMPLE)
     work = partial(_samples, series.grid, rows[is_inside], columns[is_inside])
-    for number, own in enumerate(workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)):
+    for number, own in enumerate(
+        workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)
+    ):
         samples[:, number] = own
     periods = [step.period for step in steps]
     return Extraction(inside, periods, samples, _water_warnings(series, inside, samples), errors)
 
 
-def _pixels_at(grid: RasterGrid, latitudes: Floats, longitudes: Floats) -> tuple[Indices, Indices, Flags]:
+def _pixels_at(
+    grid: RasterGrid, latitudes: Floats, longitudes: Floats
+) -> tuple[Indices, Indices, Flags]:
     """Return the row and the column of each place, and whether it lies on the grid."""
     is_on_earth = (abs(latitudes) <= 90) & (abs(longitudes) <= 360)
     rows, columns = grid.pixels_at(latitudes * is_on_earth, longitudes * is_on_earth)
@@ -94,7 +101,9 @@ def _describe_outside(series: Series, place: Place) -> str:
     message = f"{place.describe()} is outside the grid of {series.title}, so it has no values."
     swapped = np.array([place.longitude]), np.array([place.latitude])
     if _pixels_at(series.grid, *swapped)[2][0]:
-        remedy = "exchange them" if place.origin else f"use --at {place.longitude:g},{place.latitude:g}"
+        remedy = (
+            "exchange them" if place.origin else f"use --at {place.longitude:g},{place.latitude:g}"
+        )
         return f"{message} If latitude and longitude are swapped, {remedy}."
     if series.grid_name != ORIGINAL:
         return f"{message} Another grid may cover it: try --grid original."

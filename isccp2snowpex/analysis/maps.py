@@ -76,13 +76,18 @@ class DeliveredMap:
 @lru_cache(maxsize=2)
 def _water(land: Footprint) -> Footprint:
     """Return the part of each pixel that sea ice can occupy, which is all that is not land."""
-    return Footprint(land.grid, land.rows, None if land.vaa is None else FULL_COVER - land.vaa, None)
+    return Footprint(
+        land.grid, land.rows, None if land.vaa is None else FULL_COVER - land.vaa, None
+    )
 
 
 def delivered_maps(series: Series, sea_ice: bool) -> dict[Entry, DeliveredMap | None]:
     """Return each period's map, or None if it has none. Raises InputError if no SIC is there."""
     if not sea_ice:
-        return {entry: DeliveredMap(entry.name) if entry.has_raster else None for entry in series.entries}
+        return {
+            entry: DeliveredMap(entry.name) if entry.has_raster else None
+            for entry in series.entries
+        }
     ours = {start: path for (start, _), path in series.extras(SIC.name).items()}
     maps: dict[Entry, DeliveredMap | None] = {}
     for entry in series.entries:

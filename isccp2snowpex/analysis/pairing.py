@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
 from isccp2snowpex.errors import Error, InputError, OptionError, about, reason
@@ -25,7 +25,18 @@ _UNREAD_FORMATS = {
     b"GRIB": ("GRIB", "'cdo -f nc copy FILE FILE.nc'"),
     b"\x1f\x8b": ("compressed with gzip", "'gunzip'"),
 }
-_GRIDDED_SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf", ".hdf4", ".grib", ".grb", ".grib2", ".grb2")
+_GRIDDED_SUFFIXES = (
+    ".nc",
+    ".nc4",
+    ".cdf",
+    ".h5",
+    ".hdf",
+    ".hdf4",
+    ".grib",
+    ".grb",
+    ".grib2",
+    ".grb2",
+)
 # A netCDF map takes about this many times as long to read as a delivered one.
 _NETCDF_SLOWNESS = 20
 
@@ -48,7 +59,43 @@ class Reference:
     description: str | None = None
 
 
-def netcdf_files(paths: Sequence[Path]) -> list[Path]:
+class Selection(NamedTuple):
+    """The user's choices among series. Of two products or versions, the second is for B."""
+
+    products: Sequence[str] = ()
+    versions: Sequence[str] = ()
+    grid: str | None = None
+
+
+def pair_up(
+    a: Path, b: Sequence[Path], selection: Selection, sea_ice: bool, hints: dict[str, Any]
+) -> tuple[Series, Reference]:
+    """Return the series of `a` to score, and the reference in `b`.
+
+    `hints` are the options that say how to read netCDF, with None for those not given.
+    """
+    if a.suffix.lower() in _GRIDDED_SUFFIXES and a.is_file():
+        raise OptionError(
+            f"{a} can only be the reference. Name the SnowPEx delivery first, and this file second."
+        )
+    if files := _netcdf_files(b):
+        choice = Choice(
+            next(iter(selection.products), None),
+            next(iter(selection.versions), None),
+            selection.grid,
+        )
+        return _pair_with_netcdf(a, choice, files, hints | {"sea_ice": sea_ice})
+    if given := [f"--{name.replace('_', '-')}" for name in hints if hints[name] is not None]:
+        raise OptionError(
+            f"{given[0]} is for a netCDF reference, but {b[0]} is a delivery. Leave it out."
+        )
+    series, other = _two_series((a, b[0]), *selection)
+    maps = maps_by_period(other, sea_ice, DateRange())
+    read = partial(_read_delivered, other.grid)
+    return series, Reference(other.title, maps, read, area_caveats(other), other.static(STM.name))
+
+
+def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
     """Return the netCDF files that the paths name or hold, or none if they name a delivery."""
     files = []
     for path in paths:
@@ -58,7 +105,9 @@ def netcdf_files(paths: Sequence[Path]) -> list[Path]:
         elif len(paths) > 1 or path.suffix.lower() not in (".tif", ".xml"):
             files.append(path)
     if len(paths) > 1 and not files:
-        raise OptionError("the reference is one delivery, or netCDF files. Name just one delivery as B.")
+        raise OptionError(
+            "the reference is one delivery, or netCDF files. Name just one delivery as B."
+        )
     if len(files) > MOST_NETCDF_FILES:
         raise InputError(
             f"the reference has {len(files):,} files, and the limit is {MOST_NETCDF_FILES:,}. "
@@ -74,7 +123,9 @@ def _gridded_files_in(root: Path) -> list[Path]:
     for folder, subfolders, names in os.walk(root):
         subfolders[:] = [name for name in subfolders if not name.startswith(".")]
         visible = (name for name in names if not name.startswith("."))
-        files += (Path(folder, name) for name in visible if name.lower().endswith(_GRIDDED_SUFFIXES))
+        files += (
+            Path(folder, name) for name in visible if name.lower().endswith(_GRIDDED_SUFFIXES)
+        )
     return sorted(files)
 
 
@@ -87,7 +138,9 @@ def _check_is_netcdf(path: Path) -> None:
             raise InputError(reason(error)) from None
         for mark, (name, tool) in _UNREAD_FORMATS.items():
             if head.startswith(mark):
-                raise InputError(f"it is {name}, which is not read. Turn it into netCDF with {tool}.")
+                raise InputError(
+                    f"it is {name}, which is not read. Turn it into netCDF with {tool}."
+                )
         if not head.startswith(_NETCDF_MARKS):
             raise InputError(
                 "it is neither a netCDF file nor a SnowPEx delivery, so it cannot be the reference. "
@@ -95,7 +148,9 @@ def _check_is_netcdf(path: Path) -> None:
             )
 
 
-def pair_with_netcdf(root: Path, choice: Choice, files: list[Path], hints: dict[str, Any]) -> tuple[Series, Reference]:
+def _pair_with_netcdf(
+    root: Path, choice: Choice, files: list[Path], hints: dict[str, Any]
+) -> tuple[Series, Reference]:
     """Return a delivery's series, and a reference that is brought onto its grid."""
     if not find_spec("netCDF4"):
         raise Error(
@@ -107,34 +162,39 @@ def pair_with_netcdf(root: Path, choice: Choice, files: list[Path], hints: dict[
 
     product = read_product(files, Hints(**hints))
     # A product on one of the delivery's own grids, as an export is, needs no regridding there.
-    alike = [series for series in choice.among(all_series(root), root) if series.grid.shape == product.grid.shape]
+    alike = [
+        series
+        for series in choice.among(all_series(root), root)
+        if series.grid.shape == product.grid.shape
+    ]
     alike = [series for series in alike if Regridder(product, series.grid).cells_a_side]
     series = alike[0] if len(alike) == 1 else one_series(root, choice)
     series.check_is_whole()
     regridder = Regridder(product, series.grid)
-    title = files[0].name if len(files) == 1 else os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
+    title = (
+        files[0].name
+        if len(files) == 1
+        else os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
+    )
     if regridder.cells_a_side is None:
         raise InputError(
             f"{title} lies outside the grid of {series.title}, so nothing can be compared. It has "
             f"{product.grid.describe()}. Choose a grid that covers it, such as --grid original."
         )
     method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
-    description = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
-    return series, Reference(title, product.periods, regridder.read, slowness=_NETCDF_SLOWNESS, description=description)
-
-
-def delivery_as_reference(series: Series, sea_ice: bool) -> Reference:
-    """Return a series as the reference for another on the same grid."""
-    maps = maps_by_period(series, sea_ice, DateRange())
-    read = partial(_read_delivered, series.grid)
-    return Reference(series.title, maps, read, area_caveats(series), series.static(STM.name))
+    description = (
+        f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
+    )
+    return series, Reference(
+        title, product.periods, regridder.read, slowness=_NETCDF_SLOWNESS, description=description
+    )
 
 
 def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint) -> Snow:
     return delivered.read(grid, rows)
 
 
-def find_pair(
+def _two_series(
     roots: tuple[Path, Path], products: Sequence[str], versions: Sequence[str], grid: str | None
 ) -> tuple[Series, Series]:
     """Return the one series of each delivery that fits the choices and shares a grid."""

@@ -15,7 +15,7 @@ import numpy as np
 from isccp2snowpex.arrays import Flags, Floats
 from isccp2snowpex.errors import InputError, OptionError, about
 from isccp2snowpex.periods import first_few
-from isccp2snowpex.tables import read_text
+from isccp2snowpex.tables import read_text, with_plain_line_ends
 
 MOST_GEOJSON_MIB = 256
 MOST_REGIONS = 5000
@@ -196,7 +196,7 @@ def _load_json(path: Path) -> Any:
             f"'ogr2ogr -t_srs EPSG:4326 regions.geojson {path.name}'."
         )
     try:
-        return json.loads(read_text(path, MOST_GEOJSON_MIB), strict=False)
+        return json.loads(with_plain_line_ends(read_text(path, MOST_GEOJSON_MIB)), strict=False)
     except json.JSONDecodeError as error:
         raise InputError(
             f"it is not valid GeoJSON: {error.msg} at line {error.lineno}, column {error.colno}. "

@@ -46,11 +46,15 @@ class Regridder:
         grid = self._grid
         # Places all over the grid, and all over the product, which may cover a small part of it.
         x, y = (axis.ravel() for axis in np.meshgrid(_some_of(grid.x), _some_of(grid.y)))
-        centres = (axis.ravel() for axis in np.meshgrid(_some_of(self._source.x), _some_of(self._source.y)))
+        centres = (
+            axis.ravel() for axis in np.meshgrid(_some_of(self._source.x), _some_of(self._source.y))
+        )
         source_x, source_y = self._transformer.transform(*centres, direction="INVERSE")
         x, y = np.append(x, source_x), np.append(y, source_y)
         longitudes, latitudes = grid.projection.to_degrees(x, y)
-        on_grid = (grid.pixels_at(latitudes, longitudes)[0] >= 0) & (latitudes * grid.projection.pole >= 0)
+        on_grid = (grid.pixels_at(latitudes, longitudes)[0] >= 0) & (
+            latitudes * grid.projection.pole >= 0
+        )
         x, y, step = x[on_grid], y[on_grid], 0.01
         here = np.array(self._positions(x, y))
         east = (np.array(self._positions(x + step * grid.width, y)) - here) / step
@@ -116,7 +120,9 @@ class Regridder:
         at_rows, at_columns = np.nonzero(wanted)
         x, y = grid.x[at_columns], grid.y[rows.start + at_rows]
         offsets = (np.arange(side) + 0.5) / side - 0.5
-        to_x, to_y = (axis.ravel() for axis in np.meshgrid(offsets * grid.width, offsets * grid.height))
+        to_x, to_y = (
+            axis.ravel() for axis in np.meshgrid(offsets * grid.width, offsets * grid.height)
+        )
         cells = np.empty((len(x), side**2), np.int32)
         for first in range(0, len(x), count := _POINTS_AT_ONCE // side**2):
             some = slice(first, first + count)
@@ -135,7 +141,9 @@ class Regridder:
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(self._grid.projection.crs, self._source.crs, always_xy=True)
+        return pyproj.Transformer.from_crs(
+            self._grid.projection.crs, self._source.crs, always_xy=True
+        )
 
     def _positions(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Return the row and the column, with their fractions, of points of the grid; or NaN."""
@@ -155,7 +163,9 @@ def _some_of(centres: Floats) -> Floats:
 
 def _edges(centres: Floats) -> Floats:
     """Return the edges of cells, which lie midway between their centres."""
-    padded = np.concatenate(([2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]))
+    padded = np.concatenate(
+        ([2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]])
+    )
     return (padded[:-1] + padded[1:]) / 2
 
 

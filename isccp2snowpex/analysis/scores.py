@@ -6,7 +6,6 @@ from math import sqrt
 import numpy as np
 
 from isccp2snowpex.arrays import Floats
-from isccp2snowpex.codes import SNOW_THRESHOLD
 
 # A variance, in per cent squared, that is only rounding.
 _NO_VARIANCE = 1e-8

@@ -115,7 +115,9 @@ def measure_delivery(
     tables: list[_Table] = []
     chosen = request.choice.among(find_series(root, statistics.errors), root)
     # A range need not reach every product of a delivery, as long as it reaches one.
-    in_range = [series for series in chosen if any(entry.start in request.dates for entry in series.entries)]
+    in_range = [
+        series for series in chosen if any(entry.start in request.dates for entry in series.entries)
+    ]
     measured = []
     for series in in_range or chosen:
         try:
@@ -210,7 +212,9 @@ def _measure_series(
     # Strip by strip, so that the static layers of each are read only once.
     tasks = [(rows, entry, maps[entry]) for rows in strips(grid.shape) for entry in entries]
     seconds_each = _SECONDS_A_FILE + len(tasks[0][0]) * grid.columns * _SECONDS_A_PIXEL
-    work = partial(_measure_strip, grid, Zoning(True, static_mask, request.regions), request.sea_ice)
+    work = partial(
+        _measure_strip, grid, Zoning(True, static_mask, request.regions), request.sea_ice
+    )
     measured: dict[Entry, list[Measurement]] = {entry: [] for entry in entries}
     meanings = set()
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
@@ -230,7 +234,10 @@ def _measure_series(
 
 
 def _measure_strip(
-    grid: RasterGrid, zoning: Zoning, is_sea_ice: bool, task: tuple[Rows, Entry, DeliveredMap | None]
+    grid: RasterGrid,
+    zoning: Zoning,
+    is_sea_ice: bool,
+    task: tuple[Rows, Entry, DeliveredMap | None],
 ) -> tuple[Measurement, Meaning] | InputError | None:
     """Return a strip's areas and how its values were made, or None if there is no product."""
     rows, entry, delivered = task
@@ -245,7 +252,9 @@ def _measure_strip(
     return None
 
 
-def _tables(series: Series, request: Request, measured: dict[Entry, list[Measurement]]) -> list[_Table]:
+def _tables(
+    series: Series, request: Request, measured: dict[Entry, list[Measurement]]
+) -> list[_Table]:
     """Return a table for each hemisphere and region, with the strips of each period added up."""
     numbers: dict[Zone, int] = {}
     sums = []
@@ -298,7 +307,9 @@ def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
     if not (table.request.sea_ice and table.incomplete):
         return rows, []
     # Unlike snow, the ice of a whole sector can be missing from a period that is otherwise sound.
-    rows = [row._replace(extent_km2=None, ice_km2=None) if row.is_incomplete else row for row in rows]
+    rows = [
+        row._replace(extent_km2=None, ice_km2=None) if row.is_incomplete else row for row in rows
+    ]
     starts = sorted(entry.start for entry in table.incomplete)
     return rows, [
         f"in the periods from {first_few(starts)}, a part of the polar seas has no ice chart or "
@@ -310,7 +321,9 @@ def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
 def _monthly_rows(table: _Table) -> tuple[list[Row], list[str]]:
     """Return the rows for each month, and warnings about the months that could mislead."""
     request = table.request
-    usable = {entry.start: areas for entry, areas in table.areas.items() if entry not in table.incomplete}
+    usable = {
+        entry.start: areas for entry, areas in table.areas.items() if entry not in table.incomplete
+    }
     periods = (step.period for step in table.series.steps if step.period.start in request.dates)
     months = monthly.monthly_means([(period, usable.get(period.start)) for period in periods])
     complete = {

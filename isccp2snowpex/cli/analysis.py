@@ -1,9 +1,9 @@
 """The commands that get numbers from a delivery."""
 
-from dataclasses import fields
 from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,10 +17,13 @@ from isccp2snowpex.cli.parameters import (
     series_options,
 )
 from isccp2snowpex.cli.progress import workers_for
-from isccp2snowpex.cli.tables import as_csv
+from isccp2snowpex.cli.tables import as_csv, samples_as_csv
 from isccp2snowpex.errors import Error
 from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
+
+if TYPE_CHECKING:
+    from isccp2snowpex.analysis.regions import Region
 
 plot_option = click.option(
     "--plot", metavar="FILE", type=PATH, help="Also draw the result, as .png, .pdf or .svg."
@@ -28,17 +31,44 @@ plot_option = click.option(
 by_class_option = click.option(
     "--by-class", is_flag=True, help="Split each row by the classes of STM."
 )
+region_option = click.option(
+    "--region",
+    "region_words",
+    multiple=True,
+    metavar="REGION",
+    type=PATH,
+    help="Give rows for a region: eurasia, north-america, a box in degrees as "
+    "WEST,SOUTH,EAST,NORTH, or a GeoJSON file. You can repeat it.",
+)
+start_option = click.option(
+    "--start",
+    type=first_day,
+    metavar="DATE",
+    help="Take only periods that begin in or after this year, month or day, such as 1984-01.",
+)
+end_option = click.option(
+    "--end",
+    type=last_day,
+    metavar="DATE",
+    help="Take only periods that begin in or before this year, month or day.",
+)
 
 
 @click.command()
 @click.argument("delivery", metavar="OUT", type=PATH)
 @series_options
+@start_option
+@end_option
+@region_option
+@click.option(
+    "--sea-ice", is_flag=True, help="Measure the extent and area of sea ice, and not snow."
+)
 @click.option("--monthly", is_flag=True, help="A row for each calendar month, with its anomaly.")
 @click.option(
     "--against",
     metavar="FILE",
     type=PATH,
-    help="With --monthly: a table of year, month and km2 to set beside the north.",
+    help="With --monthly: a table of monthly areas in km2 to set beside the north, or one region.",
 )
 @by_class_option
 @plot_option
@@ -48,6 +78,10 @@ def stats(
     console: Console,
     /,
     delivery: str,
+    start: date | None,
+    end: date | None,
+    region_words: tuple[str, ...],
+    sea_ice: bool,
     monthly: bool,
     against: str | None,
     by_class: bool,
@@ -60,76 +94,101 @@ def stats(
     There is a row for each product, grid, hemisphere and period.
     """
     if against and not monthly:
-        raise click.UsageError("--against needs --monthly.")
+        raise click.UsageError(
+            "--against needs --monthly, because its table has a row for each month."
+        )
 
+    from isccp2snowpex.analysis.maps import DateRange
     from isccp2snowpex.analysis.reference_table import read_reference
     from isccp2snowpex.analysis.stats import Request, measure_delivery
-    from isccp2snowpex.pictures import stats_plot
-    from isccp2snowpex.pictures.charts import check_can_draw
     from isccp2snowpex.reading.choice import Choice
 
-    if plot:
-        check_can_draw(Path(plot))
+    _check_plot(plot)
+    regions = _regions(console, region_words)
+    if against and len(regions) > 1:
+        raise click.UsageError(
+            f"--against takes one region at a time, because its table describes one area, but "
+            f"there are {len(regions)} regions. Run the command once for each."
+        )
+    reference = read_reference(Path(against)) if against else None
     request = Request(
-        Choice(**choice), monthly, read_reference(Path(against)) if against else None, by_class
+        Choice(**choice), monthly, reference, by_class, regions, DateRange(start, end), sea_ice
     )
     statistics = measure_delivery(Path(delivery), request, workers_for(jobs))
     rows = statistics.rows
-    if against and rows and not by_class and all(row.reference_km2 is None for row in rows):
-        months = sorted(request.reference or ())
-        console.warn(
+    if reference and rows and not by_class and all(row.reference_km2 is None for row in rows):
+        statistics.warnings.append(
             f"--against {against} shares no month with the northern rows, so the column "
-            f"reference_km2 is empty. The table has {months[0]:%Y-%m} to {months[-1]:%Y-%m}, and "
-            f"the delivery begins in {min(row.start for row in rows):%Y-%m}."
+            f"reference_km2 is empty. The table has {min(reference):%Y-%m} to "
+            f"{max(reference):%Y-%m}, and the rows begin in {min(row.start for row in rows):%Y-%m}."
         )
-    for warning in statistics.warnings:
-        console.warn(warning)
-    for error in statistics.errors:
-        console.error(error)
-    if not statistics.rows:
-        return FAILURE
-    console.results(as_csv(request.columns, statistics.rows))
-    if plot:
-        stats_plot.draw_series(statistics.rows, Path(plot), monthly)
-    return PARTIAL if statistics.errors else SUCCESS
+    code = _report(console, statistics.warnings, statistics.errors, has_rows=bool(rows))
+    if rows:
+        console.results(as_csv(request.columns, rows))
+    if rows and plot:
+        from isccp2snowpex.pictures.stats_plot import draw_series
+
+        draw_series(rows, Path(plot), monthly, sea_ice, Path(against or "").name)
+    return code
 
 
 @click.command()
 @click.argument("delivery", metavar="OUT", type=PATH)
 @click.option(
     "--at",
-    "places",
+    "positions",
     type=lambda text: parse_numbers(text, "LAT,LON"),
     multiple=True,
-    required=True,
     metavar="LAT,LON",
     help="A place in degrees, such as 64.8,-147.7. Repeatable.",
 )
+@click.option(
+    "--stations",
+    metavar="FILE",
+    type=PATH,
+    help="A table of places, with headings such as name, lat and lon.",
+)
 @series_options
+@start_option
+@end_option
 @jobs_option
 @click.pass_obj
 def extract(
     console: Console,
     /,
     delivery: str,
-    places: tuple[tuple[float, float], ...],
+    positions: tuple[tuple[float, float], ...],
+    stations: str | None,
+    start: date | None,
+    end: date | None,
     jobs: int | None,
     **choice: str | None,
-) -> None:
+) -> int:
     """Print the snow cover at places as CSV, with a row for each period."""
-    from isccp2snowpex.analysis.extract import Sample, extract
+    if not positions and not stations:
+        raise click.UsageError("No place is given. Name one with --at, or a list with --stations.")
+
+    from isccp2snowpex.analysis.extract import Place, extract
+    from isccp2snowpex.analysis.maps import DateRange
+    from isccp2snowpex.analysis.stations import read_stations
     from isccp2snowpex.reading.choice import Choice, one_series
 
+    dates = DateRange(start, end)
+    listed, errors = read_stations(Path(stations)) if stations else ([], [])
+    places = [*(Place(*position) for position in dict.fromkeys(positions)), *listed]
     series = one_series(Path(delivery), Choice(**choice))
-    samples, warnings = extract(series, places, workers_for(jobs))
-    for warning in warnings:
-        console.warn(warning)
-    console.results(as_csv({each.name: each.name for each in fields(Sample)}, samples))
+    extraction = extract(series, places, dates, workers_for(jobs))
+    code = _report(
+        console, extraction.warnings, errors + extraction.errors, bool(extraction.places)
+    )
+    for lines in samples_as_csv(extraction, with_names=bool(stations)) if extraction.places else ():
+        console.results([lines])
+    return code
 
 
 @click.command()
 @click.argument("a", metavar="A", type=PATH)
-@click.argument("b", metavar="B", type=PATH)
+@click.argument("b", metavar="B...", type=PATH, nargs=-1, required=True)
 @click.option("--product", multiple=True, metavar="ID", help="Only this product. Twice: A's, B's.")
 @click.option("--version", multiple=True, metavar="N", help="Only this version. Twice: A's, B's.")
 @click.option(
@@ -138,37 +197,97 @@ def extract(
     help="The grid to compare on, such as N25km.",
     shell_complete=complete_grids,
 )
+@start_option
+@end_option
+@region_option
+@click.option("--sea-ice", is_flag=True, help="Compare sea ice concentration, and not snow.")
 @by_class_option
+@click.option("--variable", metavar="NAME", help="For netCDF: the variable that holds the cover.")
+@click.option(
+    "--full-cover",
+    type=click.FloatRange(0, 1e9, min_open=True),
+    metavar="N",
+    help="For netCDF: the value that means full cover, if the file's units do not say.",
+)
+@click.option(
+    "--crs",
+    metavar="CRS",
+    help="For netCDF: its projection, such as EPSG:6931, in place of the file's own.",
+)
 @plot_option
 @jobs_option
 @click.pass_obj
 def compare(
     console: Console,
+    /,
     a: str,
-    b: str,
+    b: tuple[str, ...],
     product: tuple[str, ...],
     version: tuple[str, ...],
     grid: str | None,
+    start: date | None,
+    end: date | None,
+    region_words: tuple[str, ...],
+    sea_ice: bool,
     by_class: bool,
     plot: str | None,
     jobs: int | None,
-) -> None:
-    """Score each period of delivery A against the reference B, as CSV."""
-    from isccp2snowpex.analysis.compare import Request, compare
-    from isccp2snowpex.analysis.pairing import find_pair
-    from isccp2snowpex.pictures.charts import check_can_draw
-    from isccp2snowpex.pictures.compare_plot import draw_comparison
+    **hints: Any,
+) -> int:
+    """Score each period of delivery A against the reference B, as CSV.
 
+    B is another delivery, a netCDF file, several such files, or a folder of them.
+    """
+    from isccp2snowpex.analysis.compare import Request, compare
+    from isccp2snowpex.analysis.maps import DateRange
+    from isccp2snowpex.analysis.pairing import Selection, pair_up
+
+    _check_plot(plot)
+    request = Request(
+        by_class, bool(plot), _regions(console, region_words), DateRange(start, end), sea_ice
+    )
+    series, reference = pair_up(
+        Path(a), list(map(Path, b)), Selection(product, version, grid), sea_ice, hints
+    )
+    if reference.description:
+        console.say(reference.description)
+    comparison = compare(series, reference, request, workers_for(jobs))
+    code = _report(console, comparison.warnings, comparison.errors, bool(comparison.rows))
+    if comparison.rows:
+        console.results(as_csv(request.columns, comparison.rows))
+    if comparison.rows and plot:
+        from isccp2snowpex.pictures.compare_plot import draw_comparison
+
+        draw_comparison(series, reference.title, request, comparison, Path(plot))
+    return code
+
+
+def _check_plot(plot: str | None) -> None:
+    """Refuse a picture's name before the work is done, and not after it."""
     if plot:
+        from isccp2snowpex.pictures.charts import check_can_draw
+
         check_can_draw(Path(plot))
-    pair = find_pair((Path(a), Path(b)), product, version, grid)
-    request = Request(by_class, with_map=bool(plot))
-    comparison = compare(*pair, request, workers_for(jobs))
-    for warning in comparison.warnings:
+
+
+def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
+    from isccp2snowpex.analysis.regions import parse_regions
+
+    regions, warnings = parse_regions(words)
+    for warning in warnings:
         console.warn(warning)
-    console.results(as_csv(request.columns, comparison.rows))
-    if plot:
-        draw_comparison(*pair, comparison, Path(plot))
+    return regions
+
+
+def _report(console: Console, warnings: list[str], errors: list[str], has_rows: bool) -> int:
+    """Print a command's warnings and errors, and return its exit code."""
+    for warning in warnings:
+        console.warn(warning)
+    for error in errors:
+        console.error(error)
+    if not has_rows:
+        return FAILURE
+    return PARTIAL if errors else SUCCESS
 
 
 @click.command()
@@ -177,8 +296,8 @@ def compare(
     "-o", "--output", required=True, metavar="FILE.nc", type=PATH, help="The file to write."
 )
 @series_options
-@click.option("--start", type=first_day, metavar="DATE", help="Skip periods that begin earlier.")
-@click.option("--end", type=last_day, metavar="DATE", help="Skip periods that begin later.")
+@start_option
+@end_option
 @click.option(
     "--variables",
     multiple=True,

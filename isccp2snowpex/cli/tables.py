@@ -21,7 +21,9 @@ def as_csv(columns: Mapping[str, str], rows: Iterable[object]) -> list[str]:
     writers = [_area if name.endswith("_km2") else _cell for name in columns.values()]
     lines = [",".join(columns)]
     for row in rows:
-        lines.append(",".join([write(value) for write, value in zip(writers, values_of(row), strict=True)]))
+        lines.append(
+            ",".join([write(value) for write, value in zip(writers, values_of(row), strict=True)])
+        )
     return lines
 
 

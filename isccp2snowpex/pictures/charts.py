@@ -9,6 +9,7 @@ from isccp2snowpex.analysis.saving import check_extension, whole_file
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_PATTERNS = ("-", "--", ":", "-.")
 _MARKERS_UP_TO = 150
 
 
@@ -31,6 +32,17 @@ def save_figure(figure: Any, path: Path) -> None:
         # Journals ask for TrueType fonts.
         with rc_context({"pdf.fonttype": 42}):
             figure.savefig(temporary, format=check_extension(path, _FORMATS))
+
+
+def nth_style(number: int) -> dict[str, Any]:
+    """Return a colour and a pattern that tell the nth line from those before it."""
+    pattern = _PATTERNS[number // len(COLOURS) % len(_PATTERNS)]
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": pattern}
+
+
+def as_label(text: str) -> str:
+    """Return a user's text so that matplotlib neither typesets it as a formula nor hides it."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def line_style(points: int) -> dict[str, Any]:

@@ -1,17 +1,19 @@
 """Draws a comparison: its scores over time, and a map of the mean difference."""
 
-from datetime import timedelta
+from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.analysis.compare import Comparison, Row
+from isccp2snowpex.analysis.compare import Comparison, Request, Row
 from isccp2snowpex.pictures.charts import (
-    COLOURS,
+    as_label,
     label_dates,
     line_style,
     new_figure,
+    nth_style,
     save_figure,
     style_panel,
 )
@@ -20,57 +22,71 @@ from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.series import Series
 from isccp2snowpex.snowpex.layers import STM
 
-_PANELS = {
-    ("Difference in snow cover", "Percentage points"): {
-        "bias": "Bias",
-        "rmse": "RMSE",
-        "unbiased_rmse": "Unbiased RMSE",
-    },
-    ("Agreement, with snow from 50 %", "Score"): {
-        "f_score": "F-score",
-        "accuracy": "Accuracy",
-        "recall": "Recall",
-        "precision": "Precision",
-        "correlation": "Correlation",
-    },
+_AGREEMENT = {
+    "f_score": "F-score",
+    "accuracy": "Accuracy",
+    "recall": "Recall",
+    "precision": "Precision",
+    "correlation": "Correlation",
 }
 
 
-def draw_comparison(a: Series, b: Series, found: Comparison, path: Path) -> None:
-    figure = new_figure(11, 5.6)
-    figure.suptitle(f"{a.product} {a.version} against {b.title}", x=0.01, ha="left")
-    panels = figure.subplot_mosaic([["top", "map"], ["bottom", "map"]])
-    panels["top"].sharex(panels["bottom"])
-    panels["top"].axhline(0, color="0.4", linewidth=0.6)
-    compared = [row.start for row in found.rows if row.area_km2]
-    rows = [row for row in found.rows if not compared or compared[0] <= row.start <= compared[-1]]
-    for name, (words, scores) in zip(("top", "bottom"), _PANELS.items(), strict=True):
-        _draw_scores(panels[name], rows, scores)
-        style_panel(panels[name], *words)
-    label_dates(panels["bottom"])
-    panels["top"].tick_params(labelbottom=False)
-    image = _draw_map(panels["map"], a.grid, found.mean_difference)
-    panels["map"].set_title(f"Mean difference, {a.product} less {b.product}", loc="left", size=11)
-    figure.colorbar(image, label="Percentage points (grey: not compared)", shrink=0.7)
+def draw_comparison(
+    a: Series, reference_name: str, request: Request, comparison: Comparison, path: Path
+) -> None:
+    """Draw the scores over time beside a map of the mean difference."""
+    kind, reference_name = "sea ice" if request.sea_ice else "snow", as_label(reference_name)
+    compared = [row.start for row in comparison.rows if row.area_km2] or [date.min, date.max]
+    first, last = min(compared), max(compared)
+    rows = [row for row in comparison.rows if first <= row.start <= last]
+    lines: dict[str, list[Row]] = {}
+    for row in rows:
+        surface = STM.classes.get(row.surface_class or 0)
+        words = (row.region, surface.meaning if surface else None)
+        lines.setdefault(as_label(", ".join(filter(None, words))), []).append(row)
+
+    figure = new_figure(11, 7 + 0.07 * len(lines))
+    figure.suptitle(f"{a.product} {a.version} against {reference_name}", x=0.01, ha="left")
+    panels = figure.subplot_mosaic([["rmse", "map"], ["bias", "map"], ["agreement", "map"]])
+    # The RMSE has a panel of its own, because a small bias makes it equal the unbiased one.
+    _draw_scores(panels["rmse"], lines, ["rmse"])
+    style_panel(panels["rmse"], f"Typical difference in {kind} cover (RMSE)", "Percentage points")
+    panels["rmse"].set_ylim(0, 1.1 * max(panels["rmse"].dataLim.y1, 0) or 1)
+    panels["bias"].axhline(0, color="0.4", linewidth=0.6)
+    _draw_scores(panels["bias"], lines, ["bias"])
+    style_panel(panels["bias"], f"Bias: above 0, {a.product} has more {kind}", "Percentage points")
+    is_split = list(lines) != [""]
+    _draw_scores(panels["agreement"], lines, ["f_score"] if is_split else list(_AGREEMENT))
+    title = (
+        f"{'F-score' if is_split else 'Agreement'}, with {kind} from {request.threshold} % cover"
+    )
+    style_panel(panels["agreement"], title, "Score (1 is perfect)")
+    panels["agreement"].legend(
+        frameon=False, fontsize=8, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.15)
+    )
+    for name in ("rmse", "bias"):
+        panels[name].sharex(panels["agreement"])
+        panels[name].tick_params(labelbottom=False)
+    label_dates(panels["agreement"])
+    image = _draw_map(panels["map"], a.grid, comparison.mean_difference)
+    panels["map"].set_title(
+        f"Mean difference. Blue: {a.product} has more {kind}", loc="left", size=11
+    )
+    figure.colorbar(image, label="Percentage points (grey: not compared)", shrink=0.6)
     save_figure(figure, path)
 
 
-def _draw_scores(axes: Any, rows: list[Row], scores: dict[str, str]) -> None:
-    """Every score; or by class, only the first."""
-    classes = list(dict.fromkeys(row.surface_class for row in rows))
-    shown = list(scores.items())[: 1 if classes != [None] else None]
-    lines = [(code, field, label) for code in classes for field, label in shown]
-    for number, (code, field, label) in enumerate(lines):
-        own = [row for row in rows if row.surface_class == code]
-        kind = STM.classes.get(code or 0)
+def _draw_scores(axes: Any, lines: dict[str, list[Row]], scores: list[str]) -> None:
+    """Draw some scores for each region and class. Either there is one score, or one line."""
+    for number, (label, score) in enumerate(product(lines, scores)):
+        rows = lines[label]
         axes.plot(
-            [row.start + timedelta(row.days // 2) for row in own],
-            np.array([getattr(row, field) for row in own], float),
-            color=COLOURS[number % len(COLOURS)],
-            label=f"{label}, {kind.meaning}" if kind else label,
-            **line_style(len(own)),
+            [row.start + timedelta(row.days // 2) for row in rows],
+            np.array([getattr(row, score) for row in rows], float),
+            label=label or _AGREEMENT.get(score),
+            **nth_style(number),
+            **line_style(len(rows)),
         )
-    axes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.12))
 
 
 def _draw_map(axes: Any, grid: RasterGrid, difference: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Draws snow area over time."""
+"""Draws the area of snow, or the extent of sea ice, over time."""
 
 from collections import defaultdict
 from datetime import date, timedelta
@@ -8,11 +8,12 @@ from typing import Any
 from isccp2snowpex.analysis.stats import Row
 from isccp2snowpex.periods import Period
 from isccp2snowpex.pictures.charts import (
-    COLOURS,
+    as_label,
     label_dates,
     legend_below,
     line_style,
     new_figure,
+    nth_style,
     save_figure,
     style_panel,
 )
@@ -21,7 +22,7 @@ from isccp2snowpex.snowpex.layers import STM
 
 
 def broken_line(rows: list[Row], field: str = "snow_km2") -> tuple[list[Any], list[float]]:
-    """Period centres and millions of km², with a NaN wherever a period is missing or incomplete."""
+    """Return the periods' centres and millions of km², with NaN where one is not complete."""
     days, areas = [], []
     expected = None
     for row in rows:
@@ -40,7 +41,7 @@ def _centre(row: Row) -> date:
 
 
 def _valid_km2(rows: list[Row]) -> float:
-    """In the period that has most, over all classes."""
+    """Return the valid area of the period that has most, over all classes."""
     by_period: dict[date, float] = defaultdict(float)
     for row in rows:
         by_period[row.start] += (row.mapped_km2 or 0) + (row.unmapped_km2 or 0)
@@ -48,10 +49,14 @@ def _valid_km2(rows: list[Row]) -> float:
 
 
 def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
-    """For one hemisphere: a line for each product and class. Its grids would nearly coincide."""
-    by_grid: dict[tuple[str, str], dict[str, list[Row]]] = {}
+    """Return one hemisphere's lines by their labels: one for each product, region and class.
+
+    A product's grids would nearly coincide, so only one of them is drawn.
+    """
+    by_grid: dict[tuple[str, str, str | None], dict[str, list[Row]]] = {}
     for row in rows:
-        by_grid.setdefault((row.product, row.version), {}).setdefault(row.grid, []).append(row)
+        grids = by_grid.setdefault((row.product, row.version, row.region), {})
+        grids.setdefault(row.grid, []).append(row)
     lines: dict[str, list[Row]] = {}
     for grids in by_grid.values():
         # The grid that covers most, to a per cent, and then an EASE grid, whose areas are truer.
@@ -66,51 +71,64 @@ def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
         )
         for row in grids[best]:
             kind = STM.classes.get(row.surface_class or 0)
-            name = f"{row.product} {row.version}" + (f", {kind.meaning}" if kind else "")
+            words = (f"{row.product} {row.version}", row.region, kind.meaning if kind else None)
+            name = ", ".join(filter(None, words))
             lines.setdefault(name, []).append(row)
     return lines
 
 
-def draw_series(rows: list[Row], path: Path, monthly: bool = False) -> None:
+def draw_series(
+    rows: list[Row],
+    path: Path,
+    monthly: bool = False,
+    sea_ice: bool = False,
+    reference_name: str = "",
+) -> None:
+    """Draw a panel for each hemisphere, and one for the anomalies of monthly rows."""
+    main_field, quantity = (
+        ("extent_km2", "Sea ice extent") if sea_ice else ("snow_km2", "Snow area")
+    )
     if monthly:
         rows = [row._replace(days=Period.month_of(row.start).days) for row in rows]
     by_hemisphere = {
         side: lines_of([row for row in rows if row.hemisphere == side])
         for side in sorted({row.hemisphere for row in rows})
     }
-    panels = [(side, "snow_km2") for side in by_hemisphere]
+    panels = [(side, main_field) for side in by_hemisphere]
     if monthly:
         panels.insert(1, (panels[0][0], "anomaly_km2"))
-    figure = new_figure(8, 0.8 + 2.4 * len(panels))
-    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     names = list(dict.fromkeys(name for lines in by_hemisphere.values() for name in lines))
+    figure = new_figure(8, 0.8 + 2.4 * len(panels) + 0.08 * len(names))
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (hemisphere, field) in zip(all_axes, panels, strict=True):
         lines = by_hemisphere[hemisphere]
         for name, own in lines.items():
-            _draw_line(axes, own, field, name, COLOURS[names.index(name) % len(COLOURS)])
+            _draw_line(axes, own, field, name, names.index(name))
         title = f"{hemisphere.title()}ern Hemisphere"
         if field == "anomaly_km2":
             axes.axhline(0, color="0.4", linewidth=0.6)
             style_panel(
                 axes,
-                f"{title}, against each product's mean of the calendar month",
+                f"{title}, against each line's mean of the calendar month",
                 "Anomaly (10⁶ km²)",
             )
             continue
-        _draw_reference(axes, [row for own in lines.values() for row in own])
+        _draw_reference(axes, [row for own in lines.values() for row in own], reference_name)
         axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 0) or 1)
         if assumed := [name for name, own in lines.items() if own[0].is_assumed]:
             whose = "" if len(assumed) == len(lines) else f" by {', '.join(assumed)}"
             title += f" (assumed{whose}, not observed)"
-        style_panel(axes, title, "Snow area (10⁶ km²)")
+        style_panel(axes, title, f"{quantity} (10⁶ km²)")
     label_dates(all_axes[-1])
     legend_below(figure)
     save_figure(figure, path)
 
 
-def _draw_line(axes: Any, rows: list[Row], field: str, name: str, colour: str) -> None:
+def _draw_line(axes: Any, rows: list[Row], field: str, name: str, number: int) -> None:
+    style, name = nth_style(number), as_label(name)
+    colour = style["color"]
     days, areas = broken_line(rows, field)
-    axes.plot(days, areas, color=colour, label=name, **line_style(len(days)))
+    axes.plot(days, areas, label=name, **style, **line_style(len(days)))
     if incomplete := [_centre(row) for row in rows if row.is_incomplete]:
         along_the_bottom = axes.get_xaxis_transform()
         axes.plot(
@@ -120,11 +138,11 @@ def _draw_line(axes: Any, rows: list[Row], field: str, name: str, colour: str) -
             color=colour,
             markersize=5,
             transform=along_the_bottom,
-            label=f"{name}: incomplete, left out",
+            label="Incomplete, and left out",
         )
 
 
-def _draw_reference(axes: Any, rows: list[Row]) -> None:
+def _draw_reference(axes: Any, rows: list[Row], name: str) -> None:
     months = {
         row.start: row._replace(is_incomplete=False)
         for row in rows
@@ -136,7 +154,7 @@ def _draw_reference(axes: Any, rows: list[Row]) -> None:
             days,
             areas,
             color="0.15",
-            label="Reference",
+            label=as_label(name),
             zorder=1.5,
             **line_style(len(days)) | {"linestyle": "--", "linewidth": 0.7},
         )

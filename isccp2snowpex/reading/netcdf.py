@@ -26,7 +26,11 @@ from isccp2snowpex.errors import InputError, OptionError, about, reason
 from isccp2snowpex.periods import MONTHS, Period
 
 MOST_CELLS = 2_000_000_000
-_SNOW_NAMES = ("surface_snow_area_fraction", "surface_snow_binary_mask", "snow_area_fraction_viewable_from_above")
+_SNOW_NAMES = (
+    "surface_snow_area_fraction",
+    "surface_snow_binary_mask",
+    "snow_area_fraction_viewable_from_above",
+)
 _ICE_NAMES = ("sea_ice_area_fraction",)
 _FULL_COVER_BY_UNITS = {
     **dict.fromkeys(("%", "percent", "per cent", "percentage"), 100.0),
@@ -37,8 +41,16 @@ _WKT_ATTRIBUTES = ("crs_wkt", "spatial_ref", "esri_pe_string")
 _PROJ_ATTRIBUTES = ("proj4text", "proj4_string", "proj4", "epsg_code")
 # For each axis: its standard names, its units if it is in degrees, and the names that it often has.
 _AXES = {
-    "X": ("longitude|projection_x_coordinate|grid_longitude", "degrees?_?e(ast)?", "x|xc|lon|longitude"),
-    "Y": ("latitude|projection_y_coordinate|grid_latitude", "degrees?_?n(orth)?", "y|yc|lat|latitude"),
+    "X": (
+        "longitude|projection_x_coordinate|grid_longitude",
+        "degrees?_?e(ast)?",
+        "x|xc|lon|longitude",
+    ),
+    "Y": (
+        "latitude|projection_y_coordinate|grid_latitude",
+        "degrees?_?n(orth)?",
+        "y|yc|lat|latitude",
+    ),
 }
 _MEANS_COVER = re.compile("snow|ice|open_water", re.I)
 _WGS_84 = 4326
@@ -72,9 +84,15 @@ class SourceGrid:
         step = abs(float(np.median(np.diff(self.x))))
         size = f"{len(self.x):,} x {len(self.y):,} cells"
         if self.crs.is_geographic and not self.crs.is_derived:
-            return f"{size} of {step:.4g}° between latitudes {self.y.min():.4g} and {self.y.max():.4g}"
+            return (
+                f"{size} of {step:.4g}° between latitudes {self.y.min():.4g} and {self.y.max():.4g}"
+            )
         operation = self.crs.coordinate_operation
-        name = operation.method_name if operation and self.crs.name in ("undefined", "unknown") else self.crs.name
+        name = (
+            operation.method_name
+            if operation and self.crs.name in ("undefined", "unknown")
+            else self.crs.name
+        )
         unit = self.crs.axis_info[0].unit_name
         return f"{size} of {step:.6g} {unit}s in the projection {name}"
 
@@ -136,7 +154,9 @@ def read_product(paths: Sequence[Path], hints: Hints) -> Product:
                 "unclear which to use. Keep one product, and one copy of it, in the folder."
             )
     periods = _periods([time for time, _ in times])
-    return Product(name, hints, grid, list(zip(periods, (step for _, step in times), strict=True)), full_cover)
+    return Product(
+        name, hints, grid, list(zip(periods, (step for _, step in times), strict=True)), full_cover
+    )
 
 
 @contextmanager
@@ -144,7 +164,10 @@ def open_file(path: Path) -> Iterator[Any]:
     """Open a netCDF file. Whatever is wrong with it is raised as InputError, with its name."""
     with about(path):
         try:
-            with path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            with (
+                path.open("rb") as raw,
+                mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content,
+            ):
                 # On Windows, the library cannot open a name with letters outside ASCII.
                 by_content = {} if str(path.absolute()).isascii() else {"memory": content}
                 name = "reference.nc" if by_content else path.absolute()
@@ -163,7 +186,9 @@ def open_file(path: Path) -> Iterator[Any]:
 def _check_is_whole(file: Any, size: int) -> None:
     """Refuse a classic file that is cut short, in which the library would read zeros."""
     if file.data_model.startswith("NETCDF3"):
-        needed = sum(int(variable.size) * variable.dtype.itemsize for variable in file.variables.values())
+        needed = sum(
+            int(variable.size) * variable.dtype.itemsize for variable in file.variables.values()
+        )
         if size < needed:
             raise InputError(
                 f"it is cut short: it has {size:,} bytes, but its values need {needed:,}. If it "
@@ -197,7 +222,9 @@ def _coordinate(file: Any, variable: Any, axis: str) -> Any:
 
 def _time_coordinate(file: Any, variable: Any) -> Any:
     """Return the variable that gives the dates of another's maps, or None."""
-    bounds = {_text(other, key) for other in file.variables.values() for key in ("bounds", "climatology")}
+    bounds = {
+        _text(other, key) for other in file.variables.values() for key in ("bounds", "climatology")
+    }
     candidates = [
         other
         for other in file.variables.values()
@@ -323,7 +350,9 @@ class Maps:
         else:
             unit = _text(self._x, "units").lower().removesuffix("s")
             if unit.startswith("degree"):
-                raise InputError(f"its coordinates are in degrees, which does not fit the projection {crs.name}.")
+                raise InputError(
+                    f"its coordinates are in degrees, which does not fit the projection {crs.name}."
+                )
             scale = _METRES_BY_UNITS.get(unit, 1) / crs.axis_info[0].unit_conversion_factor
             x, y = x * scale, y * scale
         for axis, centres in ((self._x, x), (self._y, y)):
@@ -354,7 +383,9 @@ class Maps:
             return pyproj.CRS.from_epsg(_WGS_84)
         # CF also allows the form "crs: x y".
         mapping = self._file.variables.get(_text(self._variable, "grid_mapping").partition(":")[0])
-        attributes = {} if mapping is None else {key: mapping.getncattr(key) for key in mapping.ncattrs()}
+        attributes = (
+            {} if mapping is None else {key: mapping.getncattr(key) for key in mapping.ncattrs()}
+        )
         # WKT comes first, because it is complete and leaves less room for mistakes.
         definitions = [attributes[key] for key in _WKT_ATTRIBUTES if key in attributes]
         definitions += [attributes] * ("grid_mapping_name" in attributes)
@@ -362,7 +393,9 @@ class Maps:
         for definition in definitions:
             try:
                 if isinstance(definition, dict):
-                    return pyproj.CRS.from_cf({key: definition[key] for key in definition.keys() - _WKT_ATTRIBUTES})
+                    return pyproj.CRS.from_cf(
+                        {key: definition[key] for key in definition.keys() - _WKT_ATTRIBUTES}
+                    )
                 return pyproj.CRS.from_user_input(definition)
             except (CRSError, KeyError):
                 continue
@@ -388,10 +421,16 @@ class Maps:
             return [_Time(moment, None, is_month) for moment in moments]
         ends = self._moments(bounds[...])
         pairs = zip(moments, ends[::2], ends[1::2], strict=True)
-        return [_Time(moment, (min(one, other), max(one, other)), is_month) for moment, one, other in pairs]
+        return [
+            _Time(moment, (min(one, other), max(one, other)), is_month)
+            for moment, one, other in pairs
+        ]
 
     def _moments(self, numbers: Any) -> list[datetime]:
-        units, calendar = _text(self._time, "units"), _text(self._time, "calendar").lower() or "standard"
+        units, calendar = (
+            _text(self._time, "units"),
+            _text(self._time, "calendar").lower() or "standard",
+        )
         numbers = np.ma.filled(np.ravel(numbers).astype(float), np.nan)
         unit, _, origin = units.lower().partition(" since ")
         try:
@@ -399,7 +438,9 @@ class Maps:
                 raise ValueError("a date is missing")
             if unit.startswith("month"):
                 first = cftime.num2date(0, f"days since {origin.upper()}", calendar)
-                months = (12 * first.year + first.month - 1 + np.floor(numbers + 1e-6).astype(int)).tolist()
+                months = (
+                    12 * first.year + first.month - 1 + np.floor(numbers + 1e-6).astype(int)
+                ).tolist()
                 return [datetime(month // 12, month % 12 + 1, 1) for month in months]
             return list(map(_as_datetime, cftime.num2date(numbers, units, calendar)))
         except (ValueError, OverflowError) as error:
@@ -428,10 +469,16 @@ class Maps:
         """Return the unpacked values that stand for something else than an amount of cover."""
         variable = self._variable
         stated = getattr(variable, "flag_values", ())
-        stored = np.array(re.findall(r"-?[\d.]+", stated), float) if isinstance(stated, str) else np.ravel(stated)
+        stored = (
+            np.array(re.findall(r"-?[\d.]+", stated), float)
+            if isinstance(stated, str)
+            else np.ravel(stated)
+        )
         if _text(variable, "_Unsigned").lower() == "true" and stored.dtype.kind == "i":
             stored = stored.view(stored.dtype.str.replace("i", "u"))
-        values = stored * getattr(variable, "scale_factor", 1.0) + getattr(variable, "add_offset", 0.0)
+        values = stored * getattr(variable, "scale_factor", 1.0) + getattr(
+            variable, "add_offset", 0.0
+        )
         meanings = _text(variable, "flag_meanings").split()
         flags = []
         for value, meaning in zip_longest(values.tolist(), meanings[: len(values)], fillvalue=""):
@@ -472,10 +519,14 @@ def _periods(times: list[_Time]) -> list[Period]:
             days = max(round((last - first) / timedelta(1)), 1)
             month = Period.month_of(first.date())
             is_month_to_its_last_day = (first.day, last.date()) == (1, month.end)
-            periods.append(month if is_month_to_its_last_day else Period(first.date(), days + names_last_day))
+            periods.append(
+                month if is_month_to_its_last_day else Period(first.date(), days + names_last_day)
+            )
         elif time.is_month or usual in MONTHS:
             periods.append(Period.month_of(day))
         else:
             # Thirds and halves of a month vary in length.
-            periods.append(Period(day, distance if usual >= 10 and abs(distance - usual) <= 3 else usual))
+            periods.append(
+                Period(day, distance if usual >= 10 and abs(distance - usual) <= 3 else usual)
+            )
     return periods

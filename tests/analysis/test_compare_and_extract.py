@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.analysis.compare import Request, compare
-from isccp2snowpex.analysis.extract import extract
-from isccp2snowpex.analysis.pairing import find_pair
+from isccp2snowpex.analysis.extract import Place, extract
+from isccp2snowpex.analysis.pairing import Selection, pair_up
 from isccp2snowpex.analysis.stats import measure_delivery
-from isccp2snowpex.reading.choice import all_series
 from isccp2snowpex.workers import Workers
 from tests.other_providers import EUROPE, daily_charts, product
 from tests.support import convert, run, sample, save
@@ -58,7 +57,7 @@ def test_scores_by_hand(pair):
 def test_scores_by_class_and_their_plot(pair, tmp_path):
     found = rows("compare", *pair, "--by-class", "--plot", tmp_path / "plot.svg")
     assert [(row["class"], row["bias"]) for row in found] == [("210", "15"), ("220", "-46.666667")]
-    assert "Bias, forest" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    assert "forest" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
 
 
 def test_a_product_agrees_with_itself(out):
@@ -110,18 +109,18 @@ def test_the_map_of_differences_weighs_periods_by_their_days(tmp_path):
         tmp_path / "a", {"20140925_D01": [[100, 205, 205]], "20140926_D03": [[20, 30, 255]]}
     )
     b = product(tmp_path / "b", {"20140925_D04": [[0, 50, 0]]})
-    comparison = compare(*find_pair((a, b), (), (), None), Request(with_map=True))
+    comparison = compare(*pair_up(a, [b], Selection(), False, {}), Request(with_map=True))
     assert comparison.mean_difference[0].tolist() == pytest.approx([40, -20, np.nan], nan_ok=True)
 
 
 def test_the_results_do_not_depend_on_the_workers(out, started_workers):
-    (series,) = all_series(daily_charts(out))
+    series, reference = pair_up(daily_charts(out), [out], Selection(), False, {})
 
     def results(workers):
         return (
             measure_delivery(out, workers=workers).rows,
-            compare(series, series, Request(), workers).rows,
-            extract(series, [(70, 0)], workers),
+            compare(series, reference, Request(), workers).rows,
+            extract(series, [Place(70, 0)], workers=workers).samples.tolist(),
         )
 
     with Workers(3) as workers:

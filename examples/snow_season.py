@@ -1,0 +1,90 @@
+"""Maps the first and the last day of snow, and its duration, for each winter from August to July.
+
+Usage: python snow_season.py DELIVERY FOLDER
+
+It writes FOLDER/seasons.nc with all winters, and a picture of each. A pixel has snow in a period
+if at least half of it is covered. Dates are as exact as the product's periods are long.
+"""
+
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+
+DAY = np.timedelta64(1, "D")
+# A pixel that lacks more days than this could have had its first or last snow on one of them.
+MOST_MISSING_DAYS = 15
+MONTH_STARTS = {"Aug": 0, "Oct": 61, "Dec": 122, "Feb": 184, "Apr": 243, "Jun": 304}
+TITLES = {
+    "first_day": "First day of snow",
+    "last_day": "Last day of snow",
+    "duration": "Days with snow",
+}
+
+
+def season(record, year):
+    """Return the maps of the winter that begins on 1 August of a year, or None without data."""
+    august = np.datetime64(f"{year}-08-01")
+    length = (np.datetime64(f"{year + 1}-08-01") - august) / DAY
+    # Each period's first day and the day after its last, counted from 1 August.
+    begins, ends = np.clip((record.time_bnds.values - august) / DAY, 0, length).T
+    # Where periods overlap, each day counts once.
+    begins[1:] = np.maximum(begins[1:], np.maximum.accumulate(ends)[:-1])
+    blank = xr.full_like(record.scf.isel(time=0, drop=True), np.nan).drop_attrs(deep=False)
+    first, last, duration, observed = blank, blank, blank.fillna(0), blank.fillna(0)
+    # One period at a time, so that a fine grid needs little memory.
+    for step in np.flatnonzero(ends > begins):
+        cover = record.scf.isel(time=step, drop=True).load()
+        has_snow, days = cover >= 50, ends[step] - begins[step]
+        first = first.where(first.notnull() | ~has_snow, begins[step])
+        last = last.where(~has_snow, ends[step] - 1)
+        duration = duration + has_snow * days
+        observed = observed + cover.notnull() * days
+    is_known = observed >= length - MOST_MISSING_DAYS
+    maps = xr.Dataset({"first_day": first, "last_day": last, "duration": duration}).where(is_known)
+    return maps if is_known.any() else None
+
+
+def draw(maps, year, path):
+    """Draw one winter's three maps side by side."""
+    figure, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
+    figure.suptitle(f"The winter of {year} to {year + 1}. Grey: water, no snow, or too few data")
+    for axes, (name, title) in zip(panels, TITLES.items(), strict=True):
+        shown = maps[name].where(maps.duration > 0)
+        image = shown.plot.imshow(ax=axes, vmin=0, vmax=365, add_colorbar=False)
+        bar = figure.colorbar(image, orientation="horizontal", shrink=0.9)
+        if name != "duration":
+            bar.set_ticks(list(MONTH_STARTS.values()), labels=list(MONTH_STARTS))
+        axes.set(title=title, facecolor="0.85", aspect="equal")
+        axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+    figure.savefig(path, dpi=120)
+    plt.close(figure)
+
+
+def main(delivery, folder):
+    record = xr.open_dataset(delivery, engine="snowpex")
+    years = record.time.dt.year.values
+    winters = {}
+    for year in range(years.min() - 1, years.max() + 1):
+        if (maps := season(record, year)) is not None:
+            winters[year] = maps
+    if not winters:
+        sys.exit("The delivery has no whole winter from August to July.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for year, maps in winters.items():
+        draw(maps, year, folder / f"winter-{year}.png")
+        print(folder / f"winter-{year}.png")
+    seasons = xr.concat(winters.values(), xr.DataArray(list(winters), dims="winter"))
+    for name, title in TITLES.items():
+        counted = "" if name == "duration" else ", in days after 1 August"
+        seasons[name].attrs = {"long_name": title + counted, "grid_mapping": "spatial_ref"}
+    seasons.to_netcdf(folder / "seasons.nc")
+    print(folder / "seasons.nc")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(sys.argv[1], Path(sys.argv[2]))

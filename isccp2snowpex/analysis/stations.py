@@ -1,0 +1,125 @@
+"""Reads a list of stations: a table with a latitude, a longitude and usually a name in each row."""
+
+import re
+from pathlib import Path
+
+from isccp2snowpex.analysis.extract import Place
+from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.tables import Row, Table, read_table
+
+MOST_STATIONS = 150_000
+_MOST_MIB = 64
+# Words that a heading may have, from the surest to the least sure.
+_LATITUDE = ({"lat", "latitude", "latd", "breite", "breitengrad", "latitud"}, {"y"})
+_LONGITUDE = ({"lon", "long", "lng", "longitude", "lond", "länge", "längengrad", "longitud"}, {"x"})
+_NAME = (
+    {"name", "stationname", "sitename", "stationsname", "nom", "nombre"},
+    {"station", "site", "place", "location", "city", "town", "label"},
+    {"id", "stationid", "code", "wmo"},
+)
+# Words that may stand beside those in a heading, without making it another column.
+_FILLERS = {
+    "station",
+    "site",
+    "stn",
+    "deg",
+    "degree",
+    "degrees",
+    "decimal",
+    "dd",
+    "n",
+    "e",
+    "north",
+    "east",
+    "wgs",
+}
+_OPPOSITE_SIGN = {"w", "west", "s", "south"}
+
+
+def read_stations(path: Path) -> tuple[list[Place], list[str]]:
+    """Return the stations of a list, and an error for each row that gives none.
+
+    Raises InputError if the list as a whole cannot be used.
+    """
+    origin = f"--stations {path}"
+    with about(origin):
+        table = read_table(path, _MOST_MIB)
+        if len(table.rows) > MOST_STATIONS:
+            raise InputError(
+                f"it has {len(table.rows):,} rows, and the limit is {MOST_STATIONS:,}. Split it "
+                "into several lists."
+            )
+        columns = [
+            _position_column(table, _LATITUDE, "latitude"),
+            _position_column(table, _LONGITUDE, "longitude"),
+        ]
+        names = _columns_headed(table, _NAME)
+    latitudes, longitudes = map(table.numbers_or_none, columns)
+    places, errors = [], []
+    for row in table.rows_before_data:
+        if any(row.cells) and _is_station_without_numbers(row, columns):
+            errors.append(_describe_bad_row(origin, row, columns, names))
+    for row, latitude, longitude in zip(table.rows, latitudes, longitudes, strict=True):
+        if row.is_aligned and latitude is not None and longitude is not None:
+            name = row.cells[names[0]] if names else ""
+            places.append(Place(latitude, longitude, name, f"{origin}, line {row.line}"))
+        else:
+            errors.append(_describe_bad_row(origin, row, columns, names))
+    return places, errors
+
+
+def _words(heading: str) -> set[str]:
+    """Return the words of a heading such as "decimalLatitude" or "Lat (°N)", in lower case."""
+    return set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
+
+
+def _columns_headed(table: Table, levels: tuple[set[str], ...]) -> list[int]:
+    """Return the columns whose headings fit best. "lat" goes before "lat_error"."""
+    headings = [_words(heading) for heading in table.headings]
+    for usual in levels:
+        fitting = [column for column, words in enumerate(headings) if words & usual]
+        plain = [column for column in fitting if headings[column] <= usual | _FILLERS]
+        if fitting:
+            return plain or fitting
+    return []
+
+
+def _position_column(table: Table, levels: tuple[set[str], ...], meaning: str) -> int:
+    columns = _columns_headed(table, levels)
+    if not columns:
+        headings = ", ".join(filter(None, table.headings))
+        raise InputError(
+            f"no column is headed {meaning}, so the stations cannot be placed. "
+            + (f"Its headings are {headings}. " if headings else "")
+            + "Give it a row of headings such as name,lat,lon."
+        )
+    if len(columns) > 1:
+        raise InputError(
+            f"{' and '.join(map(table.name_of, columns))} could both be the {meaning}. Give the "
+            "degrees as one decimal number, and remove or rename the other column."
+        )
+    if _words(table.headings[columns[0]]) & _OPPOSITE_SIGN and not _words(
+        table.headings[columns[0]]
+    ) & {"n", "north", "e", "east"}:
+        raise InputError(
+            f"{table.name_of(columns[0])} seems to count west or south as positive. Make those "
+            f"values negative, and head the column '{meaning}'."
+        )
+    return columns[0]
+
+
+def _is_station_without_numbers(row: Row, columns: list[int]) -> bool:
+    """Return whether a row under the headings is a station, and not a row of units."""
+    cells = [row.cells[column] for column in columns]
+    return not all(re.fullmatch(r"\W*(deg|°|dd|decimal).*|[-=_]+", cell, re.I) for cell in cells)
+
+
+def _describe_bad_row(origin: str, row: Row, columns: list[int], names: list[int]) -> str:
+    name = f"'{row.cells[names[0]]}'" if names and row.cells[names[0]] else "this row"
+    latitude, longitude = (repr(row.cells[column][:30]) for column in columns)
+    fault = f"its latitude and longitude, {latitude} and {longitude}, are not both numbers"
+    advice = "Give them in decimal degrees, with south and west negative."
+    if not row.is_aligned:
+        fault = "it has more or fewer cells than the other rows"
+        advice = "If its name holds a comma or a blank, put the name in double quotes."
+    return f"{origin}, line {row.line}: {name} is left out, because {fault}. {advice}"
