@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,26 @@ from isccp2snowpex.reading.documents import read_document
 from isccp2snowpex.reading.projections import Projection, projection_of_code
 from isccp2snowpex.reading.series import Series, Step
 from isccp2snowpex.snowpex.layers import SCF, SIC, STM, Layer
+from isccp2snowpex.snowpex.names import METHODS
+from isccp2snowpex.snowpex.xml_parser import Document
 from isccp2snowpex.translate.variables import Variable
 from isccp2snowpex.version import __version__
 
 Attributes = dict[str, Any]
+# rioxarray looks for this name once an operation has dropped a variable's `grid_mapping`.
+GRID_MAPPING = "spatial_ref"
 _MEASURED = {"coverage_content_type": "physicalMeasurement"}
 _AUXILIARY = {"coverage_content_type": "auxiliaryInformation"}
-_FROM_XML = {"creator_name": "name", "creator_email": "email", "institution": "affiliation"}
+_FROM_XML = {"creator_name": "Name", "creator_email": "email", "institution": "Affiliation"}
+_CELL_METHODS = {
+    "MAXIMUM": "time: maximum",
+    "MINIMUM": "time: minimum",
+    "AVERAGE": "time: mean",
+    # CF has no word for a composite, whose values are chosen and not computed.
+    "COMPOSITE": "time: point (comment: a composite that stands for the whole period)",
+}
+# No flag has this bit, but 255 does.
+_NO_FLAGS_BIT = 128
 _STANDARD_NAMES = {
     "cloud_amount": "cloud_area_fraction",
     "unadjusted_amount": "cloud_area_fraction",
@@ -45,7 +57,7 @@ def _flags(kind: str, meanings: Mapping[int, str]) -> Attributes:
 
 
 def _classes(layer: Layer) -> Attributes:
-    meanings = {code: each.meaning for code, each in sorted(layer.classes.items())}
+    meanings = {code: layer.classes[code].meaning for code in sorted(layer.classes)}
     return _flags("flag_values", meanings) | {"coverage_content_type": "thematicClassification"}
 
 
@@ -78,6 +90,8 @@ ATTRIBUTES: dict[str, Attributes] = {
         "standard_name": "time",
         "axis": "T",
         "bounds": "time_bnds",
+        "units": "days since 1970-01-01",
+        "calendar": "standard",
         "units_metadata": "leap_seconds: none",
     },
     # Older releases of xarray would turn "hours" into a time span.
@@ -88,27 +102,31 @@ ATTRIBUTES: dict[str, Attributes] = {
 
 
 def quality_attributes(bits: Mapping[int, str]) -> Attributes:
-    described: Attributes = {
+    """Return QUM's attributes, by which 255 has no flag set although it has every bit."""
+    attributes: Attributes = {
         "long_name": "Quality flags",
         "comment": "255 where there are none, as at sea or in a missing period.",
         "coverage_content_type": "qualityInformation",
     }
     if bits:
-        described |= _flags("flag_masks", bits) | {"valid_range": np.array([0, sum(bits)], "u1")}
-    return described
+        attributes |= _flags("flag_values", bits)
+        attributes["flag_masks"] = attributes["flag_values"] | _NO_FLAGS_BIT
+    return attributes
 
 
 def cloud_attributes(variable: Variable, hour: int | None) -> Attributes:
-    described = {"long_name": variable.long_name, "units": variable.unit_in(hour), **_MEASURED}
+    """Return a C2 variable's attributes, for the monthly mean if `hour` is None."""
+    attributes = {"long_name": variable.long_name, "units": variable.unit_in(hour), **_MEASURED}
     if name := _STANDARD_NAMES.get(variable.name):
-        described["standard_name"] = name
+        attributes["standard_name"] = name
     if variable.unit == "K":
         is_spread = variable.conversion is Quantity.TEMPERATURE_VARIANCE
-        described["units_metadata"] = f"temperature: {'difference' if is_spread else 'on_scale'}"
-    return described
+        attributes["units_metadata"] = f"temperature: {'difference' if is_spread else 'on_scale'}"
+    return attributes
 
 
 def axis_attributes(projection: Projection, axis: str) -> Attributes:
+    """Return the attributes of the axis "x" or "y"."""
     if projection.is_geographic:
         return ATTRIBUTES["longitude" if axis == "x" else "latitude"] | {"axis": axis.upper()}
     return {
@@ -120,6 +138,7 @@ def axis_attributes(projection: Projection, axis: str) -> Attributes:
 
 
 def grid_mapping(projection: Projection) -> Attributes:
+    """Return the attributes of the variable that describes the projection."""
     coded = projection_of_code(projection.epsg) if projection.epsg else None
     mapping = (coded or projection).crs.to_cf()
     if mapping.get("grid_mapping_name") == "polar_stereographic":
@@ -128,26 +147,47 @@ def grid_mapping(projection: Projection) -> Attributes:
     return mapping
 
 
-def global_attributes(series: Series, steps: Sequence[Step]) -> Attributes:
-    kind = series.tags.get("TAPE_LAYOUT")
+def first_document(steps: Sequence[Step]) -> Document | None:
+    """Return the XML of the first period that has a raster, if it can be read."""
+    name = next((step.name for step in steps if step.name), None)
+    try:
+        return read_document(name.sibling(extension="xml")) if name else None
+    except InputError:  # `validate` reports a missing or broken XML file
+        return None
+
+
+def cell_methods(steps: Sequence[Step], document: Document | None) -> str | None:
+    """Return what the snow cover is over its period, or None if that is unknown or varies."""
+    specifiers = {step.name.specifier for step in steps if step.name}
+    if len(specifiers) != 1:
+        return None
+    method = METHODS.get(specifiers.pop() or "")
+    if not method and document:
+        method = document.text("MultiOrbitMethod")
+    return _CELL_METHODS.get((method or "").upper())
+
+
+def global_attributes(
+    series: Series, steps: Sequence[Step], document: Document | None
+) -> Attributes:
+    """Return the dataset's own attributes. The creator is the contact person in `document`."""
+    is_from_tapes = "TAPE_LAYOUT" in series.tags
     product = f"SnowPEx product {series.product} {series.version}"
-    described = {
+    attributes = {
         "Conventions": "CF-1.11, ACDD-1.3",
         "title": f"Snow cover: {series.title}",
         "summary": f"The {product} on the grid {series.grid_name}, with each pixel's mapped area.",
         "keywords": "EARTH SCIENCE > CRYOSPHERE > SNOW/ICE > SNOW COVER",
         "keywords_vocabulary": "GCMD Science Keywords",
         "id": f"{series.product}_{series.version}_{series.grid_name}",
-        "source": f"{product}, from ISCCP tapes" if kind else product,
+        "source": f"{product}, from ISCCP tapes" if is_from_tapes else product,
         "references": "Nagler et al. (2014), Digital Coding of Snow Products for SnowPEx",
         "history": f"read by isccp2snowpex {__version__}",
         "product_version": series.version,
         "time_coverage_start": f"{steps[0].period.start}T00:00:00Z",
         "time_coverage_end": f"{max(step.period.end for step in steps)}T23:59:59Z",
     }
-    if name := next((step.name for step in steps if step.name), None):
-        with suppress(InputError):  # `validate` reports a missing or broken XML file
-            document = read_document(name.sibling(extension="xml"))
-            found = {key: document.text(element) for key, element in _FROM_XML.items()}
-            described |= {key: text for key, text in found.items() if text}
-    return described
+    for attribute, element in _FROM_XML.items():
+        if document and (text := document.text(element)):
+            attributes[attribute] = text
+    return attributes

@@ -1,9 +1,6 @@
 """A series as a lazy xarray dataset."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,79 +8,51 @@ import xarray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from isccp2snowpex.analysis import conventions
-from isccp2snowpex.analysis.fields import HOURS, Field, cloud_fields, place_fields, snow_fields
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.raster_grid import strips
+from isccp2snowpex.analysis.conventions import GRID_MAPPING
+from isccp2snowpex.analysis.fields import Field, small_strips
+from isccp2snowpex.analysis.record import Record
 from isccp2snowpex.reading.rasters import Pixels
-from isccp2snowpex.reading.series import Series, Step
-from isccp2snowpex.translate.variables import Variable
-
-_TIME_ENCODING = {"units": "days since 1970-01-01", "calendar": "standard", "dtype": "int32"}
 
 
-@dataclass(frozen=True)
-class Record:
-    """A series' dataset in two parts: what is small and at hand, and the maps that must be read."""
+def lazy_dataset(
+    record: Record, decode_times: Any = True, use_cftime: Any = None, decode_coords: bool = True
+) -> xarray.Dataset:
+    """Return the record as a dataset. The options mean what they do in `xarray.open_dataset`."""
+    variables = {}
+    for coordinate in record.coordinates:
+        variables[coordinate.name] = xarray.Variable(
+            coordinate.dimensions, coordinate.values, coordinate.attributes, {"_FillValue": None}
+        )
+    dataset = xarray.decode_cf(
+        xarray.Dataset(coords=variables, attrs=record.attributes),
+        decode_times=decode_times,
+        use_cftime=use_cftime,
+        decode_timedelta=False,
+    )
+    dataset = dataset.assign_coords({place.name: _lazy_variable(place) for place in record.places})
 
-    steps: list[Step]
-    frame: xarray.Dataset
-    fields: list[Field]
-    # The names of the fields that are coordinates.
-    places: list[str]
-
-
-def record_of(
-    series: Series,
-    variables: Sequence[Variable] = (),
-    start: date | None = None,
-    end: date | None = None,
-) -> Record:
-    steps = _steps_between(series, start or date.min, end or date.max)
-    places = [] if series.grid.projection.is_geographic else list(place_fields(series))
-    clouds = cloud_fields(series, steps, variables) if variables else ()
-    fields = [*snow_fields(series, steps), *clouds, *places]
-    return Record(steps, _frame(series, steps, bool(variables)), fields, [p.name for p in places])
-
-
-def _steps_between(series: Series, start: date, end: date) -> list[Step]:
-    steps = [step for step in series.steps if start <= step.period.start <= end]
-    if not steps:
-        first, last = series.steps[0].period.start, series.steps[-1].period.start
-        raise InputError(f"no period is in that range; {series.title} has {first} to {last}")
-    for one, other in pairwise(steps):
-        if one.period.start == other.period.start:
-            raise InputError(f"{series.title} has the period from {one.period.start} twice")
-    return steps
+    maps = {}
+    for field in record.fields:
+        variable = maps[field.name] = _lazy_variable(field)
+        description = variable.encoding if decode_coords else variable.attrs
+        description["grid_mapping"] = GRID_MAPPING
+    dataset = dataset.assign(maps)
+    return dataset if decode_coords else dataset.reset_coords()
 
 
-def _frame(series: Series, steps: list[Step], has_hours: bool) -> xarray.Dataset:
-    grid, described = series.grid, conventions.ATTRIBUTES
-    starts = np.array([step.period.start for step in steps], "datetime64[D]")
-    ends = starts + np.array([step.period.days for step in steps], "timedelta64[D]")
-    bounds = np.stack([starts, ends], axis=1).astype("datetime64[ns]")
-    no_fill = {"_FillValue": None}
-    coordinates: dict[str, Any] = {
-        "time": ("time", bounds[:, 0], described["time"], _TIME_ENCODING),
-        "time_bnds": (("time", "bnds"), bounds, {}, _TIME_ENCODING),
-        "y": ("y", grid.y, conventions.axis_attributes(grid.projection, "y"), no_fill),
-        "x": ("x", grid.x, conventions.axis_attributes(grid.projection, "x"), no_fill),
-        "crs": ((), np.int32(0), conventions.grid_mapping(grid.projection)),
-    }
-    if grid.projection.is_geographic:
-        # For code that serves every grid. CF lets only y and x have the standard names.
-        for name, axis, values in (("latitude", "y", grid.y), ("longitude", "x", grid.x)):
-            alias = {"long_name": f"The same as {axis}", "units": "degrees"}
-            coordinates[name] = (axis, values, alias, no_fill)
-    if has_hours:
-        coordinates["hour"] = ("hour", np.array(HOURS, np.int32), described["hour"])
-    return xarray.Dataset(coords=coordinates, attrs=conventions.global_attributes(series, steps))
+def _lazy_variable(field: Field) -> xarray.Variable:
+    one_map = [*[1] * field.sources.ndim, *field.grid.shape]
+    encoding = {"preferred_chunks": dict(zip(field.dimensions, one_map, strict=True))}
+    values = indexing.LazilyIndexedArray(_LazyArray(field))
+    return xarray.Variable(field.dimensions, values, field.attributes, encoding)
 
 
 class _LazyArray(BackendArray):
+    """Reads only the strips of a field that xarray asks for."""
+
     def __init__(self, field: Field) -> None:
         self._field = field
-        self.shape = (*field.sources.shape, *field.grid.shape)
+        self.shape = field.shape
         self.dtype = np.dtype(field.dtype)
 
     def __getitem__(self, key: Any) -> Any:
@@ -94,26 +63,13 @@ class _LazyArray(BackendArray):
         chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         *leading, rows, columns = map(np.atleast_1d, chosen)
         values = np.empty([*map(len, leading), len(rows), len(columns)], self.dtype)
-        for strip in strips(self._field.grid.shape):
-            here = (rows >= strip.start) & (rows < strip.stop)
-            if here.any():
-                for to, at in zip(np.ndindex(values.shape[:-2]), product(*leading), strict=True):
-                    pixels = self._field.read(at, strip)
-                    values[to][here] = pixels[rows[here] - strip.start].take(columns, axis=1)
+        for strip in small_strips(self._field.grid):
+            in_strip = (rows >= strip.start) & (rows < strip.stop)
+            if not in_strip.any():
+                continue
+            targets = np.ndindex(values.shape[:-2])
+            for target, index in zip(targets, product(*leading), strict=True):
+                chosen_rows = self._field.read(index, strip)[rows[in_strip] - strip.start]
+                values[target][in_strip] = chosen_rows.take(columns, axis=1)
         # A single index takes its dimension away.
-        return values.reshape([len(each) for each in chosen if each.ndim])
-
-
-def lazy_dataset(record: Record, without: Iterable[str] = ()) -> xarray.Dataset:
-    variables = {}
-    for field in record.fields:
-        one_map = [*[1] * field.sources.ndim, *field.grid.shape]
-        encoding: dict[str, Any] = {
-            "preferred_chunks": dict(zip(field.dimensions, one_map, strict=True))
-        }
-        if field.name not in record.places:
-            encoding["grid_mapping"] = "crs"
-        data = indexing.LazilyIndexedArray(_LazyArray(field))
-        variables[field.name] = xarray.Variable(field.dimensions, data, field.attributes, encoding)
-    dataset = record.frame.assign(variables).set_coords(record.places)
-    return dataset.drop_vars(list(without), errors="ignore")
+        return values.reshape([len(indices) for indices in chosen if indices.ndim])

@@ -1,20 +1,19 @@
 """Writes a series' dataset as one NetCDF-4 file, a strip at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
-from isccp2snowpex.analysis.conventions import Attributes
-from isccp2snowpex.analysis.dataset import Record
-from isccp2snowpex.analysis.fields import Field
+from isccp2snowpex.analysis import netcdf
+from isccp2snowpex.analysis.chunks import COMPRESSION_LEVEL, ChunkMaker, Outcome, Task, tasks_of
+from isccp2snowpex.analysis.conventions import GRID_MAPPING, Attributes
+from isccp2snowpex.analysis.fields import Field, small_strips
+from isccp2snowpex.analysis.record import Record
 from isccp2snowpex.analysis.saving import whole_file
-from isccp2snowpex.errors import OutputError, about
+from isccp2snowpex.errors import OutputError, reason
 from isccp2snowpex.reading.caveats import meaning_of, mixture_caveats
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
-from isccp2snowpex.reading.rasters import Pixels, open_raster
 from isccp2snowpex.reading.series import Series
 from isccp2snowpex.snowpex.xml_writer import now
 from isccp2snowpex.version import __version__
@@ -30,87 +29,130 @@ _PROVENANCE = (
     "OBSERVED_ONLY",
     "SNOW_FULL_SCALE",
 )
-_Piece = tuple[Field, tuple[int, ...], Rows]
+# What a task costs, roughly. Latitudes and longitudes need the most memory.
+_SECONDS_PER_TASK = 0.001
+_SECONDS_PER_PIXEL = 1e-8
+_SECONDS_PER_STATIC_PIXEL = 3e-7
+_BYTES_PER_PIXEL = 150
+Tags = dict[str, str]
 
 
 def export(series: Series, record: Record, path: Path, workers: Workers) -> list[str]:
-    """Returns warnings."""
-    rasters = [step.name.path for step in record.steps if step.name]
-    tags = list(workers.map_in_runs("provenance", _provenance_of, rasters, 0.001))
-    created = f"{now():%Y-%m-%dT%H:%M:%SZ}"
-    frame = record.frame.reset_coords().assign_attrs(
-        _provenance(tags) | _extent(series.grid),
-        date_created=created,
-        history=f"{created} isccp2snowpex {__version__} export",
-    )
+    """Write the record to `path`, whole or not at all, and return warnings about its content."""
     with whole_file(path) as temporary:
         try:
-            frame.to_netcdf(temporary, engine="netcdf4")
-            with netCDF4.Dataset(temporary, "a") as file:
-                _write_fields(file, record, workers)
-        except RuntimeError as error:  # netCDF4's, and seldom more than "HDF error"
-            raise OutputError(f"cannot write {path}: {error}; is the disk full?") from None
-    return mixture_caveats(series, map(meaning_of, tags))
+            with netcdf.new_file(temporary) as (file, check_writes):
+                _define_variables(file, record)
+                provenances, extent = _write_maps(file, record, workers, check_writes)
+                netcdf.set_attributes(file, record.attributes | extent | _history(provenances))
+        except OSError as error:
+            raise OutputError(
+                f"cannot write {path}: {reason(error)}. Nothing was saved. "
+                "Check that the disk has room, and run the command again."
+            ) from None
+    return mixture_caveats(series, map(meaning_of, provenances))
 
 
-def _provenance_of(path: Path) -> dict[str, str]:
-    with about(path), open_raster(path) as raster:
-        return {name: value for name, value in raster.tags.items() if name in _PROVENANCE}
+def _define_variables(file: Any, record: Record) -> None:
+    for coordinate in record.coordinates:
+        values = coordinate.values
+        variable = netcdf.create_variable(
+            file, coordinate.name, coordinate.dimensions, values.shape, values.dtype, data=values
+        )
+        netcdf.set_attributes(variable, coordinate.attributes)
 
+    # xarray also takes coordinates from the file's own list. CDO ignores that list, whereas it
+    # warns of each name in a variable's list that it cannot use.
+    unlisted = ["crs", GRID_MAPPING]
+    location = {"grid_mapping": GRID_MAPPING}
+    if record.corners:
+        location["coordinates"] = "latitude longitude"
+        unlisted += [corners.name for corners in record.corners]
+    else:
+        unlisted += [place.name for place in record.places]
+    netcdf.set_attributes(file, {"coordinates": " ".join(unlisted)})
 
-def _provenance(tags: list[dict[str, str]]) -> Attributes:
-    values = {
-        name: dict.fromkeys(each[name] for each in tags if name in each) for name in _PROVENANCE
-    }
-    return {f"source_{name.lower()}": ", ".join(own) for name, own in values.items() if own}
-
-
-def _extent(grid: RasterGrid) -> Attributes:
-    """Of the pixels' centres. A large grid is sampled, with its edges."""
-    x, y = (np.append(each[:: len(each) // 1000 + 1], each[-1]) for each in (grid.x, grid.y))
-    degrees = zip(("lon", "lat"), grid.projection.to_degrees(*np.meshgrid(x, y)), strict=True)
-    return {
-        f"geospatial_{axis}_{end}": float(extreme(values))
-        for axis, values in degrees
-        for end, extreme in (("min", np.nanmin), ("max", np.nanmax))
-    }
-
-
-def _write_fields(file: Any, record: Record, workers: Workers) -> None:
     for field in record.fields:
-        _define(file, field, is_place=field.name in record.places)
-    pieces = list(_pieces(record.fields))
-    read = workers.map_in_runs("maps", _read, pieces, 0.005)
-    for (field, at, rows), pixels in zip(pieces, read, strict=True):
-        file[field.name][*at, rows.start : rows.stop] = pixels
+        _define_field(file, field, field.attributes | location)
+    for place in record.places:
+        bounds = {"bounds": f"{place.name}_bnds"} if record.corners else {}
+        _define_field(file, place, place.attributes | bounds)
+    for corners in record.corners:
+        _define_field(file, corners, {})
 
 
-def _define(file: Any, field: Field, is_place: bool) -> None:
-    strip = len(next(strips(field.grid.shape)))
-    variable = file.createVariable(
+def _define_field(file: Any, field: Field, attributes: Attributes) -> None:
+    # Integers get no fill value, or readers would take the code 255 for a missing byte.
+    # CF advises against one for bounds.
+    has_fill_value = np.dtype(field.dtype).kind == "f" and not field.by_corner
+    fill_value = np.array(np.nan, field.dtype) if has_fill_value else None
+    row_shape = field.shape[field.sources.ndim + 1 :]
+    strip = small_strips(field.grid)[0]
+    variable = netcdf.create_variable(
+        file,
         field.name,
-        field.dtype,
         field.dimensions,
-        compression="zlib",
-        complevel=1,
-        shuffle=False,
-        chunksizes=(*[1] * field.sources.ndim, strip, field.grid.columns),
-        # Without False, readers would take the code 255 for a missing byte.
-        fill_value=np.nan if field.dtype == "float32" else False,
+        field.shape,
+        field.dtype,
+        chunks=(*[1] * field.sources.ndim, len(strip), *row_shape),
+        compression="gzip",
+        compression_opts=COMPRESSION_LEVEL,
+        fillvalue=fill_value,
     )
-    # Each chunk is written whole and once, so a cache would only take memory.
-    variable.set_var_chunk_cache(size=1)
-    variable.setncatts(field.attributes)
-    if not is_place:
-        variable.setncatts({"grid_mapping": "crs", "coordinates": "latitude longitude"})
+    if fill_value is not None:
+        attributes = {"_FillValue": fill_value} | attributes
+    netcdf.set_attributes(variable, attributes)
 
 
-def _pieces(fields: list[Field]) -> Iterator[_Piece]:
-    for field in fields:
-        for rows in strips(field.grid.shape):
-            yield from ((field, at, rows) for at in np.ndindex(field.sources.shape))
+def _write_maps(
+    file: Any, record: Record, workers: Workers, check_writes: Callable[[], None]
+) -> tuple[list[Tags], Attributes]:
+    """Store all maps, and return the rasters' different provenances and the grid's extent."""
+    fields = [*record.fields, *record.places, *record.corners]
+    variables = {field.name: file[field.name] for field in fields}
+    provenances = {}
+    extent: Attributes = {}
+    for task, outcome in _make_chunks(fields, record, workers):
+        for name, chunk in zip(task.names, outcome.chunks, strict=True):
+            origin = [0] * variables[name].ndim
+            origin[: len(task.index) + 1] = *task.index, task.rows.start
+            variables[name].id.write_direct_chunk(tuple(origin), chunk)
+        check_writes()
+        if outcome.tags is not None:
+            provenance = {name: outcome.tags[name] for name in _PROVENANCE if name in outcome.tags}
+            provenances[tuple(provenance.items())] = provenance
+        for name, (least, greatest) in outcome.extremes.items():
+            low, high = f"geospatial_{name[:3]}_min", f"geospatial_{name[:3]}_max"
+            extent[low] = min(least, extent.get(low, least))
+            extent[high] = max(greatest, extent.get(high, greatest))
+    return list(provenances.values()), extent
 
 
-def _read(piece: _Piece) -> Pixels:
-    field, at, rows = piece
-    return field.read(at, rows)
+def _make_chunks(
+    fields: list[Field], record: Record, workers: Workers
+) -> Iterator[tuple[Task, Outcome]]:
+    """Yield each task with its outcome, in an order that does not depend on the workers."""
+    tasks = tasks_of(record)
+    pixels = len(tasks[0].rows) * fields[0].grid.columns
+    workers.fit_memory(pixels * _BYTES_PER_PIXEL)
+    maker = ChunkMaker(fields, record.steps)
+    # Static maps go separately, as a run of several slow ones would leave other workers idle.
+    for title, batch, seconds_per_pixel in (
+        ("grid", [task for task in tasks if not task.index], _SECONDS_PER_STATIC_PIXEL),
+        ("maps", [task for task in tasks if task.index], _SECONDS_PER_PIXEL),
+    ):
+        seconds_each = _SECONDS_PER_TASK + pixels * seconds_per_pixel
+        yield from zip(batch, workers.map_in_runs(title, maker, batch, seconds_each), strict=True)
+
+
+def _history(provenances: list[Tags]) -> Attributes:
+    """Return the attributes that say from what and when the file was made."""
+    attributes = {}
+    for name in _PROVENANCE:
+        values = dict.fromkeys(tags[name] for tags in provenances if name in tags)
+        if values:
+            attributes[f"source_{name.lower()}"] = ", ".join(values)
+    created = f"{now():%Y-%m-%dT%H:%M:%SZ}"
+    attributes["date_created"] = created
+    attributes["history"] = f"{created} isccp2snowpex {__version__} export"
+    return attributes

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,20 @@ from isccp2snowpex.reading.pixel_areas import pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
 from isccp2snowpex.reading.rasters import Pixels, open_raster
 from isccp2snowpex.reading.series import Series, Step
-from isccp2snowpex.reading.snow import Snow, check_fits, open_snow, read_layer
+from isccp2snowpex.reading.snow import Footprint, Snow, check_fits, open_snow, read_layer
 from isccp2snowpex.snowpex.layers import CLD, QUM, SIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.names import hour_suffix
 from isccp2snowpex.translate.variables import Variable
 
 HOURS = tuple(range(0, 24, 3))
+_PIXELS_IN_A_STRIP = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """A variable that consists of maps."""
+
     name: str
     dtype: str
     attributes: dict[str, Any]
@@ -36,24 +39,52 @@ class Field:
     reader: Callable[[Any, RasterGrid, Rows], Pixels]
     # Stands for a map that is missing.
     blank: float = np.nan
+    # Gives the same as `reader` from a period's snow that was already read, if that is possible.
+    from_snow: Callable[[Snow], Pixels] | None = None
+    # Whether each pixel has four values, one for each corner.
+    by_corner: bool = False
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return (*("time", "hour")[: self.sources.ndim], "y", "x")
+        leading = ("time", "hour")[: self.sources.ndim]
+        return (*leading, "y", "x", "corner") if self.by_corner else (*leading, "y", "x")
 
-    def read(self, at: tuple[int, ...], rows: Rows) -> Pixels:
-        if (source := self.sources[at]) is None:
+    @property
+    def shape(self) -> tuple[int, ...]:
+        shape = (*self.sources.shape, *self.grid.shape)
+        return (*shape, 4) if self.by_corner else shape
+
+    def read(self, index: tuple[int, ...], rows: Rows, snow: Snow | None = None) -> Pixels:
+        """Return a strip of the map at `index`. Passing that strip's `snow` saves reading it."""
+        if (source := self.sources[index]) is None:
             return np.full((len(rows), self.grid.columns), self.blank, self.dtype)
-        return self.reader(source, self.grid, rows).astype(self.dtype)
+        if snow and self.from_snow:
+            return self.from_snow(snow).astype(self.dtype, copy=False)
+        return self.reader(source, self.grid, rows).astype(self.dtype, copy=False)
 
 
-def _snow(part: Callable[[Snow], Pixels], name: FileName, grid: RasterGrid, rows: Rows) -> Pixels:
+def small_strips(grid: RasterGrid) -> list[Rows]:
+    """Return strips that cover the grid, each small enough to be worked on as floats."""
+    height = grid.rows
+    if grid.rows * grid.columns > _PIXELS_IN_A_STRIP:
+        # A power of two lines up with the rasters' tiles.
+        fitting_rows = max(_PIXELS_IN_A_STRIP // grid.columns, 1)
+        height = 1 << (fitting_rows.bit_length() - 1)
+    return [range(top, min(top + height, grid.rows)) for top in range(0, grid.rows, height)]
+
+
+def _read_from_snow(
+    from_snow: Callable[[Snow], Pixels], name: FileName, grid: RasterGrid, rows: Rows
+) -> Pixels:
     with open_snow(name, grid) as file:
-        return part(file.read(rows))
+        return from_snow(file.read(rows))
 
 
 def _per_cent(pixels: Pixels) -> Pixels:
-    return np.where(pixels <= FULL_COVER, pixels, np.float32("nan"))
+    """Return the pixels as floats, with NaN in place of each code."""
+    values = pixels.astype(np.float32)
+    np.copyto(values, np.float32("nan"), where=pixels > FULL_COVER)
+    return values
 
 
 def _cover(snow: Snow) -> Pixels:
@@ -64,37 +95,51 @@ def _code(snow: Snow) -> Pixels:
     return snow.cover
 
 
+@lru_cache(maxsize=1)
+def _mappable_km2(footprint: Footprint) -> Pixels:
+    """Return the areas in single precision, once for all the periods that share them."""
+    return footprint.mappable_km2.astype(np.float32)
+
+
 def _mapped_km2(snow: Snow) -> Pixels:
-    return snow.mapped_km2
+    return _mappable_km2(snow.footprint) * snow.has_value
 
 
-def _valid(source: FileName | Path, grid: RasterGrid, rows: Rows) -> Pixels:
-    """From a period, or from a static VAA."""
+def _valid_percent(snow: Snow) -> Pixels:
+    return snow.valid
+
+
+def _valid_km2(snow: Snow) -> Pixels:
+    return snow.valid * pixel_areas(snow.footprint.grid, snow.footprint.rows) / FULL_COVER
+
+
+def _read_valid_percent(source: FileName | Path, grid: RasterGrid, rows: Rows) -> Pixels:
+    """Return the valid share of each pixel, of a period or from a static VAA."""
     if isinstance(source, Path):
         return read_layer(source, VAA, grid, rows)
-    with open_snow(source, grid) as file:
-        return file.read(rows).valid
+    return _read_from_snow(_valid_percent, source, grid, rows)
 
 
-def _valid_km2(source: FileName | Path, grid: RasterGrid, rows: Rows) -> Pixels:
-    return _valid(source, grid, rows) * pixel_areas(grid, rows) / FULL_COVER
+def _read_valid_km2(source: FileName | Path, grid: RasterGrid, rows: Rows) -> Pixels:
+    return _read_valid_percent(source, grid, rows) * pixel_areas(grid, rows) / FULL_COVER
 
 
-def _layer(layer: Layer, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
+def _read_static(layer: Layer, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
     return read_layer(path, layer, grid, rows)
 
 
-def _beside(layer: Layer, name: FileName, grid: RasterGrid, rows: Rows) -> Pixels:
+def _read_dated(layer: Layer, name: FileName, grid: RasterGrid, rows: Rows) -> Pixels:
+    """Return a layer that lies beside a period's snow, or its no-data value if it is absent."""
     if (path := name.sibling(layer.name)).is_file():
         return read_layer(path, layer, grid, rows)
     return np.full((len(rows), grid.columns), layer.nodata, layer.dtype)
 
 
-def _sea_ice(path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
+def _read_sea_ice(path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
     return _per_cent(read_layer(path, SIC, grid, rows))
 
 
-def _band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
+def _read_band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
     with about(path), open_raster(path) as raster:
         check_fits(raster, CLD, grid)
         if variable.name not in raster.dataset.descriptions:
@@ -113,36 +158,62 @@ def _field(
     reader: Callable[[Any, RasterGrid, Rows], Pixels],
     blank: float = np.nan,
     attributes: dict[str, Any] | None = None,
+    from_snow: Callable[[Snow], Pixels] | None = None,
 ) -> Field:
-    described = attributes or conventions.ATTRIBUTES[name]
-    return Field(name, dtype, described, series.grid, np.array(sources, object), reader, blank)
+    attributes = attributes or conventions.ATTRIBUTES[name]
+    source_array = np.array(sources, object)
+    return Field(name, dtype, attributes, series.grid, source_array, reader, blank, from_snow)
 
 
-def snow_fields(series: Series, steps: Sequence[Step]) -> Iterator[Field]:
-    field, names = partial(_field, series), [step.name for step in steps]
-    yield field("scf", "float32", names, partial(_snow, _cover))
-    yield field("code", "uint8", names, partial(_snow, _code), NO_DATA)
-    yield field("mapped_area", "float32", names, partial(_snow, _mapped_km2), 0)
+def snow_fields(series: Series, steps: Sequence[Step], cell_methods: str | None) -> Iterator[Field]:
+    """Yield the fields of the SnowPEx layers that the series has, and of its sea ice."""
+    field = partial(_field, series)
+    names = [step.name for step in steps]
+    over_time = {"cell_methods": cell_methods} if cell_methods else {}
+    for name, dtype, from_snow, blank, more_attributes in (
+        ("scf", "float32", _cover, np.nan, over_time),
+        ("code", "uint8", _code, NO_DATA, {}),
+        ("mapped_area", "float32", _mapped_km2, 0, {}),
+    ):
+        attributes = conventions.ATTRIBUTES[name] | more_attributes
+        reader = partial(_read_from_snow, from_snow)
+        yield field(name, dtype, names, reader, blank, attributes, from_snow)
+
     if QUM.name in series.dated_layers:
         flags = conventions.quality_attributes(_quality_bits(series))
-        yield field("qum", "uint8", names, partial(_beside, QUM), NOT_VALID, flags)
-    static_vaa = series.static(VAA.name)
-    by_period = [name or static_vaa for name in names]
-    valid = static_vaa if static_vaa and VAA.name not in series.dated_layers else by_period
-    yield field("valid_area", "float32", valid, _valid_km2, 0)
-    yield field("valid_percent", "uint8", valid, _valid, 0)
-    for layer in (STM, UID):
-        name, static = layer.name.lower(), series.static(layer.name)
-        if static:
-            yield field(name, layer.dtype, static, partial(_layer, layer))
+        yield field("qum", "uint8", names, partial(_read_dated, QUM), NOT_VALID, flags)
+
+    yield from _valid_fields(series, names)
+
+    # Readers of NetCDF take 65535 in 16 bits for a missing value, but it is a cell's number.
+    for layer, dtype in ((STM, "uint8"), (UID, "int32")):
+        name = layer.name.lower()
+        if static := series.static(layer.name):
+            yield field(name, dtype, static, partial(_read_static, layer))
         elif layer.name in series.dated_layers:
-            yield field(name, layer.dtype, names, partial(_beside, layer), layer.nodata)
+            yield field(name, dtype, names, partial(_read_dated, layer), layer.nodata)
+
     if sea_ice := {start: path for (start, _), path in series.extras(SIC.name).items()}:
-        yield field("sic", "float32", [sea_ice.get(step.period.start) for step in steps], _sea_ice)
+        paths = [sea_ice.get(step.period.start) for step in steps]
+        yield field("sic", "float32", paths, _read_sea_ice)
+
+
+def _valid_fields(series: Series, names: list[FileName | None]) -> Iterator[Field]:
+    """Yield the valid area in km2 and in per cent. They have a time axis unless VAA is static."""
+    static_vaa = series.static(VAA.name)
+    for name, dtype, reader, from_snow in (
+        ("valid_area", "float32", _read_valid_km2, _valid_km2),
+        ("valid_percent", "uint8", _read_valid_percent, _valid_percent),
+    ):
+        if static_vaa and VAA.name not in series.dated_layers:
+            yield _field(series, name, dtype, static_vaa, reader)
+        else:
+            sources = [file_name or static_vaa for file_name in names]
+            yield _field(series, name, dtype, sources, reader, blank=0, from_snow=from_snow)
 
 
 def _quality_bits(series: Series) -> dict[int, str]:
-    """From the first and the last QUM, as later releases know more bits."""
+    """Return the bits' meanings from the first and the last QUM, as later releases know more."""
     bits: dict[int, str] = {}
     for entries in (series.entries, reversed(series.entries)):
         paths = (entry.name.sibling(QUM.name) for entry in entries)
@@ -155,6 +226,7 @@ def _quality_bits(series: Series) -> dict[int, str]:
 def cloud_fields(
     series: Series, steps: Sequence[Step], variables: Sequence[Variable]
 ) -> Iterator[Field]:
+    """Yield two fields for each C2 variable: its monthly mean, and its means by hour."""
     files = series.extras(CLD.name)
     if not files:
         raise OptionError(
@@ -165,20 +237,61 @@ def cloud_fields(
     monthly = [files.get((start, hour_suffix(None))) for start in starts]
     hourly = [[files.get((start, hour_suffix(hour))) for hour in HOURS] for start in starts]
     for variable in variables:
-        reader = partial(_band, variable)
+        reader = partial(_read_band, variable)
         reader(next(iter(files.values())), series.grid, range(1))  # fail now, not halfway
         for suffix, sources, hour in (("", monthly, None), ("_hourly", hourly, 0)):
-            described = conventions.cloud_attributes(variable, hour)
+            attributes = conventions.cloud_attributes(variable, hour)
             yield _field(
-                series, variable.name + suffix, "float32", sources, reader, np.nan, described
+                series, variable.name + suffix, "float32", sources, reader, np.nan, attributes
             )
 
 
-def _degrees(axis: int, grid: RasterGrid, rows: Rows) -> Pixels:
-    return grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))[axis]
+@lru_cache(maxsize=1)
+def _degrees(grid: RasterGrid, rows: Rows) -> tuple[Pixels, Pixels]:
+    """Return the longitudes and latitudes of a strip, which PROJ works out together."""
+    return grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))
+
+
+def _read_degrees(axis: int, grid: RasterGrid, rows: Rows) -> Pixels:
+    return _degrees(grid, rows)[axis]
 
 
 def place_fields(series: Series) -> Iterator[Field]:
-    """For a projected grid."""
-    for axis, name in enumerate(("longitude", "latitude")):
-        yield _field(series, name, "float32", axis, _degrees)
+    """Yield the longitude and the latitude of every pixel.
+
+    They are maps even on a geographic grid, since rioxarray cannot reproject an array that has a
+    second coordinate along x or y alone.
+    """
+    for axis, (name, axis_name) in enumerate((("longitude", "x"), ("latitude", "y"))):
+        if series.grid.projection.is_geographic:
+            # CF lets only y and x have the standard names.
+            alias = {"long_name": f"The same as {axis_name}", "units": "degrees"}
+            yield _field(series, name, "float64", axis, _read_degrees, attributes=alias)
+        else:
+            yield _field(series, name, "float32", axis, _read_degrees)
+
+
+@lru_cache(maxsize=1)
+def _corner_degrees(grid: RasterGrid, rows: Rows) -> tuple[Pixels, Pixels]:
+    """Return the longitudes and latitudes at which the edges of a strip's pixels cross."""
+    x = grid.left + np.arange(grid.columns + 1) * grid.width
+    y = grid.top - np.arange(rows.start, rows.stop + 1) * grid.height
+    # Not `to_degrees`, which can reject a corner that lies right on the map's edge.
+    longitudes, latitudes = grid.projection.proj(*np.meshgrid(x, y), inverse=True)
+    return longitudes.astype(np.float32), latitudes.astype(np.float32)
+
+
+def _read_corners(axis: int, grid: RasterGrid, rows: Rows) -> Pixels:
+    """Return each pixel's corners, anticlockwise from the upper left. NaN is off the Earth."""
+    crossings = _corner_degrees(grid, rows)[axis]
+    crossings = np.where(np.isfinite(crossings), crossings, np.float32("nan"))
+    upper, lower = crossings[:-1], crossings[1:]
+    return np.stack([upper[:, :-1], lower[:, :-1], lower[:, 1:], upper[:, 1:]], axis=-1)
+
+
+def corner_fields(grid: RasterGrid) -> Iterator[Field]:
+    """Yield the pixels' corners on a projected grid, without which CDO cannot remap by area."""
+    if not grid.projection.is_geographic:
+        for axis, name in enumerate(("longitude_bnds", "latitude_bnds")):
+            source = np.array(axis, object)
+            yield Field(name, "float32", {}, grid, source, _read_corners, by_corner=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from isccp2snowpex.errors import OptionError, failing_as
+from isccp2snowpex.errors import OptionError, OutputError, failing_as
 
 
 def check_extension(path: Path, formats: tuple[str, ...]) -> str:
-    """The format that the name asks for. Refusing others keeps a slip from overwriting a raster."""
+    """Return the format that the name asks for. Refusing others keeps a slip from harming data."""
     extension = path.suffix.lower().lstrip(".")
     if extension not in formats:
         raise OptionError(
@@ -20,13 +20,18 @@ def check_extension(path: Path, formats: tuple[str, ...]) -> str:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A temporary file, which takes the name once it is complete."""
+    """Yield a temporary file, which takes the name `path` once it is complete."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with failing_as("write", str(path)):
             path.parent.mkdir(parents=True, exist_ok=True)
             temporary.touch()
             yield temporary
+            if temporary.stat().st_size == 0:
+                raise OutputError(
+                    f"cannot write {path}: the file came out empty, so it was not kept. Check that "
+                    "the disk has room, or try a path that has only the letters A to Z."
+                )
             with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
             temporary.replace(path)

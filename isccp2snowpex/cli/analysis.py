@@ -192,14 +192,14 @@ def export(
     **choice: str | None,
 ) -> None:
     """Write a whole series as one NetCDF file."""
-    if not (find_spec("xarray") and find_spec("netCDF4")):
+    if not find_spec("h5py"):
         raise Error(
-            "export needs xarray and netCDF4: run 'pip install xarray netCDF4', "
-            "or 'pip install \".[netcdf]\"' in a clone"
+            "export needs the package h5py, which is not installed. Run 'pip install h5py', "
+            "or 'pip install \".[netcdf]\"' in a clone, and try again."
         )
 
-    from isccp2snowpex.analysis.dataset import record_of
     from isccp2snowpex.analysis.export import export
+    from isccp2snowpex.analysis.record import record_of
     from isccp2snowpex.analysis.saving import check_extension
     from isccp2snowpex.reading.caveats import area_caveats
     from isccp2snowpex.reading.choice import Choice, one_series
