@@ -1,17 +1,29 @@
+import io
 import json
+import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import cf_xarray  # noqa: F401
 import numpy as np
 import pytest
+import rioxarray  # noqa: F401
 import xarray
 
 from isccp2snowpex import OptionError
 from isccp2snowpex.analysis.stats import Request, measure_delivery
 from isccp2snowpex.reading.choice import Choice
-from tests.other_providers import EASE_WINDOW, daily_charts, product, write_raster
+from tests.other_providers import (
+    EASE_WINDOW,
+    STEREOGRAPHIC,
+    daily_charts,
+    place_of,
+    product,
+    write_raster,
+)
 from tests.support import convert, ease, pixels, run, sample, save
 
 CHECKER = Path(sys.executable).parent / "compliance-checker"
@@ -44,10 +56,10 @@ def assert_sums_equal_stats(root, folder, grid=None):
         expected[row.start] = expected.get(row.start, 0) + (row.snow_km2 or 0)
     lazy = xarray.open_dataset(root, engine="snowpex", grid=grid)
     with xarray.open_dataset(exported(root, folder, *["--grid", grid] * bool(grid))) as stored:
-        for each in (lazy, stored):
-            sums = (each.scf / 100 * each.mapped_area).sum(("y", "x"))
-            found = dict(zip(each.time.dt.date.values, sums.values, strict=True))
-            assert found == pytest.approx(expected, rel=1e-4)
+        for dataset in (lazy, stored):
+            sums = (dataset.scf / 100 * dataset.mapped_area).sum(("y", "x"))
+            by_start = dict(zip(dataset.time.dt.date.values, sums.values, strict=True))
+            assert by_start == pytest.approx(expected, rel=1e-4)
         for name in lazy.variables:
             assert lazy[name].variable.equals(stored[name].variable), name
 
@@ -68,15 +80,15 @@ def test_the_sum_on_another_providers_grid_with_a_dated_vaa(tmp_path, out):
 
 @pytest.mark.filterwarnings("error::rasterio.errors.NotGeoreferencedWarning")
 def test_codes_are_no_values_and_a_gap_is_on_the_axis(ice_snow):
-    found = xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km")
+    dataset = xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km")
     delivered = pixels(ease(ice_snow, "SCF", grid="N100km"))
-    assert 206 in delivered and np.array_equal(found.code[0], delivered)
-    assert np.array_equal(found.scf[0].isnull(), delivered > 100)
-    assert np.array_equal(found.code[0, [90, 3, 90], ::-7], delivered[[90, 3, 90], ::-7])
-    gap = found.sel(time="1997-01-09")
+    assert 206 in delivered and np.array_equal(dataset.code[0], delivered)
+    assert np.array_equal(dataset.scf[0].isnull(), delivered > 100)
+    assert np.array_equal(dataset.code[0, [90, 3, 90], ::-7], delivered[[90, 3, 90], ::-7])
+    gap = dataset.sel(time="1997-01-09")
     assert gap.scf.isnull().all() and not gap.mapped_area.any() and gap.sic.isnull().all()
     assert str(gap.time_bnds.values[1]).startswith("1997-01-14")
-    assert found.latitude[89, 89] == pytest.approx(89.367, abs=1e-3)  # 70.7 km from the pole
+    assert dataset.latitude[89, 89] == pytest.approx(89.367, abs=1e-3)  # 70.7 km from the pole
 
 
 @pytest.mark.parametrize("scheduler", ["threads", "processes"])
@@ -95,11 +107,11 @@ def test_an_open_choice_lists_what_there_is(ice_snow):
 
 
 def test_c2_variables_and_their_hours(c2):
-    found = xarray.open_dataset(c2, engine="snowpex", variables=["tc"])
+    dataset = xarray.open_dataset(c2, engine="snowpex", variables=["tc"])
     (monthly,) = c2.glob("extra/*/EASE*/*/*/*ALL.tif")
-    assert np.array_equal(found.tc[0], pixels(monthly, 2), equal_nan=True)
-    has_values = found.tc_hourly.notnull().any(("time", "y", "x"))
-    assert list(found.hour[has_values]) == [3]
+    assert np.array_equal(dataset.tc[0], pixels(monthly, 2), equal_nan=True)
+    has_values = dataset.tc_hourly.notnull().any(("time", "y", "x"))
+    assert list(dataset.hour[has_values]) == [3]
     done = run("export", c2, "-o", c2.parent / "pc.nc", "--variables", "pc")
     assert done.returncode == 1 and "--variables pc" in done.stderr
 
@@ -117,7 +129,7 @@ def test_exports_follow_cf(request, tmp_path, delivery, flags):
     command = [CHECKER, "-t", "cf:1.11", "-f", "json", "-o", tmp_path / "report", path]
     subprocess.run(command, capture_output=True)
     report = json.loads((tmp_path / "report").read_text())["cf:1.11"]
-    assert [each["msgs"] for each in report["high_priorities"] if each["msgs"]] == []
+    assert [check["msgs"] for check in report["high_priorities"] if check["msgs"]] == []
     assert report["scored_points"] > 100
 
 
@@ -140,8 +152,61 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, out):
     assert [path.read_bytes() for path in old.parent.iterdir()] == [b"old"]
 
 
-def test_without_xarray_export_says_what_to_install(ice_snow, tmp_path):
-    save(tmp_path, b"import sys; sys.modules['xarray'] = None", "sitecustomize.py")
-    environment = {"PYTHONPATH": str(tmp_path)}
-    assert "pip install" in run("export", ice_snow, "-o", "all.nc", env=environment).stderr
+def test_without_h5py_export_says_what_to_install(ice_snow, tmp_path):
+    hiding = b"import sys; sys.modules['xarray'] = sys.modules['h5py'] = None"
+    save(tmp_path, hiding, "sitecustomize.py")
+    environment = {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.getenv("PYTHONPATH", "")])}
+    assert "pip install h5py" in run("export", ice_snow, "-o", "all.nc", env=environment).stderr
     assert run("stats", ice_snow, env=environment).returncode == 0
+
+
+@pytest.mark.parametrize("grid, epsg", [("N100km", 6931), ("original", 4326)])
+def test_the_projection_survives_a_mean(ice_snow, tmp_path, grid, epsg):
+    lazy = xarray.open_dataset(ice_snow, engine="snowpex", grid=grid)
+    with xarray.open_dataset(exported(ice_snow, tmp_path, "--grid", grid)) as stored:
+        for dataset in (lazy, stored):
+            assert "crs" in dataset.coords
+            assert dataset.scf.mean("time", keep_attrs=False).rio.crs.to_epsg() == epsg
+            moved = dataset.scf.rio.reproject("EPSG:6933", resolution=5e5)
+            assert moved.max() == 100
+            assert moved.mean("time", keep_attrs=False).rio.crs.to_epsg() == 6933
+
+
+def test_rioxarray_reprojects_a_grid_without_a_code(out):
+    # The upper half of this map lies around 100 degrees east, opposite its meridian of 80 west.
+    snow = np.repeat([[70] * 4, [20] * 4], 2, axis=0)
+    place = place_of(STEREOGRAPHIC, -2e6, 2e6, 1e6)
+    product(out, {"20140925_D01": snow}, place, VAA=np.full((4, 4), 100))
+    cover = xarray.open_dataset(out, engine="snowpex").scf[0]
+    moved = cover.rio.reproject("EPSG:4326", resolution=2)
+    assert moved.sel(x=[100, -80], y=80, method="nearest").values.tolist() == [70, 20]
+
+
+def test_open_mfdataset_joins_deliveries(tmp_path):
+    product(tmp_path / "a", {"20140926_D01": [[30, 40]]}, VAA=[[100, 100]])
+    product(tmp_path / "b", {"20140925_D01": [[10, 20]]}, VAA=[[100, 100]])
+    folders = [tmp_path / "a", tmp_path / "b"]
+    options = {"data_vars": "minimal", "coords": "minimal", "compat": "equals"}
+    with xarray.open_mfdataset(folders, engine="snowpex", **options) as joined:
+        assert joined.scf.values.ravel().tolist() == [10, 20, 30, 40]
+
+
+def test_xarrays_usual_arguments_have_their_usual_meaning(out):
+    product(out, {"19700111_D05": [[10, 20]]}, VAA=[[100, 100]])
+    opened = partial(xarray.open_dataset, out, engine="snowpex")
+    assert opened(decode_coords="all", mask_and_scale=True, decode_times=True).identical(opened())
+    for raw in (opened(decode_times=False), opened(decode_cf=False)):
+        assert raw.time_bnds.values.tolist() == [[10, 15]]
+        assert raw.time.units == "days since 1970-01-01"
+    assert set(opened(decode_coords=False).coords) == {"time", "y", "x"}
+    assert opened(use_cftime=True).time.item().calendar == "standard"
+    assert "scf" not in opened(drop_variables="scf")
+    with pytest.raises(OptionError, match="path of a delivery's folder"):
+        xarray.open_dataset(io.BytesIO(), engine="snowpex")
+
+
+def test_255_in_qum_has_no_flag_set(ice_snow):
+    qum = xarray.open_dataset(ice_snow, engine="snowpex", grid="N100km").qum[0].load()
+    assert qum.flag_values[:2].tolist() == [1, 2] and qum.flag_masks[:2].tolist() == [129, 130]
+    examples = qum[0, :4].copy(data=np.array([255, 3, 2, 1], np.uint8))
+    assert (examples.cf == "polar_night").values.tolist() == [False, True, True, False]
