@@ -174,9 +174,9 @@ def test_the_projection_survives_a_mean(ice_snow, tmp_path, grid, epsg):
 
 def test_rioxarray_reprojects_a_grid_without_a_code(out):
     # The upper half of this map lies around 100 degrees east, opposite its meridian of 80 west.
-    snow = np.repeat([[70] * 4, [20] * 4], 2, axis=0)
-    place = place_of(STEREOGRAPHIC, -2e6, 2e6, 1e6)
-    product(out, {"20140925_D01": snow}, place, VAA=np.full((4, 4), 100))
+    snow = np.repeat([[70] * 40, [20] * 40], 20, axis=0)
+    place = place_of(STEREOGRAPHIC, -2e6, 2e6, 1e5)
+    product(out, {"20140925_D01": snow}, place, VAA=np.full((40, 40), 100))
     cover = xarray.open_dataset(out, engine="snowpex").scf[0]
     moved = cover.rio.reproject("EPSG:4326", resolution=2)
     assert moved.sel(x=[100, -80], y=80, method="nearest").values.tolist() == [70, 20]
