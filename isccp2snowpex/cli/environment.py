@@ -1,6 +1,8 @@
 """Makes the process independent of whatever environment cron or a cluster hands it."""
 
+import logging
 import os
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,13 +11,20 @@ _BUNDLED = (
     ("rasterio", "proj_data", ("PROJ_LIB", "PROJ_DATA")),
     ("rasterio", "gdal_data", ("GDAL_DATA",)),
 )
+_NO_PLACE_WARNING = "Dataset has no geotransform"
 
 
 def prepare_environment() -> None:
-    """Call before numpy, pyproj or rasterio is imported."""
+    """Make the settings that hold for the whole process and its workers.
+
+    Call this before numpy, pyproj or rasterio is imported.
+    """
     # Nothing here multiplies matrices, and idle BLAS threads cost start-up time and memory.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     os.environ["PROJ_NETWORK"] = "OFF"
+    # In MB. GDAL's default is a twentieth of the machine's memory for each process.
+    os.environ["GDAL_CACHEMAX"] = "64"
+    _silence_rasterio()
     for package, folder, variables in _BUNDLED:
         present = [name for name in variables if name in os.environ]
         spec = find_spec(package) if present else None
@@ -23,3 +32,12 @@ def prepare_environment() -> None:
         if spec and spec.origin and (Path(spec.origin).parent / folder).is_dir():
             for name in present:
                 del os.environ[name]
+
+
+def _silence_rasterio() -> None:
+    """Hide rasterio's messages, since we report the same faults in our own words."""
+    logging.getLogger("rasterio").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", message=_NO_PLACE_WARNING)
+    # Workers inherit only the environment. They set up no logging, so they print no log records.
+    filters = os.environ.get("PYTHONWARNINGS"), f"ignore:{_NO_PLACE_WARNING}"
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))

@@ -129,6 +129,12 @@ def projection_of_wkt(wkt: str) -> Projection:
 
 
 @cache
+def wkt_of_code(epsg: int) -> str:
+    """Return the definition of an EPSG code, in the words that GDAL uses for it."""
+    return pyproj.CRS.from_epsg(epsg).to_wkt("WKT1_GDAL")
+
+
+@cache
 def projection_of_code(epsg: int) -> Projection | None:
     """None if there is no such code. The note's withdrawn codes mean EASE-Grid 2.0."""
     try:

@@ -1,88 +1,130 @@
-"""Opens any provider's raster."""
+"""Opens any provider's raster: directly if it is a plain TIFF, and otherwise with GDAL."""
 
-import logging
 import os
 import re
-import warnings
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-import rasterio
 from numpy.typing import NDArray
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
-from rasterio.io import DatasetReader
-from rasterio.windows import Window
 
 from isccp2snowpex.errors import InputError, reason
-from isccp2snowpex.reading.geotiff_tags import place_key
+from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
+from isccp2snowpex.reading.plain_tiff import coded_place, plain_image, read_directories
+from isccp2snowpex.reading.projections import wkt_of_code
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, grid_at
 
 Pixels = NDArray[Any]
 _BIT_TAG = re.compile(r"BIT_(\d{1,3})")
-_SETTINGS = {
-    "GDAL_CACHEMAX": 64 << 20,
-    # No side files are read or left behind: the raster must stand alone.
-    "GDAL_PAM_ENABLED": "NO",
-    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-}
-_GRIDS: dict[bytes | None, RasterGrid] = {}
+# By the bytes with which a file says where it lies.
+_GRIDS: dict[object, RasterGrid] = {}
 _MOST_GRIDS = 256
-# We say in our own words what these would.
-logging.getLogger("rasterio").setLevel(logging.CRITICAL)
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
-
-
-class Raster:
-    """Raises InputError for whatever cannot be read."""
-
-    def __init__(
-        self, path: Path, dataset: Any, key: bytes | None, grid: RasterGrid | None
-    ) -> None:
-        self.path = path
-        # It may have been opened without its place: ask `grid` for that.
-        self.dataset = dataset
-        self._key, self._grid = key, grid
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.dataset.height, self.dataset.width
-
-    @property
-    def dtype(self) -> str:
-        return self.dataset.dtypes[0] if self.dataset.count else "without a band"
-
-    @property
-    def tags(self) -> dict[str, str]:
-        return self.dataset.tags()
-
-    @property
-    def quality_bits(self) -> dict[int, str]:
-        """The meaning of each bit of a QUM that describes itself as ours do."""
-        named = ((_BIT_TAG.fullmatch(name), words) for name, words in self.tags.items())
-        return dict(sorted((int(match[1]), words) for match, words in named if match))
-
-    @property
-    def grid(self) -> RasterGrid:
-        if self._grid is None:
-            self._grid = _grid_of(self.dataset)
-            if self._key and len(_GRIDS) < _MOST_GRIDS:
-                _GRIDS[self._key] = self._grid
-        return self._grid
-
-    def read(self, rows: Rows | None = None, columns: range | None = None, band: int = 1) -> Pixels:
-        rows, columns = rows or range(self.shape[0]), columns or range(self.shape[1])
-        is_all = (len(rows), len(columns)) == self.shape
-        window = None if is_all else Window(columns.start, rows.start, len(columns), len(rows))
-        try:
-            return self.dataset.read(band, window=window)
-        except RasterioError as error:
-            raise _unreadable(error) from None
 
 
 class PlaceError(InputError):
     """A raster has no usable place on Earth."""
+
+
+class Raster:
+    """An open raster. Raises InputError for whatever cannot be read."""
+
+    def __init__(self, path: Path, file: BinaryIO, cleanup: ExitStack) -> None:
+        self.path = path
+        self._file, self._cleanup = file, cleanup
+        self._tiff = None if os.fspath(path)[-3:].lower() == ".nc" else read_directories(file)
+        self._image = plain_image(self._tiff) if self._tiff else None
+        self._grid = _GRIDS.get(self._tiff.place_key) if self._tiff else None
+        self._dataset: Any = None
+        if self._image is None:
+            from isccp2snowpex.reading import gdal
+
+            cleanup.enter_context(gdal.settings())
+            self._open_dataset()
+
+    @property
+    def dataset(self) -> Any:
+        """rasterio's dataset, which is slow to open. It may lack its place: ask `grid` for that."""
+        if self._dataset is None:
+            from isccp2snowpex.reading import gdal
+
+            # The settings end here, because rasters do not close in the order of this call.
+            with gdal.settings():
+                self._open_dataset()
+                self._dataset.tags()  # GDAL looks for side files when it is first asked
+        return self._dataset
+
+    def _open_dataset(self) -> None:
+        from isccp2snowpex.reading import gdal
+
+        with_place = self._grid is None and (self._tiff is None or self._tiff.has_position)
+        self._dataset = gdal.open_dataset(self.path, self._file.fileno(), with_place)
+        self._cleanup.callback(self._dataset.close)
+
+    @property
+    def uses_gdal(self) -> bool:
+        """Whether GDAL has had to open the file so far."""
+        return self._dataset is not None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._image.shape if self._image else (self.dataset.height, self.dataset.width)
+
+    @property
+    def band_count(self) -> int:
+        return 1 if self._image else self.dataset.count
+
+    @property
+    def descriptions(self) -> tuple[str | None, ...]:
+        """The name of each band."""
+        return (self._image.description,) if self._image else self.dataset.descriptions
+
+    @property
+    def dtype(self) -> str:
+        if self._image:
+            return self._image.dtype
+        return self.dataset.dtypes[0] if self.dataset.count else "without a band"
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return self._image.tags if self._image else self.dataset.tags()
+
+    @cached_property
+    def quality_bits(self) -> dict[int, str]:
+        """The meaning of each bit of a QUM that describes itself as ours do."""
+        meanings = {}
+        for name, meaning in self.tags.items():
+            if match := _BIT_TAG.fullmatch(name):
+                meanings[int(match[1])] = meaning
+        return dict(sorted(meanings.items()))
+
+    @property
+    def grid(self) -> RasterGrid:
+        """Where its pixels lie. Raises PlaceError if the file does not say."""
+        if self._grid is None:
+            place = coded_place(self._tiff) if self._tiff else None
+            if place and place[0] in (GEOGRAPHIC, *EASE_CODES):
+                self._grid = grid_at(wkt_of_code(place[0]), *self.shape, *place[1:])
+            else:
+                self._grid = _grid_of(self.dataset)
+            if self._tiff and len(_GRIDS) < _MOST_GRIDS:
+                _GRIDS[self._tiff.place_key] = self._grid
+        return self._grid
+
+    def read(self, rows: Rows | None = None, columns: range | None = None, band: int = 1) -> Pixels:
+        """Return the pixels of some rows and columns of one band, by default all of the first."""
+        height, width = self.shape
+        rows, columns = rows or range(height), columns or range(width)
+        is_inside = min(rows.start, columns.start, height - rows.stop, width - columns.stop) >= 0
+        if self._image and band == 1 and is_inside:
+            pixels = self._image.read(rows, columns)
+            if pixels is not None:
+                return pixels
+        from isccp2snowpex.reading import gdal
+
+        return gdal.read_window(self.dataset, rows, columns, band)
 
 
 def _grid_of(dataset: Any) -> RasterGrid:
@@ -96,33 +138,22 @@ def _grid_of(dataset: Any) -> RasterGrid:
     )
 
 
-class _ReaderWithoutPlace(DatasetReader):  # type: ignore[misc]
-    def __init__(self, path: str, driver: str) -> None:
-        super().__init__(path, driver=driver, GEOREF_SOURCES="NONE")
-
-    def read_transform(self) -> list[float]:
-        """rasterio would warn that there is none."""
-        return [0, 1, 0, 0, 0, 1]
-
-
 @contextmanager
 def open_raster(path: Path) -> Iterator[Raster]:
-    """Only as GeoTIFF or NetCDF: other formats, such as VRT, can point at anything."""
+    """Open a GeoTIFF or a NetCDF file for the length of a `with` block."""
+    raster = None
     try:
-        if not os.path.isfile(path):
-            path.stat()
+        if not stat.S_ISREG(os.stat(path).st_mode):
             raise InputError("it is not a file")
-        key = place_key(path)
-        known = _GRIDS.get(key)
-        driver = "netCDF" if path.suffix.lower() == ".nc" else "GTiff"
-        reader = _ReaderWithoutPlace if known else DatasetReader
-        with rasterio.Env(**_SETTINGS), reader(os.path.abspath(path), driver=driver) as dataset:
-            yield Raster(path, dataset, key, known)
-    except (RasterioError, CRSError, UnicodeError) as error:
-        raise _unreadable(error) from None
-    except OSError as error:
-        raise InputError(reason(error)) from None
+        with open(path, "rb", buffering=0) as file, ExitStack() as cleanup:
+            raster = Raster(path, file, cleanup)
+            yield raster
+    except Exception as error:
+        if raster and raster.uses_gdal:
+            from isccp2snowpex.reading import gdal
 
-
-def _unreadable(error: Exception) -> InputError:
-    return InputError(f"it is cut short, corrupt or no GeoTIFF ({error.__cause__ or error})")
+            if isinstance(error, gdal.ERRORS):
+                raise gdal.unreadable(error) from None
+        if isinstance(error, OSError):
+            raise InputError(reason(error)) from None
+        raise

@@ -62,10 +62,10 @@ def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
     except InputError as error:
         report.add(Rule.RASTER_FORMAT, name.path, str(error))
         return None
-    if raster.dataset.count != 1:
-        report.add(Rule.RASTER_FORMAT, name.path, f"it has {raster.dataset.count} bands, not one")
+    if raster.band_count != 1:
+        report.add(Rule.RASTER_FORMAT, name.path, f"it has {raster.band_count} bands, not one")
     if name.layer == QUM.name and not (
-        raster.dataset.descriptions[0] or raster.tags.keys() - {"AREA_OR_POINT"}
+        any(raster.descriptions) or raster.tags.keys() - {"AREA_OR_POINT"}
     ):
         message = "QUM needs a description; the file holds none, so send one with it"
         report.add(Rule.QUALITY_DESCRIPTION, name.path, message, Severity.NOTE)
@@ -85,7 +85,7 @@ def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
 
 def _check_type(file: _File, report: Report) -> bool:
     layer, found = file.layer, file.raster.dtype
-    if found != layer.dtype and file.raster.dataset.count:
+    if found != layer.dtype and file.raster.band_count:
         message = f"{layer.name} is {found}, not {layer.dtype}"
         report.add(Rule.DATA_TYPE, file.name.path, message, section=LAYER_SECTIONS[layer.name])
     return found == layer.dtype
