@@ -37,6 +37,7 @@ def draw_preview(path: Path, output: Path, band: str | None, bounds: Bounds | No
 def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
     name = name_of(path)
     with about(path), open_raster(path) as raster:
+        _check_is_snowpex(raster, name)
         if not _has_place(raster) and not bounds:
             return _plain_figure(raster, band, name)
         view = view_of(raster.grid, bounds)
@@ -59,6 +60,29 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
     figure, axes = _page(coloured, view.aspect, *titles)
     _draw_map(axes, view, coloured.rgb, on_earth, land)
     return figure
+
+
+def _check_is_snowpex(raster: Raster, name: FileName | None) -> None:
+    """Refuse a file that neither its name nor its content shows to be a SnowPEx layer."""
+    if raster.band_count and (name or _is_renamed_layer(raster)):
+        return
+    if raster.path.suffix.lower() == ".nc" or not raster.band_count:
+        content = "a NetCDF file that is not a single SnowPEx map"
+    else:
+        bands = "one band" if raster.band_count == 1 else f"{raster.band_count} bands"
+        content = f"an image with {bands} of {raster.dtype}, and without a SnowPEx name"
+    raise InputError(
+        f"it is not a SnowPEx raster, so no picture was drawn. It is {content}. "
+        "Give preview one layer of a delivery, such as ISCCP_V01_19970101_SCF.tif"
+    )
+
+
+def _is_renamed_layer(raster: Raster) -> bool:
+    """Return whether a file is a GeoTIFF of ours, or has the form of another provider's layer."""
+    if raster.path.suffix.lower() == ".nc":
+        return False
+    is_ours = raster.tags.get("SOFTWARE") == "isccp2snowpex"
+    return is_ours or (raster.band_count == 1 and raster.dtype in ("uint8", "uint16"))
 
 
 def _with_water_named(coloured: Coloured) -> Coloured:
@@ -119,12 +143,12 @@ def _layer_of(raster: Raster, name: FileName | None) -> Layer | None:
     """A renamed file of ours still says what it is."""
     if name:
         return LAYERS.get(name.layer)
-    description = raster.dataset.descriptions[0]
+    description = raster.descriptions[0]
     return next((layer for layer in LAYERS.values() if layer.description == description), None)
 
 
 def _band_index(raster: Raster, band: str | None) -> int:
-    names = list(raster.dataset.descriptions)
+    names = list(raster.descriptions)
     if band is None:
         return names.index(_DEFAULT_BAND) + 1 if _DEFAULT_BAND in names else 1
     if band.isdecimal() and 1 <= int(band) <= len(names):
@@ -145,7 +169,7 @@ def _colour(pixels: Pixels, raster: Raster, index: int, layer: Layer | None) -> 
 
 
 def _title(raster: Raster, index: int, layer: Layer | None, name: FileName | None) -> str:
-    title = raster.dataset.tags(index).get("LONG_NAME") or raster.dataset.descriptions[index - 1]
+    title = raster.dataset.tags(index).get("LONG_NAME") or raster.descriptions[index - 1]
     title = title or (layer.description if layer else raster.path.stem)
     if "PERIOD_START" in (tags := raster.tags):
         return f"{title}, {tags['PERIOD_START']} to {tags.get('PERIOD_END')}"
