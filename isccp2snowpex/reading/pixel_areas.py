@@ -15,6 +15,8 @@ HEMISPHERE_KM2 = 255_032_811
 _SIGNS = {NORTH: 1, SOUTH: -1}
 # On a larger grid, blocks of pixels share the scale at their centre.
 _MOST_SCALES = 1_100_000
+# The share of a grid's height that a pixel size with three digits can add, as 0.167 for 1/6 does.
+_ROUNDING_OVERSHOOT = 0.0025
 
 
 def hemispheres(grid: RasterGrid) -> list[str]:
@@ -32,7 +34,7 @@ def pixel_areas(grid: RasterGrid, rows: Rows, hemisphere: str | None = None) -> 
     if hemisphere is None:
         return sum((pixel_areas(grid, rows, name) for name in _SIGNS), start=np.zeros((1, 1)))
     sign, projection = _SIGNS[hemisphere], grid.projection
-    if projection.pole == -sign:
+    if projection.pole == -sign or _only_grazes(grid, sign):
         areas = np.zeros((1, 1))
     elif projection.is_geographic or projection.epsg == EASE_GLOBAL:
         areas = _by_row(grid, rows, sign)[:, None]
@@ -47,6 +49,17 @@ def pixel_areas(grid: RasterGrid, rows: Rows, hemisphere: str | None = None) -> 
         ]
         areas = np.maximum(sign * of_blocks, 0)
     return np.broadcast_to(areas, (len(rows), grid.columns))
+
+
+@lru_cache(maxsize=64)
+def _only_grazes(grid: RasterGrid, sign: int) -> bool:
+    """Return whether a grid enters a hemisphere by no more than its rounded pixel size explains."""
+    _, equator = grid.projection.to_map(np.array([-120.0, 0, 100]), np.zeros(3))
+    is_level = np.isfinite(equator).all() and np.ptp(equator) < abs(grid.height) / 100
+    if not is_level:
+        return False
+    reach = max(sign * (edge - equator[0]) for edge in (grid.bounds.top, grid.bounds.bottom))
+    return bool(0 < reach < _ROUNDING_OVERSHOOT * abs(grid.rows * grid.height))
 
 
 def _by_row(grid: RasterGrid, rows: Rows, sign: int) -> Floats:
@@ -75,19 +88,19 @@ class _Blocks:
 
 @lru_cache(maxsize=4)
 def _blocks(grid: RasterGrid) -> _Blocks:
-    size, projection = (
-        math.ceil(math.sqrt(grid.rows * grid.columns / _MOST_SCALES)),
-        grid.projection,
-    )
+    size = math.ceil(math.sqrt(grid.rows * grid.columns / _MOST_SCALES))
+    projection = grid.projection
     x = grid.left + (np.arange(0, grid.columns, size) + size / 2) * grid.width
     y = grid.top - (np.arange(0, grid.rows, size) + size / 2) * grid.height
-    longitudes, latitudes = projection.to_degrees(*np.meshgrid(x, y))
-    on_earth = np.isfinite(latitudes)
-    areas = np.zeros(latitudes.shape)
-    if on_earth.any():
-        # PROJ takes derivatives, which have no meaning at a pole itself.
-        latitudes = np.clip(latitudes[on_earth], -89.99, 89.99)
-        scales = projection.proj.get_factors(longitudes[on_earth], latitudes).areal_scale
-        on_the_map = abs(grid.width * grid.height) * projection.unit_size**2 / 1e6
-        areas[on_earth] = np.where(latitudes < 0, -1, 1) * on_the_map / scales
+    areas = np.zeros((len(y), len(x)))
+    # A few rows at a time, because PROJ returns twelve arrays of which we need one.
+    for top in range(0, len(y), 64):
+        longitudes, latitudes = projection.to_degrees(*np.meshgrid(x, y[top : top + 64]))
+        on_earth = np.isfinite(latitudes)
+        if on_earth.any():
+            # PROJ takes derivatives, which have no meaning at a pole itself.
+            latitudes = np.clip(latitudes[on_earth], -89.99, 89.99)
+            scales = projection.proj.get_factors(longitudes[on_earth], latitudes).areal_scale
+            on_the_map = abs(grid.width * grid.height) * projection.unit_size**2 / 1e6
+            areas[top : top + 64][on_earth] = np.where(latitudes < 0, -1, 1) * on_the_map / scales
     return _Blocks(size, areas)

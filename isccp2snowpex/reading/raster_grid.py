@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.arrays import Floats, Indices
+from isccp2snowpex.arrays import Flags, Floats, Indices
 from isccp2snowpex.grid.definitions import EASE_GRIDS, Grid
 from isccp2snowpex.reading.projections import Projection, projection_of_wkt
 
-_PIXELS_AT_ONCE = 4_000_000
+_PIXELS_AT_ONCE = 1 << 21
+# The usual height of a file's tiles.
+_TILE_ROWS = 256
+_LARGEST_TILE_ROW = 10_000_000
 # Of a pixel.
 _SLACK = 0.01
+_ROUNDING = 1e-6
 # Rasters are read in strips of whole rows, so that their size does not matter.
 Rows = range
 
@@ -66,9 +70,7 @@ class RasterGrid:
         return self.top - (np.arange(self.rows) + 0.5) * self.height
 
     def is_same_as(self, other: "RasterGrid") -> bool:
-        return self is other or (
-            self._has_pixels_of(other) and self.projection.is_same_as(other.projection)
-        )
+        return self is other or _are_same(self, other)
 
     def _has_pixels_of(self, other: "RasterGrid | Grid") -> bool:
         corners = (
@@ -97,20 +99,49 @@ class RasterGrid:
         return (int(rows[0]), int(columns[0])) if rows[0] >= 0 else None
 
     def pixels_at(self, latitudes: Floats, longitudes: Floats) -> tuple[Indices, Indices]:
-        """Rows and columns; both are -1 outside."""
-        x, y = self.projection.to_map(longitudes, latitudes)
+        """Return the row and the column of each place. Both are -1 for a place outside the grid.
+
+        A place on the grid's outer edge is inside. Longitudes that differ by 360 are one place.
+        """
+        is_geographic = self.projection.is_geographic
+        west = min(self.bounds.left, self.bounds.right) if is_geographic else -180
         with np.errstate(invalid="ignore"):
-            if self.projection.is_geographic:
-                west = min(self.bounds.left, self.bounds.right)
-                x = (x - west) % 360 + west
-                y = np.clip(y, -90 + 1e-9, 90 - 1e-9)
-            rows, columns = (
-                np.floor((self.top - y) / self.height),
-                np.floor((x - self.left) / self.width),
-            )
-        inside = (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
+            is_in_range = (longitudes >= west) & (longitudes < west + 360)
+            longitudes = np.where(is_in_range, longitudes, (longitudes - west) % 360 + west)
+            rows, columns, inside = self._locate(latitudes, longitudes)
+            # The meridian where the map is cut open is both its western and its eastern edge.
+            on_the_cut = ~inside & (abs((longitudes - west + 180) % 360 - 180) < _ROUNDING)
+            if on_the_cut.any():
+                other_side = np.where(longitudes < west + 180, west + 360, west)
+                longitudes = np.where(on_the_cut, other_side, longitudes)
+                rows, columns, inside = self._locate(latitudes, longitudes)
         rows, columns = np.where(inside, (rows, columns), -1).astype(np.intp)
         return rows, columns
+
+    def _locate(self, latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats, Flags]:
+        """Return the nearest row and column of each place, and whether the place is on the grid."""
+        x, y = self.projection.to_map(longitudes, latitudes)
+        rows, columns = (self.top - y) / self.height, (x - self.left) / self.width
+        # A rounded pixel size can leave a sliver uncovered at the date line or at a pole.
+        column_slack = 0.5 if self._circles_the_earth else _ROUNDING
+        at_pole = self.projection.is_geographic & (abs(90 - abs(latitudes)) < abs(self.height) / 2)
+        row_slack = np.where(at_pole, 0.5, _ROUNDING)
+        inside = (rows >= -row_slack) & (rows <= self.rows + row_slack)
+        inside &= (columns >= -column_slack) & (columns <= self.columns + column_slack)
+        rows = np.clip(np.floor(rows), 0, self.rows - 1)
+        return rows, np.clip(np.floor(columns), 0, self.columns - 1), inside
+
+    @cached_property
+    def _circles_the_earth(self) -> bool:
+        """Whether its rows span all longitudes, to within half a pixel."""
+        (west, east), _ = self.projection.to_map(np.array([-180.0, 180.0]), np.zeros(2))
+        with np.errstate(invalid="ignore"):
+            return bool(abs(abs((east - west) / self.width) - self.columns) < 0.5)
+
+
+@lru_cache(maxsize=256)
+def _are_same(one: RasterGrid, other: RasterGrid) -> bool:
+    return one._has_pixels_of(other) and one.projection.is_same_as(other.projection)
 
 
 @lru_cache(maxsize=256)
@@ -120,8 +151,25 @@ def grid_at(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
 
 
 def strips(shape: tuple[int, int]) -> Iterator[Rows]:
+    """Yield runs of rows that cover a raster, each small enough to work on at once."""
     rows, columns = shape
-    # Whole tiles, where that does not make the strip much larger.
     step = max(_PIXELS_AT_ONCE // columns, 1)
-    step = -(-step // 256) * 256 if step >= 64 else step
+    if step < rows:
+        step = 1 << (step.bit_length() - 1)  # a power of two seldom straddles a row of tiles
     return (range(top, min(top + step, rows)) for top in range(0, rows, step))
+
+
+def whole_tile_rows(rows: Rows, shape: tuple[int, int]) -> Rows:
+    """Return the rows that a tiled file must unpack to give `rows`, unless those are too many."""
+    if _TILE_ROWS * shape[1] > _LARGEST_TILE_ROW:
+        return rows
+    end = -(-rows.stop // _TILE_ROWS) * _TILE_ROWS
+    return range(rows.start // _TILE_ROWS * _TILE_ROWS, min(end, shape[0]))
+
+
+def memory_to_read(grid: RasterGrid) -> int:
+    """Return about how many bytes a worker needs to measure periods on a grid, strip by strip."""
+    strip_pixels = len(next(strips(grid.shape))) * grid.columns
+    tile_row_pixels = min(_TILE_ROWS, grid.rows) * grid.columns
+    # Five arrays of floats for a strip, and a row of tiles for each open or remembered layer.
+    return 5 * 8 * strip_pixels + 10 * tile_row_pixels

@@ -15,7 +15,7 @@ from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.errors import InputError, about
 from isccp2snowpex.reading.catalogue import companion
 from isccp2snowpex.reading.pixel_areas import pixel_areas
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips, whole_tile_rows
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
@@ -28,10 +28,15 @@ def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels
             stamp = os.stat(path).st_mtime_ns
         except OSError:
             stamp = 0  # opening it will name the cause
-        return _read_layer(path, stamp, layer, grid, rows)
+        # On a fine grid, several strips share one row of tiles, which is then unpacked only once.
+        unpacked = whole_tile_rows(rows, grid.shape)
+        pixels = _read_layer(path, stamp, layer, grid, unpacked)
+    if unpacked == rows:
+        return pixels
+    return pixels[rows.start - unpacked.start : rows.stop - unpacked.start]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=6)
 def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
     with open_raster(path) as raster:
         check_fits(raster, layer, grid)
@@ -96,9 +101,8 @@ class Footprint:
 def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
     """Periods that stand on the same files share one."""
     paths = companion(name, VAA.name), companion(name, MAA.name)
-    return _footprint(
-        *paths, tuple(path and os.stat(path).st_mtime_ns for path in paths), grid, rows
-    )
+    stamps = tuple(path and os.stat(path).st_mtime_ns for path in paths)
+    return _footprint(*paths, stamps, grid, rows)
 
 
 @lru_cache(maxsize=2)
