@@ -5,7 +5,12 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
-from isccp2snowpex.snowpex.name_parser import FileName, parse_name, version_folder
+from isccp2snowpex.snowpex.name_parser import (
+    FileName,
+    parse_name,
+    version_folder,
+    version_spellings,
+)
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER
 
 
@@ -37,21 +42,30 @@ def name_of(path: Path) -> FileName | None:
 
 
 def static_file(name: FileName, layer: str) -> Path | None:
-    """The file of a layer that stands for all the dates of a product."""
-    folder = os.path.dirname(os.path.abspath(name.path))
-    path = _static_path(folder, f"{name.product}_{name.version}_{layer}.tif")
-    return path if path.is_file() else None
+    """Return the file of a layer that applies to all the dates of a product, if there is one."""
+    folder = os.path.dirname(name.path)
+    folder = folder if os.path.isabs(folder) else os.path.abspath(folder)
+    for path in _static_paths(folder, name.product, name.version, layer):
+        if os.path.isfile(path):
+            return path
+    return None
 
 
 @lru_cache
-def _static_path(folder: str, name: str) -> Path:
-    return version_folder(Path(folder, name)) / name
+def _static_paths(folder: str, product: str, version: str, layer: str) -> list[Path]:
+    home = version_folder(Path(folder, "file"))
+    return [home / f"{product}_{spelling}_{layer}.tif" for spelling in version_spellings(version)]
 
 
 def companion(name: FileName, layer: str) -> Path | None:
-    """The period's own file of a layer, or else the static one (sections 4.2 and 4.3)."""
-    dated = name.sibling(layer)
-    return dated if dated.is_file() else static_file(name, layer)
+    """Return the period's own file of a layer, or else the static one (sections 4.2 and 4.3)."""
+    # Strings, because this runs several times for every period and pathlib is slow.
+    folder, ending = os.fspath(name.path).removesuffix(name.path.name), name.ending(layer)
+    for version in version_spellings(name.version):
+        dated = f"{folder}{name.product}_{version}_{ending}"
+        if os.access(dated, os.F_OK) and os.path.isfile(dated):
+            return Path(dated)
+    return static_file(name, layer)
 
 
 def extra_folder(folder: Path) -> Path:

@@ -8,16 +8,19 @@ from isccp2snowpex.errors import InputError, reason
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.xml_parser import Document, parse_document
 
-_LARGEST = 1 << 20
-_PERIOD = re.compile(rb"<period\b[^<>]*>\s*0*([1-9]\d{0,3})\s*<")
+# Sizes in bytes.
+_USUAL, _LARGEST = 1 << 16, 1 << 20
+_PERIOD_IN_DAYS = re.compile(rb'<period(?: unit="days")?>\s*0*([1-9]\d{0,3})\s*<')
 
 
 def read_document(path: Path) -> Document:
     try:
-        if not path.is_file():
+        if not os.path.isfile(path):
             raise InputError("it is not a file")
-        with path.open("rb") as file:
-            content = file.read(_LARGEST + 1)
+        with open(path, "rb") as file:
+            content = file.read(_USUAL)
+            if len(content) == _USUAL:
+                content += file.read(_LARGEST)
     except OSError as error:
         raise InputError(reason(error)) from None
     if len(content) > _LARGEST:
@@ -30,8 +33,9 @@ def period_days(name: FileName) -> int | None:
     path = os.fspath(name.path)[:-3] + "xml"
     try:
         with open(path, "rb", buffering=0) as file:
-            content = file.read(1 << 16)
-        plain = b"<!--" not in content and _PERIOD.search(content)
-        return int(plain[1]) if plain else read_document(Path(path)).days
+            content = file.read(_USUAL)
+        # A record has thousands of these files, so one in the usual form is only searched.
+        plain = b"<!--" not in content and _PERIOD_IN_DAYS.search(content)
+        return int(plain[1]) if plain else read_document(Path(path)).days_from(name.start)
     except (OSError, InputError):
         return None

@@ -11,12 +11,17 @@ from pathlib import Path
 
 from isccp2snowpex.errors import InputError, about, reason
 from isccp2snowpex.grid.definitions import EASE_CODES
-from isccp2snowpex.periods import HALF_MONTHS, Period
+from isccp2snowpex.periods import HALF_MONTHS, Period, first_few
 from isccp2snowpex.reading.catalogue import extra_folder, name_of, product_folders, static_file
 from isccp2snowpex.reading.documents import period_days, read_document
 from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.rasters import open_raster
-from isccp2snowpex.snowpex.name_parser import FileName, is_ease_folder, version_folder
+from isccp2snowpex.snowpex.name_parser import (
+    FileName,
+    is_ease_folder,
+    version_folder,
+    version_spellings,
+)
 from isccp2snowpex.snowpex.names import ORIGINAL_FOLDER
 
 ORIGINAL = "original"
@@ -66,15 +71,15 @@ class Series:
     def entries(self) -> list[Entry]:
         """In order of date."""
         by_period: dict[tuple[Path, str], list[str]] = {}
-        for folder, names in self.listing.items():
-            for each in names:
-                by_period.setdefault((folder, each[:-4].replace("_SEB", "_SCF")), []).append(each)
-        parsed = (name_of(_speaking_for(folder, own)) for (folder, _), own in by_period.items())
-        entries = (
-            Entry(name.start, name.days or period_days(name), name)
-            for name in parsed
-            if name and name.start and name.extension != "nc"
-        )
+        for folder, file_names in self.listing.items():
+            for file_name in file_names:
+                stem = file_name[:-4].replace("_SEB", "_SCF")
+                by_period.setdefault((folder, stem), []).append(file_name)
+        entries = []
+        for (folder, _), file_names in by_period.items():
+            name = name_of(_main_file(folder, file_names))
+            if name and name.start and name.extension != "nc":
+                entries.append(Entry(name.start, name.days or period_days(name), name))
         return sorted(
             entries, key=lambda entry: (entry.start, entry.days or 0, entry.name.specifier or "")
         )
@@ -83,13 +88,16 @@ class Series:
     def _sample(self) -> tuple[RasterGrid, dict[str, str]]:
         """From the first raster that can be read."""
         paths = (
-            folder / each
+            folder / name
             for folder, names in self.listing.items()
-            for each in names
-            if each.endswith(".tif")
+            for name in names
+            if name.endswith(".tif")
+        )
+        vaa_names = (
+            f"{self.product}_{version}_VAA.tif" for version in version_spellings(self.version)
         )
         first_error = None
-        for path in chain(paths, self.folder.glob(f"{self.product}_{self.version}_VAA.tif")):
+        for path in chain(paths, *map(self.folder.glob, vaa_names)):
             try:
                 with about(path), open_raster(path) as raster:
                     return raster.grid, raster.tags
@@ -175,16 +183,17 @@ class Series:
 
         steps: list[Step] = []
         for entry in self.entries:
-            while (
-                steps and (gap := from_day(steps[-1].period.end + timedelta(1))).end < entry.start
-            ):
+            while steps:
+                gap = from_day(steps[-1].period.end + timedelta(1))
+                if gap.end >= entry.start:
+                    break
                 steps.append(Step(gap, None))
             period = Period(entry.start, entry.days) if entry.days else from_day(entry.start)
             steps.append(Step(period, entry.name if entry.has_raster else None))
         return steps
 
 
-def _speaking_for(folder: Path, names: list[str]) -> Path:
+def _main_file(folder: Path, names: list[str]) -> Path:
     """Of a period's files. SEB stands in for an SCF that was not made, but not for a lost one."""
     best, *rest = sorted(names, key=lambda name: ("_SCF" not in name, not name.endswith("tif")))
     if rest and not best.endswith("tif") and rest[0].endswith("tif"):
@@ -199,26 +208,85 @@ def _half_month_from(start: date) -> Period:
 
 
 def find_series(root: Path, errors: list[str]) -> list[Series]:
-    """Each folder that cannot be read adds a message to `errors`."""
+    """Return the series in and below a folder.
+
+    A folder that cannot be read, or that holds copies of a series' files, is left out and adds a
+    message to `errors`.
+    """
 
     def unreadable(error: OSError) -> None:
         errors.append(f"{error.filename}: {reason(error)}")
 
-    found: dict[tuple[Path, str], Series] = {}
-    layers: dict[tuple[Path, str], set[str]] = {}
-    for folder, names in product_folders(root, unreadable):
+    # Both are by version folder, product and version number, since V01 and V001 are one version.
+    all_series: dict[tuple[Path, str, int], Series] = {}
+    layers: dict[tuple[Path, str, int], set[str]] = {}
+    for folder, file_names in product_folders(root, unreadable):
         tree = version_folder(folder / "file")
-        by_stem: dict[str, list[str]] = {}
-        for match in filter(None, map(_DATED_FILE.match, names)):
-            stem, layer = match[1], match[2] or match[3]
-            layers.setdefault((tree, stem), set()).add(layer)
-            if layer in ("SCF", "SEB"):
-                by_stem.setdefault(stem, []).append(match.string)
-        for stem, own in by_stem.items():
-            if any(name_of(folder / name) for name in own):
-                product, version = stem.split("_")
-                series = Series(product, version, tree, dated_layers=layers[tree, stem])
-                found.setdefault((tree, stem), series).listing[folder] = own
-    if not found and not errors:
+        for stem, by_layer in _dated_files(file_names).items():
+            product, version = stem.split("_")
+            key = tree, product, int(version[1:])
+            layers.setdefault(key, set()).update(by_layer)
+            snow_files = sorted(by_layer.get("SCF", []) + by_layer.get("SEB", []))
+            if any(name_of(folder / file_name) for file_name in snow_files):
+                series = Series(product, version, tree, dated_layers=layers[key])
+                listing = all_series.setdefault(key, series).listing
+                listing.setdefault(folder, []).extend(snow_files)
+    if not all_series and not errors:
         errors.append(f"{root}: no SCF or SEB raster was found")
-    return [series for _, series in sorted(found.items())]
+    return _without_copies([all_series[key] for key in sorted(all_series)], errors)
+
+
+def _dated_files(file_names: list[str]) -> dict[str, dict[str, list[str]]]:
+    """Return the names of dated files, by their PRODUCT_Vxx and then by their layer."""
+    by_stem: dict[str, dict[str, list[str]]] = {}
+    for file_name in file_names:
+        if match := _DATED_FILE.match(file_name):
+            by_stem.setdefault(match[1], {}).setdefault(match[2] or match[3], []).append(file_name)
+    return by_stem
+
+
+def _without_copies(candidates: list[Series], errors: list[str]) -> list[Series]:
+    """Return the series that are not backups of others, and add a message for those that are."""
+    originals: list[Series] = []
+    # A backup's path is longer than its original's, as 1997.bak and "Copy of V01" are.
+    for series in sorted(candidates, key=lambda series: len(str(series.folder))):
+        complaints = (_describe_copy(series, original) for original in originals)
+        if complaint := next(filter(None, complaints), None):
+            errors.append(complaint)
+        else:
+            originals.append(series)
+    return [series for series in candidates if series in originals]
+
+
+def _describe_copy(copy: Series, original: Series) -> str | None:
+    """Return a message if `copy` is a backup that lies inside or beside `original`."""
+    is_inside = copy.folder.is_relative_to(original.folder)
+    is_near = is_inside or copy.folder.parent == original.folder.parent
+    if not is_near or copy.product != original.product:
+        return None
+    if copy.version not in version_spellings(original.version):
+        return None
+    copies, originals = _folders_by_file(copy), _folders_by_file(original)
+    duplicates = sorted(copies.keys() & originals.keys(), key=lambda name: (name[-3:], name))
+    is_renamed_year = is_inside and re.match(r"\d{4}\D", copy.folder.name)
+    if not duplicates and not is_renamed_year:
+        return None
+    with suppress(InputError):
+        if not copy.grid.is_same_as(original.grid):
+            return None
+    if not duplicates:
+        return (
+            f"{copy.folder} looks like a renamed year's folder, so its files "
+            f"({first_few(sorted(copies))}) were not used. Name it after its year alone, "
+            "or move it out of the delivery, and run again"
+        )
+    return (
+        f"{copies[duplicates[0]]} holds duplicates of files in {originals[duplicates[0]]}: "
+        f"{first_few(duplicates)}. It looks like a backup, so it was not used. "
+        "Move the copy that you do not want out of the delivery, and run again"
+    )
+
+
+def _folders_by_file(series: Series) -> dict[str, Path]:
+    """Return the folder of each of a series' SCF and SEB files, by the file's name."""
+    return {name: folder for folder, names in series.listing.items() for name in names}

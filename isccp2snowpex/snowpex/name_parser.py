@@ -5,6 +5,7 @@ import os
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 from isccp2snowpex.snowpex.names import ORIGINAL_FOLDER
@@ -24,7 +25,7 @@ _PATTERNS = {
     )
     for style in Style
 }
-# The note's own spelling is "EASE-2 GRID". A suffix names the grid.
+# The specification's own spelling is "EASE-2 GRID". A suffix names the grid.
 _EASE_FOLDER = re.compile(r"EASE[-_ ]?2[-_ ]?GRID(?:_(\w[\w.]*))?", re.ASCII)
 
 
@@ -41,16 +42,29 @@ class FileName:
     specifier: str | None = None
 
     def sibling(self, layer: str | None = None, extension: str = "tif") -> Path:
-        """The same period's file of another layer or kind."""
-        words = self.path.stem.split("_")
-        words[2:] = [layer or word if word == self.layer else word for word in words[2:]]
-        return self.path.with_name(f"{'_'.join(words)}.{extension}")
+        """Return the path of the same period's file of another layer or kind."""
+        return self.path.with_name(f"{self.product}_{self.version}_{self.ending(layer, extension)}")
+
+    def ending(self, layer: str | None = None, extension: str = "tif") -> str:
+        """Return what follows the product and the version in a sibling's name."""
+        words = self.path.name.rpartition(".")[0].split("_")[2:]
+        if layer:
+            words = [layer if word == self.layer else word for word in words]
+        return f"{'_'.join(words)}.{extension}"
+
+
+def version_spellings(version: str) -> tuple[str, ...]:
+    """Return a version, and then its other spelling: section 4.7 writes V01 as V001."""
+    if len(version) == 3:
+        return version, f"V0{version[1:]}"
+    return (version, f"V{version[2:]}") if version[1] == "0" else (version,)
 
 
 def parse_name(path: Path) -> FileName:
     """Raises ValueError, saying what is wrong with the name."""
+    file_name = path.name
     for style, pattern in _PATTERNS.items():
-        if match := pattern.fullmatch(path.name):
+        if match := pattern.fullmatch(file_name):
             fields = match.groupdict()
             try:
                 start = date.fromisoformat(fields.pop("start")) if "start" in fields else None
@@ -62,7 +76,13 @@ def parse_name(path: Path) -> FileName:
 
 
 def version_folder(path: Path) -> Path:
-    folder = Path(os.path.abspath(path)).parent
+    """Return the folder of a file's static layers: its own, or the one above a year's folder."""
+    return _version_folder(os.path.dirname(os.path.abspath(path)))
+
+
+@lru_cache(maxsize=256)
+def _version_folder(absolute_folder: str) -> Path:
+    folder = Path(absolute_folder)
     return folder.parent if re.fullmatch(r"\d{4}", folder.name) else folder
 
 

@@ -3,9 +3,12 @@
 import codecs
 import re
 import threading
+from calendar import monthrange
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from datetime import date
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
 
 from lxml import etree
 
@@ -16,9 +19,14 @@ _XSD = {"xs": "http://www.w3.org/2001/XMLSchema"}
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.:-]+)[\"'][^>]*>")
 _KEYWORD_ELEMENTS = ("productGenerated", "MultiOrbitMethod")
 _TIME_ELEMENTS = ("generationDateOfMetadatfile", "startTime", "endTime")
-# The note misspells this one.
+# The specification misspells this one.
 _OTHER_SPELLINGS = {"generationdateofmetadatafile": "generationDateOfMetadatfile"}
 _GRID_ELEMENT = re.compile(r".*Corner_[XY]|pixelSpacing_[XY]")
+_USUAL_ATTRIBUTES = [[("unit", unit)] for unit in ("meter", "degree", "days")]
+_SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+_SECONDS_IN |= {"sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
+_MONTHS_IN = {"month": 1, "mon": 1, "year": 12, "yr": 12}
+_LONGEST_PERIOD = 9999
 # A schema has one log of errors, which threads would mix.
 _SCHEMA_IN_USE = threading.Lock()
 
@@ -35,11 +43,11 @@ def _schema() -> etree.XMLSchema:
 
 @cache
 def _spellings(kind: str, attribute: str) -> dict[str, str]:
-    found = (
+    words = (
         node.get(attribute, "")
         for node in _schema_document().getroot().findall(f".//xs:{kind}", _XSD)
     )
-    return {word.lower(): word for word in found}
+    return {word.lower(): word for word in words}
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class Document:
 
     root: etree._Element
     unknown: tuple[str, ...]
-    # The note lets one file name several, and leave some empty.
+    # The specification lets one file name several, and leave some empty.
     product_files: tuple[str, ...]
 
     @cached_property
@@ -68,10 +76,23 @@ class Document:
     def says_missing(self) -> bool:
         return self.text("productGenerated") == "NO"
 
-    @property
-    def days(self) -> int | None:
+    def days_from(self, start: date | None) -> int | None:
+        """Return the length in days of the period that begins on `start`, or None if it is unclear.
+
+        The specification gives periods in days, but providers also use months and other units.
+        """
         text = self.text("period") or ""
-        return int(text) if re.fullmatch(r"0*[1-9]\d{0,3}", text, re.ASCII) else None
+        if not re.fullmatch(r"\d{1,9}(\.\d{1,9})?", text, re.ASCII):
+            return None
+        count = Fraction(text) if "." in text else int(text)
+        unit = (self.unit("period") or "day").strip().lower().removesuffix("s")
+        if unit in _SECONDS_IN:
+            days = -(-count * _SECONDS_IN[unit] // _SECONDS_IN["day"])
+        elif unit in _MONTHS_IN and start:
+            days = _days_in_months(start, count * _MONTHS_IN[unit])
+        else:
+            return None
+        return days if 0 < days <= _LONGEST_PERIOD else None
 
     def schema_faults(self) -> list[str]:
         try:
@@ -82,14 +103,26 @@ class Document:
         return []
 
 
+def _days_in_months(start: date, months: Fraction | int) -> int:
+    """Return the days in so many calendar months from `start`, or 0 if that has no meaning."""
+    if months == Fraction(1, 2) and start.day in (1, 16):
+        return 15 if start.day == 1 else monthrange(start.year, start.month)[1] - 15
+    year, month = divmod(12 * start.year + start.month - 1 + int(months), 12)
+    if months != int(months) or year > date.max.year:
+        return 0
+    day = min(start.day, monthrange(year, month + 1)[1])
+    return (date(year, month + 1, day) - start).days
+
+
 def parse_document(content: bytes) -> Document:
+    """Return a metadata file's content, rearranged as the schema expects it."""
     root = _parse(content)
-    if any(isinstance(node, etree._Entity) for node in root.iter()):
+    if next(root.iter(etree.Entity), None) is not None:
         raise InputError("it refers to entities, which are never expanded")
-    _respell(root)
-    _gather_grid(root)
-    product_files = _gather_product_files(root)
-    return Document(root, _take_out_unknown(root), product_files)
+    grid_members, links, unknown = _respell(root)
+    _gather_grid(root, grid_members)
+    product_files = _gather_product_files(root, links)
+    return Document(root, _take_out_unknown(root) if unknown else (), product_files)
 
 
 def _parse(content: bytes) -> etree._Element:
@@ -112,37 +145,65 @@ def _parse(content: bytes) -> etree._Element:
         raise InputError(f"it is not well-formed XML: {error.msg}") from None
 
 
-def _respell(root: etree._Element) -> None:
-    names, keywords = (
-        _spellings("element", "name") | _OTHER_SPELLINGS,
-        _spellings("enumeration", "value"),
-    )
+@lru_cache(maxsize=1024)
+def _element_name(tag: str) -> tuple[str, bool, bool]:
+    """Return a tag's usual spelling, whether the schema has it, and whether it is about the grid."""
+    local = tag.rpartition("}")[2]
+    names = _spellings("element", "name") | _OTHER_SPELLINGS
+    name = names.get(local.lower(), local.rpartition(":")[2])
+    return name, name in names.values(), bool(_GRID_ELEMENT.fullmatch(name))
+
+
+def _respell(root: etree._Element) -> tuple[list[etree._Element], list[etree._Element], bool]:
+    """Give names and keywords the schema's spelling, in one pass over the elements.
+
+    Returns the elements about the grid, the links, and whether the schema lacks any element.
+    """
+    keywords = _spellings("enumeration", "value")
+    grid_members, links, has_unknown = [], [], False
     for element in root.iter():
-        local = str(element.tag).rpartition("}")[2]
-        element.tag = names.get(local.lower(), local.rpartition(":")[2])
-        attributes = {
-            str(key).lower(): str(value) for key, value in element.items() if "{" not in str(key)
-        }
-        element.attrib.clear()
-        for key, value in attributes.items():
-            element.set(key, keywords.get(value.strip().lower(), value) if key == "unit" else value)
-        text = (element.text or "").strip()
-        if element.tag in _KEYWORD_ELEMENTS:
+        tag = element.tag
+        name, is_known, is_about_grid = _element_name(tag)
+        if name != tag:
+            element.tag = name
+        attributes = element.items()
+        if attributes and attributes not in _USUAL_ATTRIBUTES:
+            _respell_attributes(element, keywords)
+        if name in _KEYWORD_ELEMENTS:
+            text = (element.text or "").strip()
             element.text = keywords.get(text.lower(), text)
-        elif element.tag in _TIME_ELEMENTS:
-            element.text = text.upper()
+        elif name in _TIME_ELEMENTS:
+            element.text = (element.text or "").strip().upper()
+        if is_about_grid and element is not root:
+            grid_members.append(element)
+        if not is_known and element is not root:
+            has_unknown = True
+            if name.lower() == "link":
+                links.append(element)
+    return grid_members, links, has_unknown
 
 
-def _gather_product_files(root: etree._Element) -> tuple[str, ...]:
-    """Leaves one productFile, directly under the root. Derived templates have them in a link."""
+def _respell_attributes(element: etree._Element, keywords: dict[str, str]) -> None:
+    """Put attributes in lower case, and drop those of other namespaces."""
+    attributes = {str(key).lower(): str(value) for key, value in element.items()}
+    element.attrib.clear()
+    for key, value in attributes.items():
+        if "{" not in key:
+            element.set(key, keywords.get(value.strip().lower(), value) if key == "unit" else value)
+
+
+def _gather_product_files(root: etree._Element, links: list[etree._Element]) -> tuple[str, ...]:
+    """Return the names in all productFile elements, and leave only one, directly under the root.
+
+    Some providers' templates have them in a link.
+    """
     elements = list(root.iter("productFile"))
-    holders = [each for each in root.iterdescendants() if str(each.tag).lower() == "link"]
     for element in elements[1:]:
         _detach(element)
     root.extend(elements[:1])
-    for holder in holders:
-        if not len(holder):
-            _detach(holder)
+    for link in links:
+        if not len(link):
+            _detach(link)
     return tuple(dict.fromkeys((element.text or "").strip() for element in elements))
 
 
@@ -155,11 +216,8 @@ def _take_out_unknown(root: etree._Element) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(element.tag) for element in unknown))
 
 
-def _gather_grid(root: etree._Element) -> None:
+def _gather_grid(root: etree._Element, members: list[etree._Element]) -> None:
     """The note does not show which element holds the corners, so any will do."""
-    members = [
-        element for element in root.iterdescendants() if _GRID_ELEMENT.fullmatch(str(element.tag))
-    ]
     holders = {element.getparent() for element in members}
     if not members:
         return

@@ -14,6 +14,7 @@ from isccp2snowpex.snowpex.xml_parser import Document
 from isccp2snowpex.validation.georeferencing import warn_if_deprecated
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 
+_FULL_TIME = re.compile(r"\d{8}T[01]\d{5}|\d{8}T2[0-3]\d{4}", re.ASCII)
 _ADDRESS = re.compile(r"[^@\s,;]+@[^@\s,;]+\.[^@\s,;.]{2,}")
 
 
@@ -26,12 +27,13 @@ def check_metadata(
     except InputError as error:
         report.add(Rule.METADATA_SYNTAX, name.path, str(error))
         return None
-    if document.says_missing:  # the note has every other field ignored
+    days = document.days_from(name.start)
+    if document.says_missing:  # the specification has every other field ignored
         if raster:
             report.add(
                 Rule.AVAILABILITY, name.path, "productGenerated is NO, but the raster is there"
             )
-        return document.days
+        return days
     if not raster:
         report.add(
             Rule.AVAILABILITY, name.path, "productGenerated is not NO, but the raster is missing"
@@ -45,11 +47,11 @@ def check_metadata(
     if (email := document.text("email")) and not _ADDRESS.fullmatch(email):
         report.warn(Rule.CONTACT, name.path, f"the contact's email, {email!r}, is not an address")
     _check_names(name, document, (raster.path if raster else name.sibling()).name, report)
-    _check_times(name, document, report)
+    _check_times(name, document, days, report)
     if grid:
         _check_projection(name, document, grid, report)
         _check_corners(name, document, grid, report)
-    return document.days
+    return days
 
 
 def _check_names(name: FileName, document: Document, raster: str, report: Report) -> None:
@@ -81,16 +83,17 @@ def _time(name: FileName, document: Document, element: str, report: Report) -> d
     text = document.text(element) or ""
     pattern = {13: "%y%m%dT%H%M%S", 15: "%Y%m%dT%H%M%S"}.get(len(text))
     try:
+        if _FULL_TIME.fullmatch(text):
+            return datetime.fromisoformat(text)  # many times quicker than strptime
         return datetime.strptime(text, pattern) if pattern else None  # else the schema objects
     except ValueError:
         report.add(Rule.METADATA_TIME, name.path, f"{element} {text} is no possible time")
         return None
 
 
-def _check_times(name: FileName, document: Document, report: Report) -> None:
+def _check_times(name: FileName, document: Document, days: int | None, report: Report) -> None:
     _time(name, document, "generationDateOfMetadatfile", report)
     start, end = (_time(name, document, element, report) for element in ("startTime", "endTime"))
-    days = document.days
     if start and start.date() != name.start:
         report.add(
             Rule.METADATA_TIME,
