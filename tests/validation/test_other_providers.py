@@ -4,6 +4,7 @@ import pytest
 from rasterio.crs import CRS
 
 from isccp2snowpex.validation.check import check_path
+from isccp2snowpex.workers import Workers
 from tests.other_providers import (
     EUROPE,
     STEREOGRAPHIC,
@@ -62,3 +63,14 @@ def test_seb_may_follow_any_threshold(out):
     product(out, {"20140925_D01": [[10, 40, 70]]}, EUROPE)
     write_raster(out / "OTHER_V01_SEB_20140925_D01_MAX.tif", [[0, 100, 100]], EUROPE)
     assert ("binary-threshold", "fault") not in verdicts(out)
+
+
+def test_the_findings_do_not_depend_on_the_workers(out, started_workers):
+    days = {f"201409{day:02}_D01": [[day + 90, 0]] for day in range(1, 31)}
+    product(out, days | {"20141001_D01": [[0, 0]], "20141005_D01": [[0, 0]]}, VAA=[[100, 0]])
+    with Workers(2) as workers:
+        findings = check_path(out, workers).findings
+    assert started_workers and findings == check_path(out).findings
+    counts = {finding.rule: finding.count for finding in findings}
+    # The codes 101 to 120 are undefined, and all 33 files lie outside a delivery's folders.
+    assert (counts["codes"], counts["valid-area"], counts["folder"]) == (20, 32, 33)
