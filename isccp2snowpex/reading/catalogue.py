@@ -17,7 +17,7 @@ from isccp2snowpex.snowpex.names import EXTRA_FOLDER
 def product_folders(
     root: Path, on_error: Callable[[OSError], None]
 ) -> Iterator[tuple[Path, list[str]]]:
-    """Each folder with the names of its files, but for hidden ones and our `extra/`."""
+    """Yield each folder with its files' names, leaving out hidden ones and our `extra/`."""
     if root.is_file():
         yield root.parent, [root.name]
         return
@@ -35,6 +35,7 @@ def product_folders(
 
 
 def name_of(path: Path) -> FileName | None:
+    """Return the parts of a file's name, or None if it is not a SnowPEx name."""
     try:
         return parse_name(path)
     except ValueError:
@@ -69,6 +70,6 @@ def companion(name: FileName, layer: str) -> Path | None:
 
 
 def extra_folder(folder: Path) -> Path:
-    """Where our deliveries keep the sea ice and C2 variables that belong to a version's folder."""
+    """Return where our deliveries keep the sea ice and C2 variables of a version's folder."""
     root = folder.parent.parent.parent
     return root / EXTRA_FOLDER / folder.relative_to(root)

@@ -17,6 +17,7 @@ Meaning = tuple[str | None, ...]
 
 
 def area_caveats(series: Series) -> list[str]:
+    """Return warnings about whatever makes a series' areas less than reliable."""
     caveats = [series.mixture] if series.mixture else []
     if not series.static("VAA"):
         lacking = sum(
@@ -38,11 +39,12 @@ def area_caveats(series: Series) -> list[str]:
 
 
 def meaning_of(tags: Mapping[str, str]) -> Meaning:
-    """What the values of one of our own rasters depend on."""
+    """Return the settings on which the values of one of our own rasters depend."""
     return tuple(map(tags.get, _MEANINGS))
 
 
 def mixture_caveats(series: Series, meanings: Iterable[Meaning]) -> list[str]:
+    """Return a warning for each setting in which a series' periods differ."""
     by_tag = zip(_MEANINGS.values(), zip(*set(meanings), strict=True), strict=False)
     return [
         f"{series.title}: its periods were made by {words}; convert --overwrite makes them alike"
@@ -52,5 +54,5 @@ def mixture_caveats(series: Series, meanings: Iterable[Meaning]) -> list[str]:
 
 
 def assumes_southern_snow(series: Series) -> bool:
-    """ISCCP has no southern snow chart."""
+    """Return whether southern snow is assumed, because ISCCP has no chart of it."""
     return "ISCCP_DATA_TYPE" in series.tags and series.tags.get("OBSERVED_ONLY") != "yes"

@@ -16,46 +16,52 @@ class Choice:
     grid: str | None = None
 
     def takes(self, series: Series) -> bool:
+        """Return whether a series has the chosen product, version and grid."""
         return (
             (self.product is None or self.product.upper() == series.product.upper())
             and (self.version is None or _number(str(self.version)) == _number(series.version))
             and (self.grid is None or _spelled(self.grid) == _spelled(series.grid_name))
         )
 
-    def among(self, found: list[Series], root: Path) -> list[Series]:
-        chosen = [series for series in found if self.takes(series)]
-        if found and not chosen:
+    def among(self, candidates: list[Series], root: Path) -> list[Series]:
+        """Return the chosen series. Raises OptionError if there are some, but none fits."""
+        chosen = [series for series in candidates if self.takes(series)]
+        if candidates and not chosen:
             wanted = ", ".join(
                 f"{name} {value}" for name, value in vars(self).items() if value is not None
             )
-            raise OptionError(f"{root} has no series of {wanted}; it has {listed(found)}")
+            raise OptionError(f"{root} has no series of {wanted}; it has {listed(candidates)}")
         return chosen
 
 
 def _number(version: str) -> str:
+    """Return a version's number, so that V01, V001 and 1 are equal."""
     return version.strip().upper().lstrip("V0")
 
 
 def _spelled(grid: str) -> str:
+    """Return a grid's name in its usual spelling."""
     with suppress(OptionError):
         return find_grid(grid).name
     return grid.strip().lower()
 
 
-def listed(found: list[Series]) -> str:
-    return ", ".join(series.title for series in found)
+def listed(candidates: list[Series]) -> str:
+    """Return the series' titles, for a message."""
+    return ", ".join(series.title for series in candidates)
 
 
 def all_series(root: Path) -> list[Series]:
+    """Return the series below a folder. Raises InputError if any had to be left out."""
     errors: list[str] = []
-    found = find_series(root, errors)
+    series = find_series(root, errors)
     if errors:
         raise InputError(errors[0])
-    return found
+    return series
 
 
 def one_series(root: Path, choice: Choice) -> Series:
-    """Of one product's series, the one on an EASE grid if there is just one."""
+    """Return the chosen series. Of one product's several grids, a sole EASE grid is taken."""
     chosen = choice.among(all_series(root), root)
     on_ease = [series for series in chosen if series.is_ease]
     if len({(series.product, series.version) for series in chosen}) == 1 and len(on_ease) == 1:

@@ -14,6 +14,7 @@ _PERIOD_IN_DAYS = re.compile(rb'<period(?: unit="days")?>\s*0*([1-9]\d{0,3})\s*<
 
 
 def read_document(path: Path) -> Document:
+    """Return a metadata file's content. Raises InputError if it cannot be read."""
     try:
         if not os.path.isfile(path):
             raise InputError("it is not a file")
@@ -29,7 +30,7 @@ def read_document(path: Path) -> Document:
 
 
 def period_days(name: FileName) -> int | None:
-    """From its XML. A plain file is only searched, since a record has thousands of them."""
+    """Return the length of a raster's period according to its XML, or None if unknown."""
     path = os.fspath(name.path)[:-3] + "xml"
     try:
         with open(path, "rb", buffering=0) as file:

@@ -20,17 +20,18 @@ _ROUNDING_OVERSHOOT = 0.0025
 
 
 def hemispheres(grid: RasterGrid) -> list[str]:
-    """A polar grid stands for its own alone, though its corners reach beyond the equator."""
+    """Return the hemispheres that a grid covers. A polar grid covers only its own."""
     return [name for name in _SIGNS if covered_km2(grid, name) > 0]
 
 
 @lru_cache(maxsize=64)
 def covered_km2(grid: RasterGrid, hemisphere: str) -> float:
+    """Return the area of a hemisphere that a grid covers."""
     return sum(float(pixel_areas(grid, rows, hemisphere).sum()) for rows in strips(grid.shape))
 
 
 def pixel_areas(grid: RasterGrid, rows: Rows, hemisphere: str | None = None) -> Floats:
-    """By row and column: the part in `hemisphere`, or in those that the grid stands for."""
+    """Return each pixel's km² in one hemisphere, or in all that the grid covers."""
     if hemisphere is None:
         return sum((pixel_areas(grid, rows, name) for name in _SIGNS), start=np.zeros((1, 1)))
     sign, projection = _SIGNS[hemisphere], grid.projection
@@ -63,6 +64,7 @@ def _only_grazes(grid: RasterGrid, sign: int) -> bool:
 
 
 def _by_row(grid: RasterGrid, rows: Rows, sign: int) -> Floats:
+    """Return the km² of one pixel of each row, on a grid whose rows follow the parallels."""
     edges = grid.top - grid.height * np.arange(rows.start, rows.stop + 1)
     if grid.projection.is_geographic:
         from_equator = _area_from_equator(np.clip(edges, -90, 90), *grid.projection.axes)
@@ -73,7 +75,7 @@ def _by_row(grid: RasterGrid, rows: Rows, sign: int) -> Floats:
 
 
 def _area_from_equator(latitudes: Floats, major: float, minor: float) -> Floats:
-    """In m², for one radian of longitude (Snyder 1987, equation 3-12)."""
+    """Return the m² up to each latitude, per radian of longitude (Snyder 1987, eq. 3-12)."""
     sine, e = np.sin(np.radians(latitudes)), math.sqrt(1 - (minor / major) ** 2)
     q = (1 - e**2) * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e) if e else 2 * sine
     return major**2 * q / 2
@@ -88,6 +90,7 @@ class _Blocks:
 
 @lru_cache(maxsize=4)
 def _blocks(grid: RasterGrid) -> _Blocks:
+    """Return the pixel areas of any projection, from its scale at the centres of blocks."""
     size = math.ceil(math.sqrt(grid.rows * grid.columns / _MOST_SCALES))
     projection = grid.projection
     x = grid.left + (np.arange(0, grid.columns, size) + size / 2) * grid.width

@@ -211,7 +211,7 @@ class PlainImage:
                 content = inflater.decompress(content, expected + 1)
                 if len(content) <= expected and not inflater.eof:
                     raise EOFError
-        except (zlib.error, EOFError):
+        except (zlib.error, EOFError):  # type: ignore[misc]  # zlib-ng mistypes its error
             raise InputError(
                 f"it is cut short, corrupt or no GeoTIFF (the pixels from row {top} on cannot be "
                 "unpacked). Copy or convert the file again"

@@ -13,7 +13,7 @@ from isccp2snowpex.grid.definitions import EASE_CODES, current_epsg
 
 # Places all over the Earth. Two projections are the same if they put these at the same points.
 _LONGITUDES, _LATITUDES = (
-    each.ravel() for each in np.meshgrid(np.arange(-173.0, 180, 23), np.arange(-83.0, 90, 17))
+    axis.ravel() for axis in np.meshgrid(np.arange(-173.0, 180, 23), np.arange(-83.0, 90, 17))
 )
 # PROJ puts a stereographic map's opposite pole at 4e23, and not at infinity.
 _FAR = 1e9
@@ -42,25 +42,27 @@ class Projection:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """Its name, for messages."""
         operation = self.crs.coordinate_operation
         if self.epsg or operation is None:
             return f"EPSG {self.epsg}" if self.epsg else self.crs.name
         parameters = ", ".join(
-            f"{each.name.lower()} {each.value:g}" for each in operation.params if each.value
+            f"{parameter.name.lower()} {parameter.value:g}"
+            for parameter in operation.params
+            if parameter.value
         )
         details = f"{parameters or 'at the origin'}, radius {self.axes[0]:.0f} m"
         return f"{operation.method_name} ({details})"
 
     @cached_property
     def axes(self) -> tuple[float, float]:
-        """Of its ellipsoid, in metres."""
+        """The semi-axes of its ellipsoid, in metres."""
         ellipsoid = self.crs.ellipsoid
         return (ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre) if ellipsoid else (0, 0)
 
     @cached_property
     def unit_size(self) -> float:
-        """In metres, or in radians if it is geographic."""
+        """The size of its unit in metres, or in radians if it is geographic."""
         return self.crs.axis_info[0].unit_conversion_factor
 
     @cached_property
@@ -68,11 +70,11 @@ class Projection:
         return pyproj.Proj(self.crs)
 
     def to_map(self, longitudes: Floats, latitudes: Floats) -> tuple[Floats, Floats]:
-        """Infinite where a place has none on the map."""
+        """Return x and y, which are infinite for a place that is not on the map."""
         return (longitudes, latitudes) if self.is_geographic else self.proj(longitudes, latitudes)
 
     def to_degrees(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """Longitudes and latitudes; NaN beyond the map's edge, where PROJ may wrap around."""
+        """Return longitudes and latitudes, which are NaN beyond the map's edge."""
         if self.is_geographic:
             return x, np.where(abs(y) <= 90, y, np.nan)
         longitudes, latitudes = self.proj(x, y, inverse=True)
@@ -100,6 +102,7 @@ class Projection:
         return np.array([*self.axes, meridian, self.unit_size * 1e3]), points
 
     def is_same_as(self, other: "Projection") -> bool:
+        """Return whether both put every place at the same point."""
         return self is other or _are_same(self, other)
 
 
@@ -114,18 +117,18 @@ def _are_same(one: Projection, other: Projection) -> bool:
 
 @cache
 def projection_of_wkt(wkt: str) -> Projection:
-    """Raises InputError if it is not valid, or is tied to no place on Earth."""
+    """Return the projection that a WKT text defines. Raises InputError if it is unusable."""
     try:
         crs = pyproj.CRS.from_wkt(wkt)
         while crs.is_bound or crs.is_compound:
             crs = (crs.source_crs if crs.is_bound else None) or crs.sub_crs_list[0]
-        found = Projection(crs)
+        projection = Projection(crs)
         if not (crs.is_geographic or crs.is_projected):
             raise InputError("its coordinate system is tied to no place on Earth")
-        found.to_map(_LONGITUDES, _LATITUDES)
+        projection.to_map(_LONGITUDES, _LATITUDES)
     except (CRSError, ProjError):
         raise InputError("its projection is not valid, or is unknown to PROJ") from None
-    return found
+    return projection
 
 
 @cache
@@ -136,7 +139,7 @@ def wkt_of_code(epsg: int) -> str:
 
 @cache
 def projection_of_code(epsg: int) -> Projection | None:
-    """None if there is no such code. The note's withdrawn codes mean EASE-Grid 2.0."""
+    """Return a code's projection, or None. The withdrawn EASE codes mean EASE-Grid 2.0."""
     try:
         return projection_of_wkt(pyproj.CRS.from_epsg(current_epsg(epsg) or 0).to_wkt())
     except (CRSError, InputError):

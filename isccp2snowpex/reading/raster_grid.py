@@ -31,7 +31,7 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RasterGrid:
-    """Not rotated. `left` and `top` are the outer corner of the first pixel."""
+    """A grid that is not rotated. `left` and `top` are the outer corner of its first pixel."""
 
     projection: Projection
     rows: int
@@ -43,7 +43,7 @@ class RasterGrid:
     height: float
 
     def __reduce__(self) -> tuple[object, ...]:
-        """In another process, too, copies of one grid become one object."""
+        """Pickle by value, so that copies of one grid become one object in a worker too."""
         place = (self.left, self.top, self.width, self.height)
         return grid_at, (self.projection.crs.to_wkt(), *self.shape, *place)
 
@@ -62,14 +62,16 @@ class RasterGrid:
 
     @property
     def x(self) -> Floats:
-        """Of each column's centre."""
+        """The x of each column's centre."""
         return self.left + (np.arange(self.columns) + 0.5) * self.width
 
     @property
     def y(self) -> Floats:
+        """The y of each row's centre."""
         return self.top - (np.arange(self.rows) + 0.5) * self.height
 
     def is_same_as(self, other: "RasterGrid") -> bool:
+        """Return whether both grids have the same pixels in the same projection."""
         return self is other or _are_same(self, other)
 
     def _has_pixels_of(self, other: "RasterGrid | Grid") -> bool:
@@ -83,18 +85,19 @@ class RasterGrid:
 
     @cached_property
     def ease_name(self) -> str | None:
-        """Only if it is that grid, pixel for pixel."""
+        """The name of the EASE grid that it equals pixel for pixel, if there is one."""
         same_pixels = (grid for grid in EASE_GRIDS.values() if self._has_pixels_of(grid))
         return next((grid.name for grid in same_pixels if grid.epsg == self.projection.epsg), None)
 
     def describe(self) -> str:
+        """Return its projection, size and corner in words."""
         return (
             f"{self.projection.name}, {self.columns} x {self.rows} pixels of {self.width:.10g} "
             f"from ({self.left:.10g}, {self.top:.10g})"
         )
 
     def pixel_at(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Its row and column, or None if the place is outside."""
+        """Return a place's row and column, or None if it is outside the grid."""
         rows, columns = self.pixels_at(np.array([latitude]), np.array([longitude]))
         return (int(rows[0]), int(columns[0])) if rows[0] >= 0 else None
 
@@ -146,7 +149,7 @@ def _are_same(one: RasterGrid, other: RasterGrid) -> bool:
 
 @lru_cache(maxsize=256)
 def grid_at(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
-    """Rasters of one grid share one object, and with it all that is derived from it."""
+    """Return a grid. Equal grids share one object, and with it all that is derived from it."""
     return RasterGrid(projection_of_wkt(wkt), rows, columns, *place)
 
 

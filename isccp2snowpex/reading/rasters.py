@@ -52,16 +52,16 @@ class Raster:
 
             # The settings end here, because rasters do not close in the order of this call.
             with gdal.settings():
-                self._open_dataset()
-                self._dataset.tags()  # GDAL looks for side files when it is first asked
+                self._open_dataset().tags()  # GDAL looks for side files when it is first asked
         return self._dataset
 
-    def _open_dataset(self) -> None:
+    def _open_dataset(self) -> Any:
         from isccp2snowpex.reading import gdal
 
         with_place = self._grid is None and (self._tiff is None or self._tiff.has_position)
         self._dataset = gdal.open_dataset(self.path, self._file.fileno(), with_place)
         self._cleanup.callback(self._dataset.close)
+        return self._dataset
 
     @property
     def uses_gdal(self) -> bool:

@@ -43,6 +43,7 @@ class Entry:
         return self.name.extension == "tif"
 
     def check_is_marked_missing(self) -> None:
+        """Raise InputError unless the period's XML says that no product was made."""
         with about(self.name.path):
             if not read_document(self.name.path).says_missing:
                 raise InputError("its raster is missing")
@@ -59,6 +60,8 @@ class Step:
 
 @dataclass(eq=False)
 class Series:
+    """The periods of one product and version on one grid."""
+
     product: str
     version: str
     folder: Path
@@ -69,7 +72,7 @@ class Series:
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """In order of date."""
+        """The periods that have a file, in order of date."""
         by_period: dict[tuple[Path, str], list[str]] = {}
         for folder, file_names in self.listing.items():
             for file_name in file_names:
@@ -86,7 +89,7 @@ class Series:
 
     @cached_property
     def _sample(self) -> tuple[RasterGrid, dict[str, str]]:
-        """From the first raster that can be read."""
+        """The grid and the tags of the first raster that can be read."""
         paths = (
             folder / name
             for folder, names in self.listing.items()
@@ -133,16 +136,17 @@ class Series:
         return f"{self.product} {self.version} on {self.grid_name}"
 
     def check_is_whole(self) -> None:
-        """A raster that was lost must not pass for a period without a product."""
+        """Raise InputError if a raster is lost, lest it pass for a period without a product."""
         for entry in self.entries:
             if not entry.has_raster:
                 entry.check_is_marked_missing()
 
     def static(self, layer: str) -> Path | None:
+        """Return the file of a layer that applies to all dates, if there is one."""
         return static_file(self.entries[0].name, layer)
 
     def extras(self, layer: str) -> dict[tuple[date, str], Path]:
-        """Our sea ice or C2 variables, by the period's first day and the end of the name."""
+        """Return our sea ice or C2 files, by the period's first day and the end of the name."""
         pattern = f"*/{self.product}_{self.version}_{layer}_*.tif"
         names = map(name_of, sorted(extra_folder(self.folder).glob(pattern)))
         return {
@@ -194,7 +198,7 @@ class Series:
 
 
 def _main_file(folder: Path, names: list[str]) -> Path:
-    """Of a period's files. SEB stands in for an SCF that was not made, but not for a lost one."""
+    """Return the file that stands for a period: its SCF, or its SEB if no SCF was made."""
     best, *rest = sorted(names, key=lambda name: ("_SCF" not in name, not name.endswith("tif")))
     if rest and not best.endswith("tif") and rest[0].endswith("tif"):
         with suppress(InputError):

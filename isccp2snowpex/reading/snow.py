@@ -22,7 +22,7 @@ from isccp2snowpex.snowpex.name_parser import FileName
 
 
 def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
-    """A strip of a layer that must lie on `grid`. Static ones are read once for many periods."""
+    """Return a strip of a layer that must lie on `grid`. Static layers are remembered."""
     with about(f"its {layer.name}, {path.name}"):
         try:
             stamp = os.stat(path).st_mtime_ns
@@ -48,6 +48,7 @@ def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Ro
 
 
 def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
+    """Raise InputError unless a raster has its layer's data type and lies on `grid`."""
     if raster.dtype != layer.dtype:
         raise InputError(
             f"it is not in SnowPEx's coding: {layer.name} is {layer.dtype}, "
@@ -61,13 +62,13 @@ def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
 
 @lru_cache
 def _undefined_runs(layer: Layer) -> list[tuple[int, int]]:
-    """The first and the last value of each."""
+    """Return the first and the last value of each run of values that a layer lacks."""
     edges = [-1, *sorted(layer.values), np.iinfo(layer.dtype).max + 1]
     return [(low + 1, high - 1) for low, high in pairwise(edges) if high > low + 1]
 
 
 def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
-    """The pixels whose value the note does not define for the layer."""
+    """Return the pixels whose value the SnowPEx specification does not define for a layer."""
     # Below `first`, unsigned values wrap around. This is many times quicker than a look-up.
     if all((pixels - first).min() > last - first for first, last in _undefined_runs(layer)):
         return pixels.ravel()[:0]
@@ -99,7 +100,7 @@ class Footprint:
 
 
 def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
-    """Periods that stand on the same files share one."""
+    """Return a period's valid and mappable area. Periods with the same files share one."""
     paths = companion(name, VAA.name), companion(name, MAA.name)
     stamps = tuple(path and os.stat(path).st_mtime_ns for path in paths)
     return _footprint(*paths, stamps, grid, rows)
@@ -148,9 +149,10 @@ class SnowFile:
         check_fits(raster, self._layer, grid)
 
     def cover(self, rows: Rows, columns: range | None = None) -> Bytes:
+        """Return a window's values. Raises InputError if any is not a SnowPEx code."""
         cover = self.raster.read(rows, columns)
-        if len(strange := undefined_codes(cover, self._layer)):
-            shown = ", ".join(map(str, np.unique(strange)[:5]))
+        if len(undefined := undefined_codes(cover, self._layer)):
+            shown = ", ".join(map(str, np.unique(undefined)[:5]))
             raise InputError(
                 f"it is not in SnowPEx's coding, which has no {self._layer.name} of {shown}"
             )
@@ -165,6 +167,6 @@ class SnowFile:
 
 @contextmanager
 def open_snow(name: FileName, grid: RasterGrid) -> Iterator[SnowFile]:
-    """What is wrong with it, or with its VAA or MAA, is raised with its path."""
+    """Open a period's SCF or SEB. Errors in it, its VAA or its MAA name its path."""
     with about(name.path), open_raster(name.path) as raster:
         yield SnowFile(name, raster, grid)

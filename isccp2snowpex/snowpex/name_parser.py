@@ -61,7 +61,7 @@ def version_spellings(version: str) -> tuple[str, ...]:
 
 
 def parse_name(path: Path) -> FileName:
-    """Raises ValueError, saying what is wrong with the name."""
+    """Return the parts of a file's name. Raises ValueError, saying what is wrong with it."""
     file_name = path.name
     for style, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(file_name):

@@ -52,7 +52,7 @@ def _spellings(kind: str, attribute: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Document:
-    """With names and keywords in the schema's spelling."""
+    """A metadata file, with names and keywords in the schema's spelling."""
 
     root: etree._Element
     unknown: tuple[str, ...]
@@ -61,7 +61,7 @@ class Document:
 
     @cached_property
     def _elements(self) -> dict[object, etree._Element]:
-        """The first of each name."""
+        """The first element of each name."""
         return {element.tag: element for element in reversed(list(self.root.iterdescendants()))}
 
     def text(self, name: str) -> str | None:
@@ -147,7 +147,7 @@ def _parse(content: bytes) -> etree._Element:
 
 @lru_cache(maxsize=1024)
 def _element_name(tag: str) -> tuple[str, bool, bool]:
-    """Return a tag's usual spelling, whether the schema has it, and whether it is about the grid."""
+    """Return a tag's usual spelling, whether it is known, and whether it is about the grid."""
     local = tag.rpartition("}")[2]
     names = _spellings("element", "name") | _OTHER_SPELLINGS
     name = names.get(local.lower(), local.rpartition(":")[2])
@@ -208,7 +208,7 @@ def _gather_product_files(root: etree._Element, links: list[etree._Element]) -> 
 
 
 def _take_out_unknown(root: etree._Element) -> tuple[str, ...]:
-    """The names of the elements that the note lacks."""
+    """Remove the elements that the specification lacks, and return their names."""
     known = set(_spellings("element", "name").values())
     unknown = [element for element in root.iterdescendants() if element.tag not in known]
     for element in unknown:
@@ -217,7 +217,7 @@ def _take_out_unknown(root: etree._Element) -> tuple[str, ...]:
 
 
 def _gather_grid(root: etree._Element, members: list[etree._Element]) -> None:
-    """The note does not show which element holds the corners, so any will do."""
+    """Move the corners into one element. The specification does not say which holds them."""
     holders = {element.getparent() for element in members}
     if not members:
         return

@@ -1,13 +1,15 @@
 """Checks a delivery, a part of one, or a single file."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from isccp2snowpex.errors import reason
+from isccp2snowpex.errors import InputError, reason
 from isccp2snowpex.reading.catalogue import product_folders
-from isccp2snowpex.reading.raster_grid import RasterGrid
+from isccp2snowpex.reading.raster_grid import RasterGrid, memory_to_read
+from isccp2snowpex.reading.rasters import open_raster
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     grid_suffix,
@@ -22,15 +24,18 @@ from isccp2snowpex.validation.names_and_folders import (
     check_gaps,
     check_mandatory,
     check_name,
-    check_place,
+    check_places,
 )
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
 from isccp2snowpex.workers import ALONE, Workers
 
+_SECONDS_FOR_A_PERIOD, _SECONDS_FOR_A_PIXEL = 0.0015, 3e-9
+
 
 def check_path(root: Path, workers: Workers = ALONE) -> Report:
+    """Check a file, or everything in and below a folder, and return the findings."""
     report = Report()
 
     def unreadable(error: OSError) -> None:
@@ -40,15 +45,16 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
         single = root.is_file()
         trees: dict[Path, list[FileName]] = {}
         for folder, files in product_folders(root, unreadable):
-            names = [
-                name for file in files if (name := check_name(folder / file, report, named=single))
-            ]
+            names = []
+            for file in files:
+                if name := check_name(folder / file, report, named=single):
+                    names.append(name)
             if names:
                 names += _partners(names[0]) if single else []
                 trees.setdefault(version_folder(names[0].path), []).extend(names)
         for folder, members in trees.items():
-            whole = folder.is_relative_to(os.path.abspath(root))
-            _check_tree(folder, members, report, workers, single=single, whole=whole)
+            is_complete = folder.is_relative_to(os.path.abspath(root))
+            _check_tree(folder, members, report, workers, single=single, is_complete=is_complete)
             report.files += len(members)
         if not trees and not report.count(Severity.FAULT):
             report.add(Rule.DELIVERY, root, "it holds no SnowPEx file")
@@ -58,7 +64,7 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
 
 
 def _partners(name: FileName) -> list[FileName]:
-    """A raster and its XML are checked against each other, whichever is named."""
+    """Return a raster's XML file or an XML file's raster, which are checked together."""
     others = (
         name.sibling(extension=kind)
         for kind in (("tif", "nc") if name.extension == "xml" else ("xml",))
@@ -83,8 +89,9 @@ def _check_tree(
     workers: Workers,
     *,
     single: bool,
-    whole: bool,
+    is_complete: bool,
 ) -> None:
+    """Check the files of one version's folder, period by period and then together."""
     tree = folder.parent.name
     # Section 3 sets no folders or static layers for SWE.
     is_swe = any(name.layer == "SWE" for name in names)
@@ -93,24 +100,34 @@ def _check_tree(
         key = (name.product, name.version, name.style, name.start, name.days, name.specifier)
         by_period.setdefault(key, []).append(name)
     if not is_swe:
-        for name in names:
-            check_place(name, report, must_be_in_tree=not single)
+        check_places(names, report, must_be_in_tree=not single)
     grids: dict[Path, RasterGrid] = {}
     products = []
-    for checked in workers.map_in_runs(
-        tree, partial(_check_period, tree), list(by_period.values()), 0.005
-    ):
+    periods, check_period = list(by_period.values()), partial(_check_period, tree)
+    seconds_each = _plan_work(names, workers)
+    for checked in workers.map_in_runs(tree, check_period, periods, seconds_each):
         report.merge(checked.report)
         grids |= checked.grids
         products += checked.products
     check_one_grid(grids, report)
     check_gaps(products, report)
-    if whole and is_tree_folder(tree) and not is_swe:
+    if is_complete and is_tree_folder(tree) and not is_swe:
         common = Path(os.path.commonpath({os.path.dirname(name.path) or "." for name in names}))
         check_mandatory(common, names, report, is_ease_folder(tree))
 
 
+def _plan_work(names: list[FileName], workers: Workers) -> float:
+    """Fit the workers to the memory that a tree's grid needs, and return the seconds per period."""
+    seconds = _SECONDS_FOR_A_PERIOD
+    if sample := next((name for name in names if name.extension == "tif"), None):
+        with suppress(InputError), open_raster(sample.path) as raster:
+            workers.fit_memory(memory_to_read(raster.grid))
+            seconds += raster.grid.rows * raster.grid.columns * _SECONDS_FOR_A_PIXEL
+    return seconds
+
+
 def _check_period(tree: str, names: list[FileName]) -> _Checked:
+    """Check the rasters and XML files of one period."""
     report = Report()
     rasters = [name for name in names if name.extension != "xml"]
     documents = {name.layer: name for name in names if name.extension == "xml"}
@@ -129,7 +146,7 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
             elif name.layer not in documents:
                 report.add(Rule.METADATA_MISSING, name.path, "it has no XML")
     for layer, name in documents.items():
-        raster = next((each for each in rasters if each.layer == layer), None)
+        raster = next((raster for raster in rasters if raster.layer == layer), None)
         days = check_metadata(name, raster, grids.get(raster.path) if raster else None, report)
         if layer in PRODUCT_LAYERS:
             products[layer] = (name, name.days or days)

@@ -25,11 +25,11 @@ _TOLERANCE = 0.01  # of a pixel
 
 
 def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
+    """Report the rasters that are not on the grid that most of them share."""
     groups: dict[RasterGrid, list[Path]] = {}
-    for path, found in rasters.items():
-        groups.setdefault(
-            next((grid for grid in groups if grid.is_same_as(found)), found), []
-        ).append(path)
+    for path, grid in rasters.items():
+        same_grid = next((known for known in groups if known.is_same_as(grid)), grid)
+        groups.setdefault(same_grid, []).append(path)
     by_size = sorted(groups, key=lambda grid: len(groups[grid]), reverse=True)
     for grid in by_size[1:]:
         for path in groups[grid]:
@@ -41,55 +41,63 @@ def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
 
 
 def warn_if_deprecated(epsg: int | None, path: Path, report: Report) -> None:
+    """Warn of an EASE-Grid code that EPSG has withdrawn."""
     if epsg in DEPRECATED_EPSG:
-        message = f"EPSG {epsg} is the note's code, but is deprecated and may be read as a sphere"
+        message = (
+            f"the SnowPEx specification gives EPSG {epsg}, but that code is deprecated, "
+            "and other programs may read it as a sphere and misplace the pixels"
+        )
         report.warn(Rule.EASE_PROJECTION, path, f"{message}; use {current_epsg(epsg)}")
 
 
-def check_ease(path: Path, found: RasterGrid, suffix: str | None, report: Report) -> None:
-    epsg = found.projection.epsg
+def check_ease(path: Path, grid: RasterGrid, suffix: str | None, report: Report) -> None:
+    """Check that a raster lies on EASE-Grid 2.0, and on the grid that its folder names."""
+    epsg = grid.projection.epsg
     if epsg not in EASE_CODES:
-        report.add(Rule.EASE_PROJECTION, path, f"{found.projection.name} is not EASE-Grid 2.0")
+        report.add(Rule.EASE_PROJECTION, path, f"{grid.projection.name} is not EASE-Grid 2.0")
         return
-    warn_if_deprecated(found.projection.stated_epsg, path, report)
-    if not _is_aligned(found, polar=epsg != EASE_GLOBAL):
+    warn_if_deprecated(grid.projection.stated_epsg, path, report)
+    if not _is_aligned(grid, polar=epsg != EASE_GLOBAL):
         report.add(
             Rule.EASE_ALIGNMENT,
             path,
-            f"its pixels are off the EASE-Grid 2.0 lattice: {found.describe()}",
+            f"its pixels are off the EASE-Grid 2.0 lattice: {grid.describe()}",
         )
     try:
         named = find_grid(suffix) if suffix else None
     except OptionError:
         return
-    if named and (named.epsg != epsg or abs(named.pixel_size / found.width - 1) > 1e-6):
+    if named and (named.epsg != epsg or abs(named.pixel_size / grid.width - 1) > 1e-6):
         report.add(
             Rule.EASE_FOLDER,
             path,
-            f"the folder promises {named.name}, but it is {found.describe()}",
+            f"the folder promises {named.name}, but it is {grid.describe()}",
         )
 
 
 @lru_cache
-def _is_aligned(found: RasterGrid, polar: bool) -> bool:
-    """Any pixel size that divides the full grid will do, and any window on it."""
-    size, (left, bottom, right, top) = found.width, found.bounds
+def _is_aligned(grid: RasterGrid, polar: bool) -> bool:
+    """Return whether a grid is a window on a full EASE grid of any pixel size."""
+    size, (left, bottom, right, top) = grid.width, grid.bounds
     half_width = POLAR_HALF_WIDTH if polar else _GLOBAL_HALF_WIDTH
 
     def on_lattice(*distances: float) -> bool:
-        return all(abs(each / size - round(each / size)) < _TOLERANCE for each in distances)
+        return all(
+            abs(distance / size - round(distance / size)) < _TOLERANCE for distance in distances
+        )
 
-    square = abs(size - found.height) * found.shape[0] < _TOLERANCE * size
+    square = abs(size - grid.height) * grid.shape[0] < _TOLERANCE * size
     rows = any(
         on_lattice(top - at, bottom - at) for at in ((0.0,) if polar else _GLOBAL_ROW_ORIGINS)
     )
-    inside = max(map(abs, found.bounds)) < half_width + _TOLERANCE * size
+    inside = max(map(abs, grid.bounds)) < half_width + _TOLERANCE * size
     return bool(square and rows and inside and on_lattice(half_width, left, right))
 
 
-def check_swe_projection(path: Path, found: RasterGrid, report: Report) -> None:
-    warn_if_deprecated(found.projection.stated_epsg, path, report)
-    if found.projection.epsg not in (_EASE_1_NORTH, EASE_NORTH):
-        # The note names the projection, but no code, so one without a code may well be right.
-        tell = report.add if found.projection.epsg else report.warn
-        tell(Rule.SWE_PROJECTION, path, f"{found.projection.name} is not EASE-Grid North")
+def check_swe_projection(path: Path, grid: RasterGrid, report: Report) -> None:
+    """Check that a SWE raster lies on EASE-Grid North."""
+    warn_if_deprecated(grid.projection.stated_epsg, path, report)
+    if grid.projection.epsg not in (_EASE_1_NORTH, EASE_NORTH):
+        # Section 3.4 names the projection, but no code, so one without a code may well be right.
+        tell = report.add if grid.projection.epsg else report.warn
+        tell(Rule.SWE_PROJECTION, path, f"{grid.projection.name} is not EASE-Grid North")

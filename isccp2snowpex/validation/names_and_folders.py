@@ -27,13 +27,18 @@ _Dated = tuple[date, int | None, Path]
 
 
 def check_name(path: Path, report: Report, named: bool) -> FileName | None:
+    """Check a file's name, and return its parts, or None if the file is not to be checked."""
     try:
         name = parse_name(path)
     except ValueError as error:
         if named or (path.suffix.lower() in _DATA_SUFFIXES and not path.name.endswith(".aux.xml")):
             report.add(Rule.FILE_NAME, path, str(error))
         elif any(is_tree_folder(folder.name) for folder in path.absolute().parents):
-            report.warn(Rule.FILE_NAME, path, "a file that the note does not define")
+            report.warn(
+                Rule.FILE_NAME,
+                path,
+                "the SnowPEx specification does not define such a file, so it was not checked",
+            )
         return None
     if fault := _name_fault(name):
         report.add(Rule.FILE_NAME, path, fault)
@@ -54,6 +59,7 @@ def check_name(path: Path, report: Report, named: bool) -> FileName | None:
 
 
 def _name_fault(name: FileName) -> str | None:
+    """Return what is wrong with a name that has the right pattern, if anything is."""
     if name.layer not in LAYER_SECTIONS:
         return f"{name.layer} is not a SnowPEx layer"
     if name.style is Style.STATIC and name.layer not in _STATIC_LAYERS:
@@ -63,7 +69,21 @@ def _name_fault(name: FileName) -> str | None:
     return "the period is D00" if name.days == 0 else None
 
 
-def check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
+def check_places(names: list[FileName], report: Report, must_be_in_tree: bool) -> None:
+    """Report the files that lie in the wrong folder, or have the other tree's style of name."""
+    # Files that agree in all that matters here have the same faults, so one of them is checked.
+    alike: dict[object, list[FileName]] = {}
+    for name in names:
+        year = name.start and name.start.year
+        key = os.path.dirname(name.path), name.product, name.version, name.style, year
+        alike.setdefault(key, []).append(name)
+    for group in alike.values():
+        group_report = Report()
+        _check_place(group[0], group_report, must_be_in_tree)
+        report.merge(group_report, times=len(group))
+
+
+def _check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
     folder = version_folder(name.path)
     if not is_tree_folder(folder.parent.name):
         if must_be_in_tree:
@@ -99,6 +119,7 @@ def check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
 
 
 def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: bool) -> None:
+    """Report the layers that a version's folder must have, but lacks."""
     rasters = [name for name in names if name.extension == "tif"]
     if not any(name.layer in PRODUCT_LAYERS for name in names):
         report.add(Rule.MANDATORY_FILE, folder, "there is no SCF or SEB")
@@ -113,12 +134,13 @@ def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: b
             report.warn(
                 Rule.MANDATORY_FILE,
                 folder,
-                f"there is no {layer}, which the note demands in one place but not in another",
+                f"there is no {layer} file. The SnowPEx specification is unclear on whether one "
+                "is required here, so add one if you have it",
             )
 
 
 def _by_rhythm(entries: list[_Dated]) -> list[list[_Dated]]:
-    """Daily and weekly files for the same days are two series. A short week in a row is not."""
+    """Split files into sequences, if daily and weekly ones, say, cover the same days."""
     ordered = sorted(entries, key=lambda entry: entry[0])
     if not all(days for _, days, _ in entries) or not any(
         _rhythm(days) != _rhythm(later_days) and (later - start).days < (days or 1)
@@ -132,45 +154,43 @@ def _by_rhythm(entries: list[_Dated]) -> list[list[_Dated]]:
 
 
 def _rhythm(days: int | None) -> range | int | None:
-    """Half months count as one length, and so do months."""
+    """Return a period's kind of length. All half months are one kind, and so are all months."""
     return next((lengths for lengths in (HALF_MONTHS, MONTHS) if days in lengths), days)
 
 
 def check_gaps(periods: list[tuple[FileName, int | None]], report: Report) -> None:
-    """`periods` has every SCF, SEB and SWE file with its length in days, where that is known."""
+    """Report missing and overlapping periods, given each product file and its days."""
     series: dict[tuple[str, str | None], list[_Dated]] = {}
     for name, days in periods:
         if name.start:
             series.setdefault((name.layer, name.specifier), []).append(
                 (name.start, days, name.path)
             )
-    rhythms = ((layer, each) for (layer, _), own in series.items() for each in _by_rhythm(own))
-    for layer, entries in rhythms:
-        lengths = {days for _, days, _ in entries if days}
-        if not lengths:
-            continue
-        covered: date | None = None
-        for start, days, path in sorted(entries, key=lambda entry: entry[0]):
-            if covered and (start - covered).days >= min(lengths) - (
-                3 if min(lengths) >= 28 else 0
-            ):
-                message = (
-                    f"no {layer} from {covered} to {start - timedelta(1)}, and no XML that says NO"
-                )
-                (report.warn if start - covered > _LONGEST_GAP else report.add)(
-                    Rule.GAP, path, message
-                )
-            # SWE's five-day maxima are sliding windows (section 3.2.1).
-            if (
-                covered
-                and start < covered
-                and layer != "SWE"
-                and (len(lengths) == 1 or min(lengths) >= 28)
-            ):
-                report.warn(
-                    Rule.OVERLAP,
-                    path,
-                    f"its period overlaps the one that ends on {covered - timedelta(1)}",
-                )
-            end = start + timedelta(min(days or max(lengths), (date.max - start).days))
-            covered = max(covered or end, end)
+    for (layer, _), files in series.items():
+        for rhythm in _by_rhythm(files):
+            _check_sequence(layer, rhythm, report)
+
+
+def _check_sequence(layer: str, files: list[_Dated], report: Report) -> None:
+    """Report the gaps and overlaps between files that should follow one another."""
+    lengths = {days for _, days, _ in files if days}
+    if not lengths:
+        return
+    is_monthly = min(lengths) >= 28
+    shortest_gap = min(lengths) - 3 if is_monthly else min(lengths)
+    # SWE's five-day maxima are sliding windows (section 3.2.1).
+    may_overlap = layer == "SWE" or (len(lengths) > 1 and not is_monthly)
+    # The first day that no file so far covers.
+    next_day: date | None = None
+    for start, days, path in sorted(files, key=lambda file: file[0]):
+        if next_day and (start - next_day).days >= shortest_gap:
+            message = (
+                f"no {layer} from {next_day} to {start - timedelta(1)}, and no XML that says NO"
+            )
+            tell = report.warn if start - next_day > _LONGEST_GAP else report.add
+            tell(Rule.GAP, path, message)
+        if next_day and start < next_day and not may_overlap:
+            message = f"its period overlaps the one that ends on {next_day - timedelta(1)}"
+            report.warn(Rule.OVERLAP, path, message)
+        end = start + timedelta(min(days or max(lengths), (date.max - start).days))
+        next_day = max(next_day or end, end)

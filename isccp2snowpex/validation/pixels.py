@@ -1,8 +1,10 @@
 """The format and codes of a period's rasters, and how they agree with each other."""
 
+import os
 from collections import Counter
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -41,9 +43,12 @@ class _File:
 
 
 def check_rasters(names: list[FileName], report: Report) -> dict[Path, RasterGrid]:
-    """For the rasters of one period, each of which is read once. Returns their usable grids."""
+    """Check the rasters of one period, reading each once, and return their usable grids."""
     with ExitStack() as stack:
-        opened = [file for name in names if (file := _open(name, stack, report))]
+        opened = []
+        for name in names:
+            if file := _open(name, stack, report):
+                opened.append(file)
         by_shape: dict[tuple[int, int], list[_File]] = {}
         for file in opened:
             if _check_type(file, report):
@@ -57,6 +62,7 @@ def check_rasters(names: list[FileName], report: Report) -> dict[Path, RasterGri
 
 
 def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
+    """Open a raster and check its format. Returns None if it cannot be opened."""
     try:
         raster = stack.enter_context(open_raster(name.path))
     except InputError as error:
@@ -73,6 +79,7 @@ def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
 
 
 def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
+    """Return a raster's grid, or report why it has no usable one."""
     try:
         if raster.grid.width > 0 and raster.grid.height > 0:
             return raster.grid
@@ -84,15 +91,16 @@ def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
 
 
 def _check_type(file: _File, report: Report) -> bool:
-    layer, found = file.layer, file.raster.dtype
-    if found != layer.dtype and file.raster.band_count:
-        message = f"{layer.name} is {found}, not {layer.dtype}"
+    """Return whether a raster has its layer's data type, and report it if not."""
+    layer, dtype = file.layer, file.raster.dtype
+    if dtype != layer.dtype and file.raster.band_count:
+        message = f"{layer.name} is {dtype}, not {layer.dtype}"
         report.add(Rule.DATA_TYPE, file.name.path, message, section=LAYER_SECTIONS[layer.name])
-    return found == layer.dtype
+    return dtype == layer.dtype
 
 
 def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
-    """A file that cannot be read is reported, and is taken out of `files`."""
+    """Check one strip of each file. An unreadable file is reported and taken out of `files`."""
     read: dict[Layer, tuple[_File, Pixels]] = {}
     for file in list(files):
         try:
@@ -102,11 +110,13 @@ def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
             files.remove(file)
             continue
         read[file.layer] = file, pixels
-        if len(strange := _undefined(file, pixels)):
-            values, counts = np.unique(strange, return_counts=True)
+        if len(undefined := _undefined(file, pixels)):
+            values, counts = np.unique(undefined, return_counts=True)
             file.undefined.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
-        if file.layer in (SCF, SEB, MAA):
-            _check_support(file, pixels, rows)
+        if file.layer in (SCF, SEB):
+            _check_snow_support(file, pixels, rows)
+        elif file.layer is MAA:
+            _check_mapped_area(file, pixels, rows)
         elif file.layer is VAA and file.name.start and not file.name.sibling(MAA.name).is_file():
             _check_static_maa(file, pixels, rows)
     if SCF in read and SEB in read:
@@ -114,33 +124,49 @@ def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
 
 
 def _undefined(file: _File, pixels: Pixels) -> Pixels:
+    """Return the pixels whose code, or one of whose quality bits, has no meaning."""
     if file.layer in (*_CLOSED_CODE_LISTS, VAA):
         return undefined_codes(pixels, file.layer)
-    if file.layer is QUM and (bits := sum(file.raster.quality_bits)):
-        is_strange = ((pixels & (~bits & 0xFF)) > 0) & (pixels != NOT_VALID)
-        return pixels[is_strange] if is_strange.any() else pixels[:0]
-    return pixels[:0]
+    described_bits = sum(file.raster.quality_bits) if file.layer is QUM else 0
+    other_bits = ~described_bits & 0xFF
+    if not described_bits or not other_bits:
+        return pixels[:0]
+    # Code 255 has every bit set. Counting is much quicker than picking pixels out.
+    if np.count_nonzero(pixels & other_bits) == np.count_nonzero(pixels == NOT_VALID):
+        return pixels[:0]
+    return pixels[((pixels & other_bits) > 0) & (pixels != NOT_VALID)]
 
 
-def _check_support(file: _File, pixels: Pixels, rows: Rows) -> None:
-    """Against VAA and UID. If one of those cannot be used, that is reported where it is checked."""
-    has_value = (pixels <= FULL_COVER).view(np.uint8)
-    # A snow value needs any support at all, and MAA as much as it claims.
-    needed = pixels * has_value if file.layer is MAA else has_value
-    rules = (
-        {VAA: Rule.MAPPED_AREA}
-        if file.layer is MAA
-        else {VAA: Rule.VALID_AREA, UID: Rule.IDENTIFIER}
-    )
-    for layer, rule in rules.items():
+def _check_snow_support(file: _File, cover: Pixels, rows: Rows) -> None:
+    """Count the snow values where VAA or UID is 0.
+
+    A VAA or UID that cannot be used is passed over here, and reported when its own turn comes.
+    """
+    for layer, rule in ((VAA, Rule.VALID_AREA), (UID, Rule.IDENTIFIER)):
         if file.grid and (path := companion(file.name, layer.name)):
-            with suppress(InputError):
-                support = read_layer(path, layer, file.grid, rows)
-                file.offending[rule] += int(np.count_nonzero(needed > support))
+            with suppress(InputError, OSError):
+                screen = _screen(path, os.stat(path).st_mtime_ns, layer, file.grid, rows)
+                unsupported = cover | screen
+                if unsupported.min() <= FULL_COVER:
+                    file.offending[rule] += int(np.count_nonzero(unsupported <= FULL_COVER))
+
+
+@lru_cache(maxsize=2)
+def _screen(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
+    """Return 0 where a layer is 0, and 255 elsewhere. A changed file has another `stamp`."""
+    return (read_layer(path, layer, grid, rows) != 0) * np.uint8(NOT_VALID)
+
+
+def _check_mapped_area(maa: _File, mapped: Pixels, rows: Rows) -> None:
+    """Count the pixels in which MAA exceeds VAA."""
+    if maa.grid and (path := companion(maa.name, VAA.name)):
+        with suppress(InputError):
+            exceeds = (mapped <= FULL_COVER) & (mapped > read_layer(path, VAA, maa.grid, rows))
+            maa.offending[Rule.MAPPED_AREA] += int(np.count_nonzero(exceeds))
 
 
 def _check_static_maa(vaa: _File, valid: Pixels, rows: Rows) -> None:
-    """It applies to a period that has a VAA of its own, but no MAA."""
+    """Check the static MAA against a period that has a VAA of its own, but no MAA."""
     if vaa.grid and (path := static_file(vaa.name, MAA.name)):
         with suppress(InputError):
             mapped = read_layer(path, MAA, vaa.grid, rows)
@@ -148,21 +174,19 @@ def _check_static_maa(vaa: _File, valid: Pixels, rows: Rows) -> None:
 
 
 def _bracket_threshold(seb: _File, binary: Pixels, scf: _File, fraction: Pixels) -> None:
-    if (
-        seb.grid
-        and scf.grid
-        and seb.grid.is_same_as(scf.grid)
-        and not np.array_equal(binary, fraction)
-    ):
-        has_value = fraction <= FULL_COVER
-        seb.most_bare = max(
-            seb.most_bare, int((fraction * (has_value & (binary == SNOW_FREE))).max())
-        )
-        snowy = fraction[has_value & (binary == FULL_COVER)]
-        seb.least_snowy = int(snowy.min(initial=seb.least_snowy))
+    """Record the most SCF that SEB calls bare, and the least that it calls snow."""
+    on_one_grid = seb.grid and scf.grid and seb.grid.is_same_as(scf.grid)
+    if not on_one_grid or np.array_equal(binary, fraction):
+        return
+    # Masks are applied by arithmetic, which is much quicker than picking pixels out.
+    is_bare = (fraction <= FULL_COVER) & (binary == SNOW_FREE)
+    seb.most_bare = max(seb.most_bare, int((fraction * is_bare.view(np.uint8)).max()))
+    unless_snowy = (binary != FULL_COVER).view(np.uint8) * np.uint8(NOT_VALID)
+    seb.least_snowy = min(seb.least_snowy, int((fraction | unless_snowy).min()))
 
 
 def _report_pixels(file: _File, report: Report) -> None:
+    """Report what all the strips of a file have shown."""
     path, name = file.name.path, file.layer.name
     if file.undefined:
         shown = ", ".join(map(str, sorted(file.undefined)[:6]))
@@ -172,13 +196,13 @@ def _report_pixels(file: _File, report: Report) -> None:
             else (Severity.FAULT, "not defined")
         )
         count = file.undefined.total()
-        found = f"{name} has {count:,} pixels with codes such as {shown}, which are {words}"
-        report.add(Rule.CODES, path, found, severity, LAYER_SECTIONS[name])
+        message = f"{name} has {count:,} pixels with codes such as {shown}, which are {words}"
+        report.add(Rule.CODES, path, message, severity, LAYER_SECTIONS[name])
     for rule, count in (+file.offending).items():
         report.add(rule, path, _MESSAGES[rule].format(name, count))
     if file.most_bare >= file.least_snowy:
-        found = (
+        message = (
             f"no threshold on SCF explains it: it has snow where SCF is {file.least_snowy}, "
             f"and none where SCF is {file.most_bare}"
         )
-        report.add(Rule.BINARY_THRESHOLD, path, found)
+        report.add(Rule.BINARY_THRESHOLD, path, message)

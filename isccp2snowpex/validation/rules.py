@@ -1,4 +1,4 @@
-"""The rules that are checked, each with its section of the note, and the report that they fill."""
+"""The rules that are checked, each with its section of the specification, and their report."""
 
 import enum
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 class Severity(enum.StrEnum):
     FAULT = "fault"
-    # The note contradicts itself, or is out of date.
+    # The SnowPEx specification contradicts itself, or is out of date.
     WARNING = "warning"
     # Worth knowing, but no rule is broken.
     NOTE = "note"
@@ -70,11 +70,14 @@ class Finding:
     section: str
     # The first file of `count` with a finding like this.
     file: str
+    # The message. This name is a key of the JSON output.
     found: str
     count: int = 1
 
 
 class Report:
+    """The findings so far. Those that differ only in their numbers are counted as one kind."""
+
     def __init__(self) -> None:
         self.files = 0
         self._findings: dict[tuple[object, ...], Finding] = {}
@@ -83,35 +86,40 @@ class Report:
         self,
         rule: Rule,
         file: Path,
-        found: str,
+        message: str,
         severity: Severity = Severity.FAULT,
         section: str | None = None,
     ) -> None:
+        """Record that a file breaks a rule."""
         name, usual_section = rule.value
         # Findings that differ only in their numbers are repeats.
-        key = (rule, severity, section, re.sub(r"-?\d[\d,. ]*", "", found))
+        key = (rule, severity, section, re.sub(r"-?\d[\d,. ]*", "", message))
         if first := self._findings.get(key):
             self._findings[key] = replace(first, count=first.count + 1)
         else:
             self._findings[key] = Finding(
-                severity, name, section or usual_section, str(file), found
+                severity, name, section or usual_section, str(file), message
             )
 
-    def merge(self, other: "Report") -> None:
-        for key, found in other._findings.items():
+    def merge(self, other: "Report", times: int = 1) -> None:
+        """Add another report's findings, each as if it had been made so many times."""
+        for key, finding in other._findings.items():
             first = self._findings.get(key)
-            self._findings[key] = (
-                replace(first, count=first.count + found.count) if first else found
-            )
+            earlier_count = first.count if first else 0
+            count = earlier_count + times * finding.count
+            self._findings[key] = replace(first or finding, count=count)
 
-    def warn(self, rule: Rule, file: Path, found: str) -> None:
-        self.add(rule, file, found, Severity.WARNING)
+    def warn(self, rule: Rule, file: Path, message: str) -> None:
+        self.add(rule, file, message, Severity.WARNING)
 
     @property
     def findings(self) -> list[Finding]:
         return sorted(
-            self._findings.values(), key=lambda found: list(Severity).index(found.severity)
+            self._findings.values(), key=lambda finding: list(Severity).index(finding.severity)
         )
 
     def count(self, severity: Severity) -> int:
-        return sum(found.count for found in self._findings.values() if found.severity is severity)
+        """Return the number of findings of one severity, with their repeats."""
+        return sum(
+            finding.count for finding in self._findings.values() if finding.severity is severity
+        )

@@ -21,7 +21,7 @@ _ADDRESS = re.compile(r"[^@\s,;]+@[^@\s,;]+\.[^@\s,;.]{2,}")
 def check_metadata(
     name: FileName, raster: FileName | None, grid: RasterGrid | None, report: Report
 ) -> int | None:
-    """Returns the period's length in days, if the file gives it."""
+    """Check one XML file, and return its period's length in days if it gives one."""
     try:
         document = read_document(name.path)
     except InputError as error:
@@ -41,7 +41,11 @@ def check_metadata(
     for fault in document.schema_faults():
         report.add(Rule.METADATA_SCHEMA, name.path, fault)
     for element in document.unknown:
-        report.warn(Rule.METADATA_SCHEMA, name.path, f"the note has no element <{element}>")
+        report.warn(
+            Rule.METADATA_SCHEMA,
+            name.path,
+            f"the SnowPEx specification has no element <{element}>, so it was not checked",
+        )
     if "" in (document.text("Name"), document.text("email")):
         report.add(Rule.CONTACT, name.path, "the contact's name or email is empty", Severity.NOTE)
     if (email := document.text("email")) and not _ADDRESS.fullmatch(email):
@@ -55,6 +59,7 @@ def check_metadata(
 
 
 def _check_names(name: FileName, document: Document, raster: str, report: Report) -> None:
+    """Check that the XML names the same raster, product and method as its file's name."""
     files = document.product_files
     if files and raster.lower() not in map(str.lower, files):
         report.add(
@@ -70,16 +75,17 @@ def _check_names(name: FileName, document: Document, raster: str, report: Report
         "MultiOrbitMethod": METHODS.get(name.specifier or ""),
     }
     for element, value in expected.items():
-        found = document.text(element)
-        if value and found is not None and found.lower() != value.lower():
+        stated = document.text(element)
+        if value and stated is not None and stated.lower() != value.lower():
             report.add(
                 Rule.METADATA_NAME,
                 name.path,
-                f"{element} is {found!r}, but the file's name gives {value!r}",
+                f"{element} is {stated!r}, but the file's name gives {value!r}",
             )
 
 
 def _time(name: FileName, document: Document, element: str, report: Report) -> datetime | None:
+    """Return the time in an element, or None if it holds none."""
     text = document.text(element) or ""
     pattern = {13: "%y%m%dT%H%M%S", 15: "%Y%m%dT%H%M%S"}.get(len(text))
     try:
@@ -92,6 +98,7 @@ def _time(name: FileName, document: Document, element: str, report: Report) -> d
 
 
 def _check_times(name: FileName, document: Document, days: int | None, report: Report) -> None:
+    """Check that the start, the end, the period and the file's name agree."""
     _time(name, document, "generationDateOfMetadatfile", report)
     start, end = (_time(name, document, element, report) for element in ("startTime", "endTime"))
     if start and start.date() != name.start:
@@ -118,10 +125,11 @@ def _check_times(name: FileName, document: Document, days: int | None, report: R
 
 
 def _check_projection(name: FileName, document: Document, grid: RasterGrid, report: Report) -> None:
+    """Check that the EPSG code and the WKT describe the raster's projection."""
     text, wkt, actual = document.text("EPSG"), document.text("OGC_WKT"), grid.projection
     codes = {"EPSG": int(text)} if text and text.isdecimal() and len(text) < 10 else {}
     warn_if_deprecated(codes.get("EPSG"), name.path, report)
-    if text == "":  # the note demands a code, but MODIS's and IMS's projections have none
+    if text == "":  # a code is required, but MODIS's and IMS's projections have none
         report.warn(
             Rule.METADATA_PROJECTION,
             name.path,
@@ -147,6 +155,7 @@ def _check_projection(name: FileName, document: Document, grid: RasterGrid, repo
 
 
 def _check_corners(name: FileName, document: Document, raster: RasterGrid, report: Report) -> None:
+    """Check the corners, the pixel spacing and their units against the raster."""
     left, bottom, right, top = raster.bounds
     width, height = raster.width, raster.height
     expected = {"pixelSpacing_X": width, "pixelSpacing_Y": height}
@@ -157,18 +166,18 @@ def _check_corners(name: FileName, document: Document, raster: RasterGrid, repor
     wrong, wrong_units = [], set()
     for element, value in expected.items():
         try:
-            found = float(document.text(element) or "")
+            stated = float(document.text(element) or "")
         except ValueError:
             continue  # the schema objects
         spacing = element.startswith("pixel")
         # Spacing may carry the sign of GDAL's transform.
         if not math.isclose(
-            abs(found) if spacing else found,
+            abs(stated) if spacing else stated,
             value,
             rel_tol=0,
             abs_tol=width / (1000 if spacing else 20),
         ):
-            wrong.append(f"{element} is {found:.10g}, but the raster's is {value:.10g}")
+            wrong.append(f"{element} is {stated:.10g}, but the raster's is {value:.10g}")
         wrong_units |= {document.unit(element)} - {unit, None}
     if wrong:
         report.add(Rule.METADATA_CORNERS, name.path, "; ".join(wrong[:2]))
