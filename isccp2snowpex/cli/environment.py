@@ -2,7 +2,9 @@
 
 import logging
 import os
+import sys
 import warnings
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,6 +12,11 @@ from pathlib import Path
 _BUNDLED = (
     ("rasterio", "proj_data", ("PROJ_LIB", "PROJ_DATA")),
     ("rasterio", "gdal_data", ("GDAL_DATA",)),
+)
+# glibc's settings: the variable that a new process reads, the number for `mallopt`, and bytes.
+_MALLOC_SETTINGS = (
+    ("MALLOC_TRIM_THRESHOLD_", -1, 64 << 20),
+    ("MALLOC_MMAP_THRESHOLD_", -3, 32 << 20),
 )
 _NO_PLACE_WARNING = "Dataset has no geotransform"
 
@@ -25,6 +32,7 @@ def prepare_environment() -> None:
     # In MB. GDAL's default is a twentieth of the machine's memory for each process.
     os.environ["GDAL_CACHEMAX"] = "64"
     _silence_rasterio()
+    _keep_freed_memory()
     for package, folder, variables in _BUNDLED:
         present = [name for name in variables if name in os.environ]
         spec = find_spec(package) if present else None
@@ -41,3 +49,20 @@ def _silence_rasterio() -> None:
     # Workers inherit only the environment. They set up no logging, so they print no log records.
     filters = os.environ.get("PYTHONWARNINGS"), f"ignore:{_NO_PLACE_WARNING}"
     os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+
+
+def _keep_freed_memory() -> None:
+    """Let each map reuse the memory of the one before.
+
+    By default glibc returns freed arrays to the system, which must then clear new pages for every
+    map. That can take longer than the arithmetic on them.
+    """
+    if sys.platform != "linux":
+        return
+    with suppress(ImportError, OSError, AttributeError):
+        import ctypes
+
+        for variable, number, size in _MALLOC_SETTINGS:
+            if variable not in os.environ:
+                os.environ[variable] = str(size)
+                ctypes.CDLL(None).mallopt(number, size)
