@@ -158,7 +158,8 @@ def strips(shape: tuple[int, int]) -> Iterator[Rows]:
     rows, columns = shape
     step = max(_PIXELS_AT_ONCE // columns, 1)
     if step < rows:
-        step = 1 << (step.bit_length() - 1)  # a power of two seldom straddles a row of tiles
+        # Half as many, since rows of tiles are then held too. A power of two seldom straddles them.
+        step = 1 << max(step.bit_length() - 2, 0)
     return (range(top, min(top + step, rows)) for top in range(0, rows, step))
 
 
