@@ -15,23 +15,28 @@ from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.errors import InputError, about
 from isccp2snowpex.reading.catalogue import companion
 from isccp2snowpex.reading.pixel_areas import pixel_areas
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips, whole_tile_rows
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 
 
 def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
-    """A strip of a layer that must lie on `grid`. Static ones are read once for many periods."""
+    """Return a strip of a layer that must lie on `grid`. Static layers are remembered."""
     with about(f"its {layer.name}, {path.name}"):
         try:
             stamp = os.stat(path).st_mtime_ns
         except OSError:
             stamp = 0  # opening it will name the cause
-        return _read_layer(path, stamp, layer, grid, rows)
+        # On a fine grid, several strips share one row of tiles, which is then unpacked only once.
+        unpacked = whole_tile_rows(rows, grid.shape)
+        pixels = _read_layer(path, stamp, layer, grid, unpacked)
+    if unpacked == rows:
+        return pixels
+    return pixels[rows.start - unpacked.start : rows.stop - unpacked.start]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=6)
 def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
     with open_raster(path) as raster:
         check_fits(raster, layer, grid)
@@ -43,6 +48,7 @@ def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Ro
 
 
 def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
+    """Raise InputError unless a raster has its layer's data type and lies on `grid`."""
     if raster.dtype != layer.dtype:
         raise InputError(
             f"it is not in SnowPEx's coding: {layer.name} is {layer.dtype}, "
@@ -56,13 +62,13 @@ def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
 
 @lru_cache
 def _undefined_runs(layer: Layer) -> list[tuple[int, int]]:
-    """The first and the last value of each."""
+    """Return the first and the last value of each run of values that a layer lacks."""
     edges = [-1, *sorted(layer.values), np.iinfo(layer.dtype).max + 1]
     return [(low + 1, high - 1) for low, high in pairwise(edges) if high > low + 1]
 
 
 def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
-    """The pixels whose value the note does not define for the layer."""
+    """Return the pixels whose value the SnowPEx specification does not define for a layer."""
     # Below `first`, unsigned values wrap around. This is many times quicker than a look-up.
     if all((pixels - first).min() > last - first for first, last in _undefined_runs(layer)):
         return pixels.ravel()[:0]
@@ -94,11 +100,10 @@ class Footprint:
 
 
 def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
-    """Periods that stand on the same files share one."""
+    """Return a period's valid and mappable area. Periods with the same files share one."""
     paths = companion(name, VAA.name), companion(name, MAA.name)
-    return _footprint(
-        *paths, tuple(path and os.stat(path).st_mtime_ns for path in paths), grid, rows
-    )
+    stamps = tuple(path and os.stat(path).st_mtime_ns for path in paths)
+    return _footprint(*paths, stamps, grid, rows)
 
 
 @lru_cache(maxsize=2)
@@ -144,9 +149,10 @@ class SnowFile:
         check_fits(raster, self._layer, grid)
 
     def cover(self, rows: Rows, columns: range | None = None) -> Bytes:
+        """Return a window's values. Raises InputError if any is not a SnowPEx code."""
         cover = self.raster.read(rows, columns)
-        if len(strange := undefined_codes(cover, self._layer)):
-            shown = ", ".join(map(str, np.unique(strange)[:5]))
+        if len(undefined := undefined_codes(cover, self._layer)):
+            shown = ", ".join(map(str, np.unique(undefined)[:5]))
             raise InputError(
                 f"it is not in SnowPEx's coding, which has no {self._layer.name} of {shown}"
             )
@@ -161,6 +167,6 @@ class SnowFile:
 
 @contextmanager
 def open_snow(name: FileName, grid: RasterGrid) -> Iterator[SnowFile]:
-    """What is wrong with it, or with its VAA or MAA, is raised with its path."""
+    """Open a period's SCF or SEB. Errors in it, its VAA or its MAA name its path."""
     with about(name.path), open_raster(name.path) as raster:
         yield SnowFile(name, raster, grid)
