@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.analysis.reference_table import read_reference
-from isccp2snowpex.analysis.stats import measure_delivery
+from isccp2snowpex.analysis.stats import Request, measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
+from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.validation.check import check_path
+from tests.cell_sums import ice_by_cells
 from tests.support import (
     ALL_LAYERS,
     by_cell,
@@ -22,6 +24,7 @@ from tests.support import (
     messages,
     original,
     pixels,
+    read_tapes,
     run,
     save,
     value_at,
@@ -244,3 +247,15 @@ def test_ice_snow_against_ims(reference, ims, out):
     convert(reference / "is1996", out)
     rows = csv.DictReader(run("compare", out, ims).stdout.splitlines())
     assert min(float(row["accuracy"]) for row in rows if row["accuracy"]) > 0.85
+
+
+@pytest.mark.parametrize("tape", ["is1991", "is1996"])
+def test_sea_ice_extent_is_the_sum_over_the_cells(reference, out, tape):
+    convert(reference / tape, out, layers="SCF,SIC")
+    (on_tape,), _ = read_tapes(reference / tape)
+    land = on_tape.geography.land
+    expected = [ice_by_cells(ice_map.values, land)[0] for ice_map in on_tape.maps]
+    for grid in ("original", "N25km"):
+        rows = measure_delivery(out, Request(Choice(grid=grid), sea_ice=True)).rows
+        extents = [row.extent_km2 for row in rows if row.hemisphere == "north" and row.mapped_km2]
+        assert extents == pytest.approx(expected, rel=0.01)

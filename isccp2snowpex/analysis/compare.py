@@ -1,4 +1,4 @@
-"""Scores each period of one series against a reference ."""
+"""Scores each period of one series against a reference."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
@@ -16,13 +16,20 @@ from isccp2snowpex.analysis.pairing import MapReader, Reference
 from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
 from isccp2snowpex.analysis.stats import fraction_warnings
-from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, empty_region_message, partition
+from isccp2snowpex.analysis.zones import (
+    Partition,
+    Zone,
+    Zoning,
+    class_name,
+    empty_region_message,
+    partition,
+)
 from isccp2snowpex.arrays import Bytes, Floats, Indices
 from isccp2snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.reading.caveats import area_caveats
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.series import Series
 from isccp2snowpex.reading.snow import Footprint, Snow
@@ -43,6 +50,10 @@ class Row(Scores):
     days: int
     surface_class: int | None
     region: str | None
+
+    @property
+    def class_name(self) -> str | None:
+        return class_name(self.surface_class)
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,8 @@ class Request:
             columns["class"] = "surface_class"
         if self.regions:
             columns["region"] = "region"
+        if self.by_class:
+            columns["class_name"] = "class_name"
         return columns
 
 
@@ -172,6 +185,7 @@ def _sum_up(
     seconds_a_map = _SECONDS_A_MAP + len(rows) * grid.columns * _SECONDS_A_PIXEL
     seconds_each = map_count * seconds_a_map * reference.slowness
     total = _Sums(scorer.map_shape)
+    workers.fit_memory(2 * memory_to_read(grid))
     # A worker would only repeat the preparations for a single task.
     for sums in (workers if tasks[1:] else ALONE).map_in_runs(title, scorer, tasks, seconds_each):
         total.add(sums)
@@ -271,7 +285,7 @@ class _Scorer:
             a = _at_pixels(strip, parts)
             members = dict.fromkeys(member for group in shares for member in group)
             # A map of the reference often reaches into the next period too.
-            kept = maps if parts is last_parts else {}
+            kept: dict[Hashable, _Map] = maps if parts is last_parts else {}
             maps = {
                 member: kept.get(member)
                 or _at_pixels(self.read_reference(member, rows, strip.footprint), parts)

@@ -12,7 +12,7 @@ from isccp2snowpex.arrays import Flags, Floats, Indices
 from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import OptionError
 from isccp2snowpex.periods import Period, first_few
-from isccp2snowpex.reading.raster_grid import RasterGrid, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, memory_to_read, strips
 from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.series import ORIGINAL, Series, Step
 from isccp2snowpex.reading.snow import open_snow, read_layer
@@ -79,9 +79,9 @@ def extract(
 
     samples = np.zeros((len(inside), len(steps)), SAMPLE)
     work = partial(_samples, series.grid, rows[is_inside], columns[is_inside])
-    for number, own in enumerate(
-        workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)
-    ):
+    workers.fit_memory(memory_to_read(series.grid))
+    by_period = workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)
+    for number, own in enumerate(by_period):
         samples[:, number] = own
     periods = [step.period for step in steps]
     return Extraction(inside, periods, samples, _water_warnings(series, inside, samples), errors)

@@ -142,12 +142,12 @@ def _read_sea_ice(path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
 def _read_band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
     with about(path), open_raster(path) as raster:
         check_fits(raster, CLD, grid)
-        if variable.name not in raster.dataset.descriptions:
+        if variable.name not in raster.descriptions:
             raise InputError(
                 f"it has no {variable.name}; convert with --variables {variable.name}, "
                 "or choose the grid 'original'"
             )
-        return raster.read(rows, band=raster.dataset.descriptions.index(variable.name) + 1)
+        return raster.read(rows, band=raster.descriptions.index(variable.name) + 1)
 
 
 def _field(

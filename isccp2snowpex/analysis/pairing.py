@@ -105,9 +105,7 @@ def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
         elif len(paths) > 1 or path.suffix.lower() not in (".tif", ".xml"):
             files.append(path)
     if len(paths) > 1 and not files:
-        raise OptionError(
-            "the reference is one delivery, or netCDF files. Name just one delivery as B."
-        )
+        raise OptionError("the reference is one delivery, or netCDF files. Name just one delivery.")
     if len(files) > MOST_NETCDF_FILES:
         raise InputError(
             f"the reference has {len(files):,} files, and the limit is {MOST_NETCDF_FILES:,}. "
@@ -119,7 +117,7 @@ def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def _gridded_files_in(root: Path) -> list[Path]:
-    files = []
+    files: list[Path] = []
     for folder, subfolders, names in os.walk(root):
         subfolders[:] = [name for name in subfolders if not name.startswith(".")]
         visible = (name for name in names if not name.startswith("."))
@@ -143,8 +141,8 @@ def _check_is_netcdf(path: Path) -> None:
                 )
         if not head.startswith(_NETCDF_MARKS):
             raise InputError(
-                "it is neither a netCDF file nor a SnowPEx delivery, so it cannot be the reference. "
-                "If it is a download, check that you did not get a login page in its place."
+                "it is neither a netCDF file nor a SnowPEx delivery, so it cannot be the "
+                "reference. If it is a download, check that you did not get a login page instead."
             )
 
 
@@ -205,10 +203,16 @@ def _two_series(
     have = f"{roots[0]} has {listed(a)}, and {roots[1]} has {listed(b)}"
     pairs = [(one, other) for one in a for other in b if one.grid.is_same_as(other.grid)]
     if not pairs:
-        raise InputError(f"there is no common grid: {have}; {_advice(sides, roots)}")
+        raise InputError(
+            f"there is no common grid, so the maps cannot be compared: {have}. "
+            f"{_advice(sides, roots)}."
+        )
     pairs = [pair for pair in pairs if pair[0].is_ease] or pairs
     if len(pairs) > 1:
-        raise OptionError(f"{have}; choose one of each by --product, --version and --grid")
+        raise OptionError(
+            f"it is unclear which maps to compare: {have}. Choose one series of each with "
+            "--product, --version and --grid."
+        )
     for series in pairs[0]:
         series.check_is_whole()
     return pairs[0]
@@ -219,7 +223,10 @@ def _narrowed(
 ) -> list[list[Series]]:
     """Return the series that fit. Of two choices each side gets one; one is for either side."""
     if len(choices) > 2:
-        raise OptionError("--product and --version can be given twice at most: for A, and for B")
+        raise OptionError(
+            "--product and --version can be given twice at most: first for the delivery, and then "
+            "for the reference."
+        )
     if len(choices) == 2:
         return [
             own.among(side, root) for own, side, root in zip(choices, sides, roots, strict=True)
@@ -237,5 +244,5 @@ def _advice(sides: list[list[Series]], roots: tuple[Path, Path]) -> str:
     for side, other, root in zip(sides, reversed(sides), roots, strict=True):
         names = [series.grid.ease_name for series in other if series.grid.ease_name]
         if names and "TAPE_LAYOUT" in side[0].tags:
-            return f"convert the tapes of {root} with --grid {names[0]}"
-    return "both need the same EASE grid, such as convert's --grid N25km"
+            return f"Convert the tapes of {root} with --grid {names[0]}"
+    return "Both need the same EASE grid, such as N25km"

@@ -46,10 +46,10 @@ class Regridder:
         grid = self._grid
         # Places all over the grid, and all over the product, which may cover a small part of it.
         x, y = (axis.ravel() for axis in np.meshgrid(_some_of(grid.x), _some_of(grid.y)))
-        centres = (
-            axis.ravel() for axis in np.meshgrid(_some_of(self._source.x), _some_of(self._source.y))
+        centre_x, centre_y = np.meshgrid(_some_of(self._source.x), _some_of(self._source.y))
+        source_x, source_y = self._transformer.transform(
+            centre_x.ravel(), centre_y.ravel(), direction="INVERSE"
         )
-        source_x, source_y = self._transformer.transform(*centres, direction="INVERSE")
         x, y = np.append(x, source_x), np.append(y, source_y)
         longitudes, latitudes = grid.projection.to_degrees(x, y)
         on_grid = (grid.pixels_at(latitudes, longitudes)[0] >= 0) & (
@@ -72,7 +72,7 @@ class Regridder:
         wanted = footprint.valid > 0
         known, cells = self._cells_under(rows, wanted)
         with open_file(step.path) as file:
-            values = self._values_at(Maps(file, self._variable, self._hints), step.index, cells)
+            values = self._values_at(Maps(file, self._variable, self._hints), step.position, cells)
         has_value = np.isfinite(values)
         count = has_value.sum(axis=1)
         mean = np.where(has_value, values, 0).sum(axis=1, dtype=np.float64) / np.maximum(count, 1)
@@ -94,9 +94,9 @@ class Regridder:
         if is_beyond.any() and not self._hints.full_cover:
             example = values[is_beyond][0] * maps.full_cover / FULL_COVER
             raise InputError(
-                f"{self._variable} has the value {example:g}, although by its units it runs from 0 to "
-                f"{maps.full_cover:g}. Say with --full-cover which value means full cover. Values "
-                "beyond that range are then taken for codes, and left out."
+                f"{self._variable} has the value {example:g}, although by its units it runs from "
+                f"0 to {maps.full_cover:g}. Say with --full-cover which value means full cover. "
+                "Values beyond that range are then taken for codes, and left out."
             )
         values[is_beyond] = np.nan
         return np.clip(values, 0, FULL_COVER)
@@ -110,7 +110,7 @@ class Regridder:
             yield from (range(top, min(top + height, end)) for top in range(first, end, height))
 
     def _cells_under(self, rows: Rows, wanted: Flags) -> tuple[Flags, Indices]:
-        """Return some pixels that include the wanted ones, and the cell under each of their points."""
+        """Return some pixels that include the wanted ones, and the cell under each point."""
         if self._latest and self._latest[0] == rows:
             _, known, cells = self._latest
             if not (wanted & ~known).any():

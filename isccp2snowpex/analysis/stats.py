@@ -14,7 +14,7 @@ from isccp2snowpex.analysis import monthly
 from isccp2snowpex.analysis.areas import Areas, Measurement, measure
 from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, delivered_maps
 from isccp2snowpex.analysis.regions import Region
-from isccp2snowpex.analysis.zones import Zone, Zoning, empty_region_message
+from isccp2snowpex.analysis.zones import Zone, Zoning, class_name, empty_region_message
 from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import InputError
 from isccp2snowpex.periods import first_few
@@ -26,7 +26,7 @@ from isccp2snowpex.reading.caveats import (
 )
 from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.reading.series import Entry, Series, find_series
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.workers import ALONE, Workers
@@ -63,6 +63,10 @@ class Row(NamedTuple):
     is_incomplete: bool = False
     is_assumed: bool = False
 
+    @property
+    def class_name(self) -> str | None:
+        return class_name(self.surface_class)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -92,6 +96,7 @@ class Request:
             "region": self.regions,
             "extent_km2": self.sea_ice,
             "ice_km2": self.sea_ice,
+            "class_name": self.by_class,
         }
         headings = [*_RELEASED_COLUMNS.split(), *filter(optional.__getitem__, optional)]
         return {heading: "surface_class" if heading == "class" else heading for heading in headings}
@@ -217,6 +222,7 @@ def _measure_series(
     )
     measured: dict[Entry, list[Measurement]] = {entry: [] for entry in entries}
     meanings = set()
+    workers.fit_memory(memory_to_read(grid))
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
     for (_, entry, _), outcome in zip(tasks, outcomes, strict=True):
         if isinstance(outcome, InputError):

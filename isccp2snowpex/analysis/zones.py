@@ -82,7 +82,8 @@ def partition(grid: RasterGrid, rows: Rows, counted: Flags, zoning: Zoning) -> P
     """Return the partition of those pixels of a strip that are `counted`."""
     classes = read_layer(zoning.static_mask, STM, grid, rows) if zoning.static_mask else None
     sides: list[str | None] = [*hemispheres(grid)] if zoning.by_hemisphere else [None]
-    pixels, areas = [], []
+    pixels: list[Indices] = []
+    areas: list[Floats] = []
     starts: list[int] = []
     parts_by_zone: dict[Zone, list[int]] = {}
     places = set()
@@ -158,6 +159,12 @@ def centres_in_degrees(grid: RasterGrid, rows: Rows) -> tuple[Floats, Floats]:
     """Return the longitude and the latitude of each pixel of a flat strip."""
     longitudes, latitudes = grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))
     return longitudes.ravel(), latitudes.ravel()
+
+
+def class_name(code: int | None) -> str | None:
+    """Return what a code of the static mask stands for, or None if SnowPEx does not define it."""
+    known = None if code is None else STM.classes.get(code)
+    return known.meaning if known else None
 
 
 def empty_region_message(names: list[str], where: str) -> str:

@@ -26,10 +26,15 @@ if TYPE_CHECKING:
     from isccp2snowpex.analysis.regions import Region
 
 plot_option = click.option(
-    "--plot", metavar="FILE", type=PATH, help="Also draw the result, as .png, .pdf or .svg."
+    "--plot",
+    metavar="FILE",
+    type=PATH,
+    help="Also draw the result into this .png, .pdf or .svg file.",
 )
 by_class_option = click.option(
-    "--by-class", is_flag=True, help="Split each row by the classes of STM."
+    "--by-class",
+    is_flag=True,
+    help="Give a row for each kind of surface in the static mask, such as forest.",
 )
 region_option = click.option(
     "--region",
@@ -54,8 +59,19 @@ end_option = click.option(
 )
 
 
-@click.command()
-@click.argument("delivery", metavar="OUT", type=PATH)
+def _examples(*commands: str) -> str:
+    """Return the end of a command's help, with lines that click will not wrap."""
+    return "\b\nExample:\n" + "\n".join(f"  isccp2snowpex {command}" for command in commands)
+
+
+@click.command(
+    short_help="Measure the area of snow or of sea ice.",
+    epilog=_examples(
+        "stats delivery --monthly --region eurasia --plot snow.png",
+        "stats delivery --sea-ice --grid N25km > ice.csv",
+    ),
+)
+@click.argument("delivery", metavar="DELIVERY", type=PATH)
 @series_options
 @start_option
 @end_option
@@ -63,12 +79,17 @@ end_option = click.option(
 @click.option(
     "--sea-ice", is_flag=True, help="Measure the extent and area of sea ice, and not snow."
 )
-@click.option("--monthly", is_flag=True, help="A row for each calendar month, with its anomaly.")
+@click.option(
+    "--monthly",
+    is_flag=True,
+    help="Give a row for each month, with its difference from that month's usual area.",
+)
 @click.option(
     "--against",
     metavar="FILE",
     type=PATH,
-    help="With --monthly: a table of monthly areas in km2 to set beside the north, or one region.",
+    help="With --monthly: print your own table of monthly areas in km2 beside those of the "
+    "northern hemisphere, or of one region.",
 )
 @by_class_option
 @plot_option
@@ -89,9 +110,11 @@ def stats(
     jobs: int | None,
     **choice: str | None,
 ) -> int:
-    """Print snow, mapped and unmapped area in km2 as CSV.
+    """Print the snow-covered area of each map in DELIVERY, in km2, as a CSV table.
 
-    There is a row for each product, grid, hemisphere and period.
+    DELIVERY is a folder of SnowPEx files, from convert or from any other provider. The table has
+    a row for each product, grid, hemisphere and period. It also gives the land area that has a
+    value (mapped) and the land area that has none, as under cloud (unmapped).
     """
     if against and not monthly:
         raise click.UsageError(
@@ -132,15 +155,20 @@ def stats(
     return code
 
 
-@click.command()
-@click.argument("delivery", metavar="OUT", type=PATH)
+@click.command(
+    short_help="Print the snow cover at places or stations.",
+    epilog=_examples(
+        "extract delivery --at 64.8,-147.7", "extract delivery --stations stations.csv > snow.csv"
+    ),
+)
+@click.argument("delivery", metavar="DELIVERY", type=PATH)
 @click.option(
     "--at",
     "positions",
     type=lambda text: parse_numbers(text, "LAT,LON"),
     multiple=True,
     metavar="LAT,LON",
-    help="A place in degrees, such as 64.8,-147.7. Repeatable.",
+    help="A place in degrees, with latitude first, such as 64.8,-147.7. You can repeat it.",
 )
 @click.option(
     "--stations",
@@ -164,7 +192,10 @@ def extract(
     jobs: int | None,
     **choice: str | None,
 ) -> int:
-    """Print the snow cover at places as CSV, with a row for each period."""
+    """Print the snow cover in per cent at some places, as a CSV table.
+
+    DELIVERY is a folder of SnowPEx files. The table has a row for each place and period.
+    """
     if not positions and not stations:
         raise click.UsageError("No place is given. Name one with --at, or a list with --stations.")
 
@@ -186,15 +217,28 @@ def extract(
     return code
 
 
-@click.command()
-@click.argument("a", metavar="A", type=PATH)
-@click.argument("b", metavar="B...", type=PATH, nargs=-1, required=True)
-@click.option("--product", multiple=True, metavar="ID", help="Only this product. Twice: A's, B's.")
-@click.option("--version", multiple=True, metavar="N", help="Only this version. Twice: A's, B's.")
+@click.command(
+    short_help="Score a delivery against another product.",
+    epilog=_examples("compare delivery reference.nc --plot scores.png"),
+)
+@click.argument("a", metavar="DELIVERY", type=PATH)
+@click.argument("b", metavar="REFERENCE...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--product",
+    multiple=True,
+    metavar="ID",
+    help="Use this product. If you give it twice, the second is for the reference.",
+)
+@click.option(
+    "--version",
+    multiple=True,
+    metavar="N",
+    help="Use this version. If you give it twice, the second is for the reference.",
+)
 @click.option(
     "--grid",
     metavar="NAME",
-    help="The grid to compare on, such as N25km.",
+    help="Compare on this grid of the delivery, such as N25km.",
     shell_complete=complete_grids,
 )
 @start_option
@@ -234,9 +278,10 @@ def compare(
     jobs: int | None,
     **hints: Any,
 ) -> int:
-    """Score each period of delivery A against the reference B, as CSV.
+    """Print how well each map of DELIVERY agrees with REFERENCE, as a CSV table.
 
-    B is another delivery, a netCDF file, several such files, or a folder of them.
+    DELIVERY is a folder of SnowPEx files. REFERENCE is another delivery, a netCDF file, several
+    netCDF files, or a folder of them. The bias is DELIVERY minus REFERENCE, in percentage points.
     """
     from isccp2snowpex.analysis.compare import Request, compare
     from isccp2snowpex.analysis.maps import DateRange
@@ -290,8 +335,11 @@ def _report(console: Console, warnings: list[str], errors: list[str], has_rows: 
     return PARTIAL if errors else SUCCESS
 
 
-@click.command()
-@click.argument("delivery", metavar="OUT", type=PATH)
+@click.command(
+    short_help="Write a delivery's maps as one netCDF file.",
+    epilog=_examples("export delivery -o snow.nc"),
+)
+@click.argument("delivery", metavar="DELIVERY", type=PATH)
 @click.option(
     "-o", "--output", required=True, metavar="FILE.nc", type=PATH, help="The file to write."
 )
@@ -302,7 +350,7 @@ def _report(console: Console, warnings: list[str], errors: list[str], has_rows: 
     "--variables",
     multiple=True,
     metavar="LIST",
-    help="C2 variables to add.",
+    help="For cloud tapes (Stage C2): add these variables. 'list variables' shows them.",
     shell_complete=complete_variables,
 )
 @jobs_option
@@ -318,7 +366,11 @@ def export(
     jobs: int | None,
     **choice: str | None,
 ) -> None:
-    """Write a whole series as one NetCDF file."""
+    """Write the maps of DELIVERY as one netCDF file, for xarray, CDO, NCO or R.
+
+    DELIVERY is a folder of SnowPEx files. If it has several products or grids, choose one with
+    --product or --grid.
+    """
     if not find_spec("h5py"):
         raise Error(
             "export needs the package h5py, which is not installed. Run 'pip install h5py', "

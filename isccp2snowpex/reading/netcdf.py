@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,7 +102,7 @@ class Step(NamedTuple):
 
     path: Path
     # Its place along the file's time dimension.
-    index: int
+    position: int
 
 
 @dataclass(frozen=True)
@@ -117,14 +117,15 @@ class Product:
 
     def describe(self) -> str:
         """Return what was understood, so that the user can see a wrong guess."""
-        units = {100: "in per cent", 1: "as a fraction"}.get(self.full_cover)  # type: ignore[call-overload]
+        units = {100.0: "in per cent", 1.0: "as a fraction"}.get(self.full_cover)
         lengths = sorted({period.days for period, _ in self.periods})
         days = str(lengths[0]) if len(lengths) == 1 else f"{lengths[0]} to {lengths[-1]}"
         first, last = self.periods[0][0].start, max(period.end for period, _ in self.periods)
         maps = "1 map" if len(self.periods) == 1 else f"{len(self.periods):,} maps"
         return (
             f"the variable {self.variable}, {units or f'with {self.full_cover:g} for full cover'}, "
-            f"on {self.grid.describe()}; {maps} of {days} day{'s' * (days != '1')} from {first} to {last}"
+            f"on {self.grid.describe()}; {maps} of {days} day{'s' * (days != '1')} "
+            f"from {first} to {last}"
         )
 
 
@@ -140,8 +141,8 @@ def read_product(paths: Sequence[Path], hints: Hints) -> Product:
             maps = Maps(file, name, hints)
             if not maps.has_centres_of(first):
                 raise InputError(
-                    f"its grid differs from that of {paths[0].name}, so the two are not one series. "
-                    "Put each product into a folder of its own."
+                    f"its grid differs from that of {paths[0].name}, so the two are not one "
+                    "series. Put each product into a folder of its own."
                 )
             times += ((time, Step(path, index)) for index, time in enumerate(maps.times()))
     if not times:
@@ -150,8 +151,8 @@ def read_product(paths: Sequence[Path], hints: Hints) -> Product:
     for (earlier, one), (later, other) in pairwise(times):
         if earlier.moment == later.moment:
             raise InputError(
-                f"{one.path} and {other.path} both have a map for {later.moment:%Y-%m-%d}, so it is "
-                "unclear which to use. Keep one product, and one copy of it, in the folder."
+                f"{one.path} and {other.path} both have a map for {later.moment:%Y-%m-%d}, so "
+                "it is unclear which to use. Keep one product, and one copy of it, in the folder."
             )
     periods = _periods([time for time, _ in times])
     return Product(
@@ -313,8 +314,9 @@ class Maps:
         for dimension, size in zip(self._variable.dimensions, self._variable.shape, strict=True):
             if dimension not in known and size != 1:
                 raise InputError(
-                    f"{self._variable.name} has {size} maps along '{dimension}', which has no dates. "
-                    f"Pick one with 'ncks -d {dimension},0', or give it units such as 'days since 1970-01-01'."
+                    f"{self._variable.name} has {size} maps along '{dimension}', which has no "
+                    f"dates. Pick one with 'ncks -d {dimension},0', or give it units such as "
+                    "'days since 1970-01-01'."
                 )
         if self._x.size * self._y.size > MOST_CELLS:
             raise InputError(
@@ -329,7 +331,8 @@ class Maps:
             described = f"the units '{units}'" if units else "no units"
             raise InputError(
                 f"{self._variable.name} has {described}, so it is unclear which value means full "
-                "cover. Give that value with --full-cover, such as 100 for per cent or 1 for a fraction."
+                "cover. Give that value with --full-cover, such as 100 for per cent or 1 for a "
+                "fraction."
             )
         return full_cover
 
@@ -375,8 +378,8 @@ class Maps:
                 return pyproj.CRS.from_user_input(self._hints.crs)
             except CRSError:
                 raise OptionError(
-                    f"--crs {self._hints.crs} is not a projection that PROJ knows. Give a code such "
-                    "as EPSG:6931, a PROJ string or WKT."
+                    f"--crs {self._hints.crs} is not a projection that PROJ knows. Give a code "
+                    "such as EPSG:6931, a PROJ string or WKT."
                 ) from None
         described = f"{_text(self._y, 'units')} {_text(self._y, 'standard_name')} {self._y.name}"
         if re.search(r"degrees?_?n|\blat", described, re.I):
@@ -445,7 +448,8 @@ class Maps:
             return list(map(_as_datetime, cftime.num2date(numbers, units, calendar)))
         except (ValueError, OverflowError) as error:
             raise InputError(
-                f"its dates cannot be read from the units '{units}' ({error}). Set them with 'cdo settaxis'."
+                f"its dates cannot be read from the units '{units}' ({error}). Set them with "
+                "'cdo settaxis'."
             ) from None
 
     # The values
@@ -480,8 +484,8 @@ class Maps:
             variable, "add_offset", 0.0
         )
         meanings = _text(variable, "flag_meanings").split()
-        flags = []
-        for value, meaning in zip_longest(values.tolist(), meanings[: len(values)], fillvalue=""):
+        flags: list[float] = []
+        for value, meaning in zip(values.tolist(), chain(meanings, repeat("")), strict=False):
             share = value / self.full_cover
             if 1e-6 < share < 1 - 1e-6:
                 raise InputError(

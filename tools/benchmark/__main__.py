@@ -14,6 +14,7 @@ import rasterio
 
 import isccp2snowpex
 from tools.benchmark.archives import flat_folder, yearly_folders
+from tools.benchmark.places import basins, stations
 from tools.benchmark.release import LAST_RELEASE, Release
 from tools.benchmark.timing import Command, Job, compare, ours
 
@@ -152,6 +153,25 @@ def growth(setup: Setup) -> None:
     compare("Ten times the maps", list(jobs.values()), setup.rounds)
 
 
+def questions(setup: Setup) -> None:
+    """Time many regions and stations against one, and a long netCDF reference against a short."""
+    work = setup.work
+    out, jobs = delivered(work, RECORD), []
+    for count in (1, 20):
+        command = ours("stats", out, "--region", basins(work / f"{count}.geojson", count))
+        jobs.append(Job(f"regions: {count}", command))
+    for count in (1, 1000):
+        command = ours("extract", out, "--stations", stations(work / f"{count}.csv", count))
+        jobs.append(Job(f"stations: {count}", command, against="stations: 1"))
+    for name, end in (("a tenth", "1986-02"), ("all", "2009")):
+        path = work / f"{end}.nc"
+        export = ours("export", out, "--grid", "original", "--end", end, "-o", path)
+        subprocess.run(export, check=True, stdout=subprocess.DEVNULL)
+        command = ours("compare", out, path, "--grid", "N25km", "--end", end)
+        jobs.append(Job(f"netCDF: {name}", command, against="netCDF: a tenth", only_once=True))
+    compare(f"{RECORD:,} maps", jobs, setup.rounds)
+
+
 def gdalwarp(setup: Setup) -> None:
     """Time five years against a loop over gdalwarp."""
     work = setup.work
@@ -172,7 +192,7 @@ def flat(setup: Setup) -> None:
     compare("Tapes of 10 maps in one flat folder", jobs, setup.rounds)
 
 
-PARTS = {part.__name__: part for part in (convert, fine, read, growth, gdalwarp, flat)}
+PARTS = {part.__name__: part for part in (convert, fine, read, growth, questions, gdalwarp, flat)}
 
 
 def main() -> None:
