@@ -7,11 +7,11 @@ READY := $(VENV)/.ready
 
 demo: $(READY)
 	rm -rf demo
-	$(BIN)/python -m tools.synthetic demo/sample.tap
+	$(BIN)/isccp2snowpex sample demo/sample.tap
 	$(BIN)/isccp2snowpex inspect --strict demo/sample.tap
 	$(BIN)/isccp2snowpex convert -q demo/sample.tap -o demo/delivery
 	$(BIN)/isccp2snowpex validate demo/delivery
-	$(BIN)/isccp2snowpex preview demo/delivery/ISCCP/EASE2_GRID/V01/1997/ISCCP_V01_19970129_SCF.tif -o demo/snow.png
+	$(BIN)/isccp2snowpex preview demo/delivery/ISCCP/EASE2_GRID/V01/1997/ISCCP_V01_19970128_SCF.tif -o demo/snow.png
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto

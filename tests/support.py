@@ -14,8 +14,9 @@ from pyproj import Transformer
 
 import isccp2snowpex
 from isccp2snowpex.isccp.assembly.survey import survey
-from tools.synthetic.tapes import c2_counts, tape_1991, tape_1996, tape_c2, write_folder
-from tools.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996
+from tools.synthetic.tapes import c2_counts, tape_1991, tape_c2, write_folder
 
 ROOT = Path(__file__).parent.parent
 PROGRAM = (sys.executable, "-m", "isccp2snowpex")

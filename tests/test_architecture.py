@@ -18,8 +18,9 @@ BELOW = {name: SHARED[:position] for position, name in enumerate(SHARED)} | {
     "analysis": [*SHARED, "reading"],
     "pictures": [*SHARED, "reading", "analysis"],
     "pipeline": [*SHARED, "store", "reading"],
-    "cli": [*SHARED, "store", "reading", "validation", "analysis", "pictures", "pipeline"],
+    "synthetic": [],
 }
+BELOW["cli"] = list(BELOW)
 
 
 def nodes_in(folder):
@@ -89,7 +90,7 @@ def test_only_the_layouts_name_a_layout_or_a_family():
         for path, node in nodes_in("")
         if isinstance(node, ast.Constant) and node.value in names
     }
-    assert literals == {"layouts"}
+    assert literals == {"layouts", "synthetic"}  # the writer has its own constants
     instances = {"IS_1991", "IS_1996", "C2"}
     for package in BELOW.keys() - {"isccp"} | {"isccp/assembly"}:
         assert not instances & {name.rpartition(".")[2] for name in imports_of(package)}

@@ -15,11 +15,11 @@ import pytest
 
 from isccp2snowpex import Options
 from isccp2snowpex.cli.main import commands
+from isccp2snowpex.synthetic.writer import simh
 from isccp2snowpex.translate.variables import VARIABLES
 from isccp2snowpex.validation.rules import Rule
 from tests.other_providers import place_of, product
 from tests.support import ROOT, long_tape, sample, save
-from tools.synthetic.containers import simh
 
 BIN = Path(sys.executable).parent
 

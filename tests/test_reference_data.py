@@ -12,6 +12,7 @@ from isccp2snowpex.analysis.stats import measure_delivery
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
+from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.validation.check import check_path
 from tests.support import (
     ALL_LAYERS,
@@ -26,7 +27,6 @@ from tests.support import (
     save,
     value_at,
 )
-from tools.synthetic.weather import cells
 
 TAPES = ("is1991", "is1996", "c2")
 

@@ -9,10 +9,11 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import tape_1996
 from isccp2snowpex.validation.check import check_path
 from tests.support import ROOT, contents, pixels, run, save, tags
-from tools.synthetic.tapes import c2_counts, tape_1996, tape_c2
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_counts, tape_c2
 
 STORED = ROOT / "tests" / "stored"
 CODES = np.where(cells(180).latitude > 45, 70, 60)

@@ -16,9 +16,9 @@ from isccp2snowpex import Error, InputError, Options, workers
 from isccp2snowpex.pipeline.results import Listener
 from isccp2snowpex.pipeline.run import run as run_conversion
 from isccp2snowpex.store import files
+from isccp2snowpex.synthetic.writer import simh
 from isccp2snowpex.workers import Workers
 from tests.support import PROGRAM, contents, convert, long_tape, run, sample, save
-from tools.synthetic.containers import simh
 
 LONG = 100  # seconds of work, which are worth sharing
 # A worker that has staged a part of its periods says so, and then stays busy.

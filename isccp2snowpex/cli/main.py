@@ -16,6 +16,7 @@ from isccp2snowpex.cli.environment import prepare_environment
 from isccp2snowpex.cli.inspect import inspect
 from isccp2snowpex.cli.listing import list_choices
 from isccp2snowpex.cli.review import preview, validate
+from isccp2snowpex.cli.sample import sample
 from isccp2snowpex.errors import Error, OptionError
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS, WRONG_USAGE
 from isccp2snowpex.version import __version__
@@ -33,6 +34,9 @@ def commands() -> None:
     Exit codes: 0 done; 1 nothing usable, output not writable, or faults found;
                 2 wrong usage; 3 partly delivered.
     """
+
+
+commands.add_command(sample)
 
 
 class _Stopped(BaseException):

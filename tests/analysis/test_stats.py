@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.analysis.stats import measure_delivery
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.other_providers import cryoland
 from tests.support import CENTRES, convert, ease, run, sample, save
-from tools.synthetic.tapes import tape_1996
-from tools.synthetic.weather import cells
 
 HEMISPHERE_KM2 = 510_065_621.7 / 2  # WGS 84
 

@@ -13,6 +13,7 @@ import pytest
 from lxml import etree
 
 from isccp2snowpex import __version__
+from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import (
     PROGRAM,
     ROOT,
@@ -25,8 +26,7 @@ from tests.support import (
     save,
     with_blocks,
 )
-from tools.synthetic.containers import CONTAINERS, WRAPPERS, simh, zipped
-from tools.synthetic.tapes import File
+from tools.synthetic.containers import CONTAINERS, WRAPPERS, zipped
 
 
 @pytest.fixture

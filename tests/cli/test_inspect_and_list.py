@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from isccp2snowpex.synthetic.writer import File, labelled, simh
 from tests.support import long_tape, run, sample, save
-from tools.synthetic.containers import WRAPPERS, aws, labelled, simh, stream
-from tools.synthetic.tapes import File
+from tools.synthetic.containers import WRAPPERS, aws, stream
 
 ROLES_1991 = [
     "volume_id",

@@ -12,8 +12,8 @@ import pytest
 from isccp2snowpex import OptionError, Options
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.pipeline.options import chosen_layers, chosen_span, chosen_variables
+from isccp2snowpex.synthetic.writer import simh
 from tests.support import PROGRAM, ROOT, convert, messages, run, sample, save
-from tools.synthetic.containers import simh
 
 
 def on_terminal(*arguments):

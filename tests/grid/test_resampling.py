@@ -4,9 +4,10 @@ import rasterio
 from pyproj import Geod, Transformer
 
 from isccp2snowpex.grid.definitions import find_grid
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.support import ALL_LAYERS, CENTRES, MONTH, convert, ease, original, pixels, sample, save
-from tools.synthetic.tapes import c2_counts, tape_1996, tape_c2
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_counts, tape_c2
 
 COUNTS = np.bincount(cells(180).zone)[1:]
 STARTS = np.cumsum(COUNTS) - COUNTS

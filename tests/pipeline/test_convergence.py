@@ -8,6 +8,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import File, simh, tape_1996
 from isccp2snowpex.validation.check import check_path
 from tests.support import (
     CENTRES,
@@ -27,9 +29,7 @@ from tests.support import (
     tags,
     with_blocks,
 )
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import File, c2_counts, tape_1991, tape_1996, tape_c2
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_counts, tape_1991, tape_c2
 
 OPTIONS = {"grids": "N100km", "layers": "SCF,QUM,SIC", "variables": "14"}
 

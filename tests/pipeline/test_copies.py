@@ -11,6 +11,8 @@ from isccp2snowpex import Options
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import TapeSettings
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import simh, tape_1996
 from tests.support import (
     CENTRES,
     FIRST_DATA_FILE,
@@ -29,9 +31,7 @@ from tests.support import (
     tags,
     with_blocks,
 )
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import c2_counts, tape_1991, tape_1996, tape_c2
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_counts, tape_1991, tape_c2
 
 MASK = {"1991": 3, "1996": 3, "c2": 4}
 TABLES, C2_MEAN = 3, 6

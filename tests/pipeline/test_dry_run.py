@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from isccp2snowpex import OutputError
+from isccp2snowpex.synthetic.writer import simh
 from tests.support import (
     ORIGINAL,
     contents,
@@ -18,7 +19,6 @@ from tests.support import (
     stamps,
     with_blocks,
 )
-from tools.synthetic.containers import simh
 
 GRID = {"grids": "N100km"}
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.writer import simh
 from tests.support import convert, pixels, sample, save
-from tools.synthetic.containers import simh
 
 TABLES_FILE = 3
 TEMPERATURE_BAND = 14

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.writer import File, simh, tape_1996
 from tests.support import (
     CENTRES,
     convert,
@@ -17,8 +18,7 @@ from tests.support import (
     save,
     with_blocks,
 )
-from tools.synthetic.containers import as_members, simh, zipped
-from tools.synthetic.tapes import File, tape_1996
+from tools.synthetic.containers import as_members, zipped
 
 LATER = date(1997, 1, 21)
 

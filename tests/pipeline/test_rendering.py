@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.support import ALL_LAYERS, contents, convert, long_tape, sample, save
-from tools.synthetic.tapes import tape_1996
-from tools.synthetic.weather import ice_snow_codes
 
 
 @pytest.mark.parametrize("resampling", ["nearest", "area"])

@@ -4,6 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import simh, tape_1996
 from isccp2snowpex.validation.check import check_path
 from tests.support import (
     ALL_LAYERS,
@@ -23,9 +25,6 @@ from tests.support import (
     stamps,
     with_blocks,
 )
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import tape_1996
-from tools.synthetic.weather import cells
 
 LATER = date(1997, 1, 21)
 

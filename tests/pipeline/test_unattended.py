@@ -11,8 +11,8 @@ from datetime import date
 
 import pytest
 
+from isccp2snowpex.synthetic.writer import simh
 from tests.support import PROGRAM, contents, convert, long_tape, run, sample, save
-from tools.synthetic.containers import simh
 
 # Kills the program outright as it, or a worker, is about to make its nth system call of a kind.
 KILL_HOOK = """

@@ -12,6 +12,8 @@ from lxml import etree
 from rasterio.transform import Affine
 
 from isccp2snowpex import InputError, Uncertainty
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import ancillary_1996, tape_1996
 from tests.support import (
     ALL_LAYERS,
     CENTRES,
@@ -29,8 +31,6 @@ from tests.support import (
     tags,
     value_at,
 )
-from tools.synthetic.tapes import ancillary_1996, tape_1996
-from tools.synthetic.weather import cells
 
 
 @pytest.fixture

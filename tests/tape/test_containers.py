@@ -2,6 +2,7 @@ import struct
 
 import pytest
 
+from isccp2snowpex.synthetic.writer import File, labelled, simh
 from isccp2snowpex.tape.framing import read_image
 from tests.support import LAYOUTS, assert_reads_whole, read_tapes, sample, save
 from tools.synthetic.containers import (
@@ -10,13 +11,10 @@ from tools.synthetic.containers import (
     as_members,
     aws,
     cos,
-    labelled,
-    simh,
     stream,
     tarred,
     zipped,
 )
-from tools.synthetic.tapes import File
 
 ODD_TAPE = [File((b"a" * 81, b"b" * 5001)), File(()), File((b"c" * 4088, b"d" * 3))]
 

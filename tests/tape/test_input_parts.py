@@ -11,9 +11,9 @@ import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey_part
 from isccp2snowpex.isccp.cells import grid_from_places, standard_grid
+from isccp2snowpex.synthetic.writer import simh
 from isccp2snowpex.tape.volumes import input_parts
 from tests.support import CENTRES, long_tape, read_tapes, sample, save
-from tools.synthetic.containers import simh
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs pipes and /dev/fd")
 

@@ -6,9 +6,9 @@ import zipfile
 import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey
+from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import convert, messages, run, sample, save
-from tools.synthetic.containers import WRAPPERS, as_members, aws, simh, zipped
-from tools.synthetic.tapes import File
+from tools.synthetic.containers import WRAPPERS, as_members, aws, zipped
 
 MIB = 1 << 20
 

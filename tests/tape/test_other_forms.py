@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.writer import File, labelled, simh
 from tests.support import (
     LAYOUTS,
     assert_reads_whole,
@@ -23,17 +24,14 @@ from tools.synthetic.containers import (
     as_members,
     aws,
     blocked,
-    labelled,
     long_markers,
     padded,
-    simh,
     stream,
     tarred,
     tpc,
     with_descriptors,
     zipped,
 )
-from tools.synthetic.tapes import File
 
 
 def each_file(write):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import rasterio
 
+from isccp2snowpex.synthetic.weather import cells
 from tests.support import MONTH, by_cell, contents, convert, messages, pixels, sample, save, tags
 from tools.synthetic.tapes import c2_counts, c2_tables, tables_file, tape_c2
-from tools.synthetic.weather import cells
 
 SNOW = "ISCC2/ORIGINAL_PROJECTION/V01/ISCC2_V01_{}_19880201_D29_AVG.tif"
 EXTRA = "extra/ISCC2/{}/V01/1988/ISCC2_V01_{}_19880201_D29_{}.tif"

@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.support import (
     CENTRES,
     ORIGINAL,
@@ -19,8 +21,7 @@ from tests.support import (
     value_at,
     with_blocks,
 )
-from tools.synthetic.tapes import c2_counts, tape_1996, tape_c2
-from tools.synthetic.weather import cells, ice_snow_codes
+from tools.synthetic.tapes import c2_counts, tape_c2
 
 SUMMIT, KANGERLUSSUAQ, ICELAND = (72.6, -38.5), (66.5, -47), (64.7, -18.5)
 BARENTS_SEA, BEAUFORT_SEA, WEDDELL_SEA = (78.5, 40), (74.5, -140), (-72.5, -40)

@@ -3,6 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import tape_1996
 from isccp2snowpex.translate.sun import declination
 from tests.support import (
     ALL_LAYERS,
@@ -19,8 +21,6 @@ from tests.support import (
     value_at,
     with_blocks,
 )
-from tools.synthetic.tapes import tape_1996
-from tools.synthetic.weather import cells
 
 SEA_ICE = "extra/ISCCP/ORIGINAL_PROJECTION/V01/1996/ISCCP_V01_SIC_19961230_D05_COM.tif"
 NORTH_OF_EQUATOR = 20626

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
-from tools.synthetic.tapes import Tape, tape_1996, write_folder
-from tools.synthetic.weather import ice_snow_codes
+from isccp2snowpex.synthetic.weather import ice_snow_codes
+from isccp2snowpex.synthetic.writer import Tape, tape_1996
+from tools.synthetic.tapes import write_folder
 
 MAPS_A_YEAR = 73
 FIRST_CENTRE = date(1983, 7, 3)

@@ -4,18 +4,14 @@ import argparse
 from datetime import date, timedelta
 from pathlib import Path
 
-from tools.synthetic.containers import as_members, labelled, simh, zipped
-from tools.synthetic.tapes import Tape, c2_counts, tape_1996, tape_c2
-from tools.synthetic.weather import ice_snow_codes
+from isccp2snowpex.synthetic.sample import ice_snow_tape
+from isccp2snowpex.synthetic.writer import labelled, simh
+from tools.synthetic.containers import as_members, zipped
+from tools.synthetic.tapes import c2_counts, tape_c2
 
 # A winter from November to April, with one period left out to show what becomes of a gap.
 WINTER = [date(1996, 11, 2) + timedelta(5 * step) for step in range(36) if step != 20]
 RECORD = [date(1983, 7, 3) + timedelta(5 * step) for step in range(1936)]
-
-
-def ice_snow_tape(centres: list[date]) -> Tape:
-    maps = {day: ice_snow_codes(day, weekly_snow=True) for day in centres}
-    return tape_1996(maps, weekly_snow=True)
 
 
 def main() -> None:

@@ -9,47 +9,17 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import ncompress
 
-from tools.synthetic.tapes import File, Tape
+from isccp2snowpex.synthetic.writer import File, Flagged, Tape, simh
 
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
-
-# Tape file and block, each counted from 0.
-Flagged = Collection[tuple[int, int]]
-
-
-def labelled(tape: Tape, codec: str = "cp037") -> Tape:
-    def labels(*texts: str) -> File:
-        return File(tuple(text.ljust(80).encode(codec) for text in texts))
-
-    files = []
-    for number, file in enumerate(tape, 1):
-        first = f"{f'DATA{number:03}':17}SYNTH10001{number:04}{'':6} 91060 000000"
-        second = f"F{len(file.blocks[0]):05}{len(file.blocks[0]):05}"
-        volume = ["VOL1SYNTH1"] if number == 1 else []
-        files.append(labels(*volume, f"HDR1{first}000000", f"HDR2{second}"))
-        files += [file, labels(f"EOF1{first}{len(file.blocks):06}", f"EOF2{second}")]
-    return files
-
-
-def simh(
-    tape: Tape, order: str = "<", pad: bool = True, marks: bool = True, bad: Flagged = ()
-) -> bytes:
-    mark = bytes(4 * marks)
-    out = []
-    for number, file in enumerate(tape):
-        for index, block in enumerate(file.blocks):
-            length = struct.pack(f"{order}I", len(block) | ((number, index) in bad) << 31)
-            out.append(length + block + bytes(pad and len(block) % 2) + length)
-        out.append(mark)
-    return b"".join(out) + mark
 
 
 def aws(tape: Tape, chunk: int = 4096, method: int = 0) -> bytes:

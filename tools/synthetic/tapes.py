@@ -1,27 +1,13 @@
-"""The files of a tape, in each of the three layouts."""
+"""The files of a tape in the two layouts that only the tests need: Ice/Snow of 1991, and C2."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from tools.synthetic.weather import Array, cells, snow_and_ice, weekly_chart
-
-
-@dataclass(frozen=True)
-class File:
-    blocks: tuple[bytes, ...]
-    is_text: bool = False
-
-    @property
-    def data(self) -> bytes:
-        return b"".join(self.blocks)
-
-
-Tape = list[File]
+from isccp2snowpex.synthetic.weather import Array, cells, snow_and_ice
+from isccp2snowpex.synthetic.writer import File, Tape, date_bytes, text_file, volume_id
 
 
 def write_folder(tape: Iterable[File], folder: Path) -> Path:
@@ -29,22 +15,6 @@ def write_folder(tape: Iterable[File], folder: Path) -> Path:
     for number, file in enumerate(tape, 1):
         (folder / f"file{number:03}").write_bytes(file.data)
     return folder
-
-
-def text_file(lines: Iterable[str], block: int) -> File:
-    text = "".join(line.ljust(80) for line in lines).encode("ascii")
-    return File(
-        tuple(text[at : at + block].ljust(block) for at in range(0, len(text), block)), True
-    )
-
-
-def _ymd(day: date) -> list[int]:
-    return [day.year % 100, day.month, day.day]
-
-
-def _volume_id(kind: str, days: list[date], block: int, *more: str) -> File:
-    designator = f"GPC.{kind}.0001.0.{min(days):%y%j}.{max(days):%y%j}.ISCCP"
-    return text_file([designator, "", "Synthetic tape. Nothing on it was observed.", *more], block)
 
 
 def _binary_1991(number: int, kind: int, dates: list[int], squares: Array) -> File:
@@ -81,63 +51,16 @@ def tape_1991(
             + "   ".join(f"{each:%y%m%d}" for each in (day, *charts))
             + "   000000"
         )
-        dates = [byte for each in (day, *charts) for byte in _ymd(each)]
+        dates = [byte for each in (day, *charts) for byte in date_bytes(each)]
         data.append(_binary_1991(number, 0, [*dates, 0, 0, 0], codes[shown]))
     land = grid.land if land is None else land
     surface = np.select([land == 0, land == 100], [1, 2], 3)
     return [
-        _volume_id("IS", list(maps), 13040),
+        volume_id("IS", list(maps), 13040),
         text_file(contents, 13040),
         longitudes_1991(shown),
         _binary_1991(4, 2, [], surface[shown]),
         _binary_1991(5, 3, [], (20 + grid.land // 10)[shown]),
-        *data,
-    ]
-
-
-def ancillary_1996(land: Array) -> File:
-    grid = cells(180)
-    columns = (grid.zone, grid.place, *grid.west_and_east, grid.latitude, grid.longitude, land)
-    rows = (
-        f"{cell:5} {zone:4} {place:4} {west:4} {east:4} {lat:7.2f} {lon:7.2f} 12364.2 {cover:4}"
-        for cell, (zone, place, west, east, lat, lon, cover) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True), 1
-        )
-    )
-    return text_file([" CELL ZONE  NO. WEST EAST     LAT     LON    AREA LAND", *rows], 8000)
-
-
-@cache
-def _usual_ancillary_1996() -> File:
-    return ancillary_1996(cells(180).land)
-
-
-def tape_1996(
-    maps: Mapping[date, Array], land: Array | None = None, weekly_snow: bool = False
-) -> Tape:
-    """The snow chart has the centre date, or with `weekly_snow` that of the nearest weekly one."""
-    zone = cells(180).zone
-    contents = ["FILE  DATA SET  CENTRE  SEA ICE SOURCE AND DATES  SNOW SOURCE AND DATE"]
-    data = []
-    for number, (day, codes) in enumerate(maps.items(), 5):
-        ice = [day + timedelta(offset) for offset in (-2, 2, -2, 2)]
-        snow = weekly_chart(day) if weekly_snow else day
-        ice_text = " ".join(f"{each:%y%m%d}" for each in ice)
-        contents.append(
-            f"{number:4}  IS{day:%y%j}  {day:%y%m%d}  NSIDC {ice_text}  NOAA {snow:%y%m%d}"
-        )
-        dates = [*_ymd(day), 2, *(byte for each in ice for byte in _ymd(each)), 1, *_ymd(snow)]
-        records = []
-        for record in range(4):
-            first, end = 10313 * record, 10313 * (record + 1)
-            prefix = bytes([number % 256, record + 1, 0, zone[first], zone[end - 1], *dates])
-            records.append(prefix.ljust(87, b"\xff") + codes[first:end].astype(np.uint8).tobytes())
-        data.append(File(tuple(records)))
-    return [
-        _volume_id("IS", list(maps), 80),
-        text_file(contents, 80),
-        text_file(["      PROGRAM SAMPLE", "      END"], 80),
-        _usual_ancillary_1996() if land is None else ancillary_1996(land),
         *data,
     ]
 
@@ -225,7 +148,7 @@ def tape_c2(
             )
             data.append(c2_data_file(number, month, hour, counts))
     return [
-        _volume_id("C2", list(months), 7200, "Sat-ID-Code 11 Type 6 NOAA-7"),
+        volume_id("C2", list(months), 7200, "Sat-ID-Code 11 Type 6 NOAA-7"),
         text_file(contents, 7200),
         text_file(["      SUBROUTINE C2READ", "      END"], 7200),
         tables_file(c2_tables()),

@@ -8,6 +8,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import File, labelled, simh, tape_1996
 from tests.support import (
     LAYOUTS,
     assert_reads_whole,
@@ -19,9 +21,7 @@ from tests.support import (
     sample_maps,
     save,
 )
-from tools.synthetic.containers import labelled, simh, stream
-from tools.synthetic.tapes import File, tape_1996
-from tools.synthetic.weather import cells
+from tools.synthetic.containers import stream
 
 
 def lines(data, end, trim=True):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.isccp.headers.table import find_table
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.support import poke, read_tapes, sample, save, with_blocks
-from tools.synthetic.tapes import tape_1996
-from tools.synthetic.weather import cells, ice_snow_codes
 
 
 def coast_without_inland():

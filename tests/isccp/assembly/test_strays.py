@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey
+from isccp2snowpex.synthetic.weather import cells
 from tests.support import CENTRES, FIRST_DATA_FILE, long_tape, read_tapes, sample, save
 from tools.synthetic.containers import zipped
-from tools.synthetic.weather import cells
 
 
 def text(lines):

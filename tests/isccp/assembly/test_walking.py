@@ -7,9 +7,9 @@ from datetime import timedelta
 
 import pytest
 
+from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import CENTRES, convert, long_tape, messages, read_tapes, sample, save
-from tools.synthetic.containers import WRAPPERS, simh, zipped
-from tools.synthetic.tapes import File
+from tools.synthetic.containers import WRAPPERS, zipped
 
 MIB = 1 << 20
 

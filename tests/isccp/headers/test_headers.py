@@ -3,6 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import File, simh, tape_1996, text_file
 from tests.support import (
     CENTRES,
     MONTH,
@@ -19,9 +21,7 @@ from tests.support import (
     tags,
     with_blocks,
 )
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import File, c2_counts, tape_1991, tape_1996, tape_c2, text_file
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_counts, tape_1991, tape_c2
 
 
 def edit(tape, number, old, new):

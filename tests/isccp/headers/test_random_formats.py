@@ -6,10 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import text_file
 from tests.support import CENTRES, MONTH, read_tapes, sample, save
 from tools.synthetic.fortran import Field, print_table
-from tools.synthetic.tapes import c2_tables, text_file
-from tools.synthetic.weather import cells
+from tools.synthetic.tapes import c2_tables
 
 NAMES = (
     "temperature",

@@ -5,10 +5,9 @@ import pytest
 
 from isccp2snowpex.isccp.layouts.ice_snow import DATE, IceSnowLayout, signatures_of
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import CENTRES, by_cell, convert, messages, original, sample_maps, save, tags
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import File
-from tools.synthetic.weather import cells
 
 
 class Hemispheres(IceSnowLayout):

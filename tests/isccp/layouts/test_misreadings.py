@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996, text_file
 from tests.support import convert, messages, poke, read_tapes, sample, save, with_blocks
-from tools.synthetic.tapes import tape_1991, tape_1996, text_file
-from tools.synthetic.weather import cells, ice_snow_codes
+from tools.synthetic.tapes import tape_1991
 
 GRID = cells(180)
 # Winter, summer and autumn. Summer has the least snow to go by.

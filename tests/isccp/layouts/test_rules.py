@@ -6,6 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import File, simh, tape_1996
 from tests.support import (
     CENTRES,
     MONTH,
@@ -20,9 +22,7 @@ from tests.support import (
     save,
     with_blocks,
 )
-from tools.synthetic.containers import simh
-from tools.synthetic.tapes import File, c2_counts, c2_data_file, tape_1991, tape_1996, tape_c2
-from tools.synthetic.weather import cells, ice_snow_codes
+from tools.synthetic.tapes import c2_counts, c2_data_file, tape_1991, tape_c2
 
 GRID, C2_GRID = cells(180), cells(72)
 

@@ -5,6 +5,8 @@ import random
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import labelled, simh
 from tests.support import (
     FIRST_DATA_FILE,
     LAYOUTS,
@@ -14,8 +16,7 @@ from tests.support import (
     true_values,
     with_blocks,
 )
-from tools.synthetic.containers import CONTAINERS, cos, labelled, simh
-from tools.synthetic.weather import cells
+from tools.synthetic.containers import CONTAINERS, cos
 
 FRAMINGS = ("simh", "e11-big", "fortran-little", "aws", "het-zlib", "cos")
 

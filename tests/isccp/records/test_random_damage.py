@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from isccp2snowpex.synthetic.writer import labelled, simh
 from tests.support import convert, read_tapes, sample, save, true_values
-from tools.synthetic.containers import CONTAINERS, WRAPPERS, labelled, simh
+from tools.synthetic.containers import CONTAINERS, WRAPPERS
 
 TRIALS = 12
 CHECKSUMMED = ("gzip", "bzip2", "xz", "zip", "zip-bzip2", "het-zlib", "het-bzip2")

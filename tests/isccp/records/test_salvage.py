@@ -5,6 +5,8 @@ import pytest
 
 from isccp2snowpex.isccp.layouts import known
 from isccp2snowpex.isccp.records.search import next_record
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import File, labelled, simh
 from tests.support import (
     FIRST_DATA_FILE,
     LAYOUTS,
@@ -21,9 +23,8 @@ from tests.support import (
     true_values,
     with_blocks,
 )
-from tools.synthetic.containers import CONTAINERS, WRAPPERS, aws, cos, labelled, simh, stream
-from tools.synthetic.tapes import File, c2_counts, tape_c2
-from tools.synthetic.weather import cells
+from tools.synthetic.containers import CONTAINERS, WRAPPERS, aws, cos, stream
+from tools.synthetic.tapes import c2_counts, tape_c2
 
 FORMS = ["simh", "fortran-big", "aws", "cos", "stream", "tar"]
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-_COASTLINES = Path(__file__).parents[2] / "isccp2snowpex" / "isccp" / "land_fraction.npz"
+# Data, and the only thing that is shared with the reader.
+_COASTLINES = Path(__file__).parents[1] / "isccp" / "land_fraction.npz"
 # Degrees east, and the latitude of the midwinter snow line and sea ice edge there.
 _SNOW_LINE = ((0, 55), (15, 49), (40, 44), (62, 42), (80, 32), (100, 33), (118, 40), (140, 38),
               (200, 55), (235, 49), (245, 38), (265, 40), (285, 40), (310, 48), (345, 61),
@@ -40,6 +41,7 @@ class Cells:
 
 @cache
 def cells(zones: int) -> Cells:
+    """Return the grid with so many latitude zones: 180 for Ice/Snow, or 72 for C2."""
     centres = (np.arange(zones) + 0.5) * 180 / zones - 90
     counts = [round(2 * zones * np.cos(np.radians(centre))) for centre in centres]
     zone = np.repeat(np.arange(1, zones + 1), counts)
@@ -58,7 +60,7 @@ def cells(zones: int) -> Cells:
 
 
 def _roughness(grid: Cells, random: np.random.Generator) -> Array:
-    """Waves of all lengths and some speckle, in degrees: smooth lines would compress too well."""
+    """Return waves and some speckle, in degrees. Smooth lines would compress too well."""
     total = random.normal(0, 0.7, len(grid.zone))
     for waves in (3, 5, 8, 13, 21, 34, 55):
         east, north = random.uniform(0, 2 * np.pi, 2)
@@ -68,7 +70,7 @@ def _roughness(grid: Cells, random: np.random.Generator) -> Array:
 
 
 def snow_and_ice(grid: Cells, day: date) -> tuple[Array, Array]:
-    """Snow cover and sea ice concentration by cell, each from 0 to 1."""
+    """Return snow cover and sea ice concentration by cell, each from 0 to 1."""
     rough = _roughness(grid, np.random.default_rng(day.toordinal()))
     summer = (1 - np.cos(2 * np.pi * (day.timetuple().tm_yday - 30) / 365)) / 2
     snow_line = np.interp(grid.longitude, *np.transpose(_SNOW_LINE)) * (1 - summer) + 78 * summer
@@ -81,11 +83,12 @@ def snow_and_ice(grid: Cells, day: date) -> tuple[Array, Array]:
 
 
 def weekly_chart(day: date) -> date:
-    """The nearest Thursday."""
+    """Return the date of the weekly snow chart, which is the nearest Thursday."""
     return day + timedelta(3 - day.weekday())
 
 
 def ice_snow_codes(day: date, weekly_snow: bool = False, land: Array | None = None) -> Array:
+    """Return the Ice/Snow code of each cell, for the five days around `day`."""
     grid = cells(180) if land is None else replace(cells(180), land=land)
     snow, ice = snow_and_ice(grid, day)
     if weekly_snow:
