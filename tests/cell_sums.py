@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tools.synthetic.weather import cells
+from isccp2snowpex.synthetic.weather import cells
 
 # The radius of the sphere that has the area of WGS 84's ellipsoid.
 RADIUS_KM = 6371.0072

@@ -13,6 +13,7 @@ from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
 from isccp2snowpex.reading.choice import Choice
+from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.validation.check import check_path
 from tests.cell_sums import ice_by_cells
 from tests.support import (
@@ -29,7 +30,6 @@ from tests.support import (
     save,
     value_at,
 )
-from tools.synthetic.weather import cells
 
 TAPES = ("is1991", "is1996", "c2")
 

@@ -12,10 +12,10 @@ from isccp2snowpex.analysis.stats import Request, measure_delivery
 from isccp2snowpex.errors import InputError, OptionError
 from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.reading.choice import Choice
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.cell_sums import CELLS, cell_areas, ice_by_cells
 from tests.other_providers import place_of, product
 from tests.support import CENTRES, convert, run, sample, sample_maps, save
-from tools.synthetic.tapes import tape_1996
 
 EAST = (CELLS.longitude + 180) % 360 - 180
 # The finest grids would take minutes.
