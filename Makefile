@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint bench land-mask clean
+.PHONY: demo test lint guide bench land-mask clean
 
 demo: $(READY)
 	rm -rf demo
@@ -20,6 +20,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Puts the commands' real output and pictures into the README and the guide.
+guide: $(READY)
+	$(BIN)/python -m tools.manual
 
 # Takes the benchmark's flags as BENCH="...".
 bench: $(READY)

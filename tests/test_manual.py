@@ -12,6 +12,7 @@ from datetime import date
 from pathlib import Path
 
 import pytest
+import xarray
 
 from isccp2snowpex import Options
 from isccp2snowpex.cli.main import commands
@@ -37,25 +38,20 @@ def shell(command, folder, **variables):
     return done
 
 
-def test_the_readme_and_the_api_example(tmp_path):
-    (session,) = (
-        block
-        for block in re.findall(r"```sh\n(.*?)```", page("README.md"), re.S)
-        if "convert sample" in block
-    )
-    assert "delivery: passed" in shell(session, tmp_path).stdout
-    assert len((tmp_path / "areas.csv").read_text().splitlines()) == 1 + 3 * 36
-    assert all(
-        (tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("series.png", "snow.png")
-    )
-    save(
-        tmp_path,
-        re.search(r"```python\n(.*?)```", page("docs/api.md"), re.S)[1].encode(),
-        "example.py",
-    )
-    shutil.rmtree(tmp_path / "delivery")
-    # 13 periods of 5 files in 2 trees, and 8 static layers.
-    assert shell("python example.py", tmp_path).stdout.endswith(".ISCCP 138 ()\n")
+def test_the_readme_and_the_guide_show_what_their_commands_print(tmp_path):
+    for path, text in run_pages(tmp_path).items():
+        assert text == page(path), "run 'make guide', and check what it changes"
+        for picture in pictures_of(path):
+            (drawn,) = tmp_path.rglob(picture.name)
+            assert drawn.read_bytes().startswith(b"\x89PNG") and picture.is_file()
+
+
+def test_the_api_example(tmp_path):
+    save(tmp_path, simh(sample()), "sample.tap")
+    example = re.search(r"```python\n(.*?)```", page("docs/api.md"), re.S)[1]
+    save(tmp_path, example.encode(), "example.py")
+    # 3 periods of 5 files and the gap's 2, in 2 trees, and 8 static layers.
+    assert shell("python example.py", tmp_path).stdout.endswith(".ISCCP 42 ()\n")
 
 
 @pytest.fixture
@@ -137,16 +133,23 @@ def test_the_example_of_duration_and_trend(tmp_path, out):
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_guide(tmp_path):
-    save(tmp_path, b"1984 1 47000000\n1984 2 46000000\n", "moncov.nhland.txt")
-    shown = ""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page("docs/guide.md"), re.S):
-        command = block if language == "sh" else f"python - <<'END'\n{block}END"
-        shown += shell(command, tmp_path).stdout
-    assert "delivery: passed" in shown and "FAILED" not in shown
-    assert ",47000000\n" in (tmp_path / "monthly.csv").read_text()
-    for name in ("monthly.pdf", "scores.pdf", "europe.pdf"):
-        assert (tmp_path / name).read_bytes().startswith(b"%PDF")
+def test_the_example_of_the_snow_season(tmp_path, out):
+    # One pixel has snow from November to March but for January. Another lacks December.
+    months = [(1990, month) for month in range(8, 13)] + [(1991, month) for month in range(1, 8)]
+    maps = {
+        f"{year}{month:02}01_D{monthrange(year, month)[1]}": [
+            [100 * (month in (11, 12, 2, 3)), 205 if month == 12 else 100],
+            [0, 255],
+        ]
+        for year, month in months
+    }
+    product(out, maps, place_of("EPSG:6931", 0, 0, 100_000))
+    shell(f"python '{ROOT}/examples/snow_season.py' out seasons", tmp_path)
+    with xarray.open_dataset(tmp_path / "seasons/seasons.nc") as seasons:
+        winter = seasons.sel(winter=1990)
+        maps = [winter[name].fillna(-1).values.ravel().tolist() for name in winter.data_vars]
+    # 1 November is 92 days after 1 August, and 31 March 242.
+    assert maps == [[92, -1, -1, -1], [242, -1, -1, -1], [30 + 31 + 28 + 31, -1, 0, -1]]
 
 
 def slug(heading):
