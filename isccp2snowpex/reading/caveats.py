@@ -9,9 +9,9 @@ from isccp2snowpex.reading.series import Series
 # The global grids end near 85°, where the north has no land but the south has.
 _LEAST_COVERAGE = {NORTH: 0.98, SOUTH: 0.997}
 _MEANINGS = {
-    "TRANSLATION_RULES": "releases with different rules",
-    "OBSERVED_ONLY": "different --observed-only",
-    "RESAMPLING": "different --resampling",
+    "TRANSLATION_RULES": "by releases with different rules",
+    "OBSERVED_ONLY": "with different --observed-only settings",
+    "RESAMPLING": "with different --resampling settings",
 }
 Meaning = tuple[str | None, ...]
 
@@ -25,15 +25,17 @@ def area_caveats(series: Series) -> list[str]:
         )
         if lacking:
             caveats.append(
-                f"{series.title}: no VAA was found for {lacking:,} periods, so coast pixels count "
-                "whole and the areas are too large"
+                f"{series.title}: no VAA (valid area) file was found for {lacking:,} periods. "
+                "Pixels on a coast therefore count as all land, and the areas are too large. Add "
+                "the product's VAA file to its version folder, if there is one"
             )
     for hemisphere in hemispheres(series.grid):
         share = covered_km2(series.grid, hemisphere) / HEMISPHERE_KM2
         if share < _LEAST_COVERAGE[hemisphere]:
             caveats.append(
                 f"{series.title}: the grid covers only {100 * share:.3g} % of the {hemisphere}ern "
-                "hemisphere, so its areas are not the hemisphere's"
+                "hemisphere, so its areas are for that part alone. Do not compare them with "
+                "totals for the hemisphere"
             )
     return caveats
 
@@ -47,7 +49,8 @@ def mixture_caveats(series: Series, meanings: Iterable[Meaning]) -> list[str]:
     """Return a warning for each setting in which a series' periods differ."""
     by_tag = zip(_MEANINGS.values(), zip(*set(meanings), strict=True), strict=False)
     return [
-        f"{series.title}: its periods were made by {words}; convert --overwrite makes them alike"
+        f"{series.title}: its periods were made {words}, so a change over time may not be real. "
+        "To make them alike, run convert --overwrite on all the tapes with the same settings"
         for words, values in by_tag
         if len(set(values)) > 1
     ]

@@ -30,7 +30,10 @@ class Choice:
             wanted = ", ".join(
                 f"{name} {value}" for name, value in vars(self).items() if value is not None
             )
-            raise OptionError(f"{root} has no series of {wanted}; it has {listed(candidates)}")
+            raise OptionError(
+                f"{root} has no series of maps with {wanted}; it has {listed(candidates)}. "
+                "Choose one of these"
+            )
         return chosen
 
 
@@ -67,6 +70,9 @@ def one_series(root: Path, choice: Choice) -> Series:
     if len({(series.product, series.version) for series in chosen}) == 1 and len(on_ease) == 1:
         chosen = on_ease
     if len(chosen) > 1:
-        raise OptionError(f"{root} has {listed(chosen)}; choose one by product, version and grid")
+        raise OptionError(
+            f"{root} has several series of maps: {listed(chosen)}. Only one can be used here, so "
+            "choose one by product, version and grid"
+        )
     chosen[0].check_is_whole()
     return chosen[0]

@@ -17,7 +17,10 @@ def read_document(path: Path) -> Document:
     """Return a metadata file's content. Raises InputError if it cannot be read."""
     try:
         if not os.path.isfile(path):
-            raise InputError("it is not a file")
+            raise InputError(
+                "it is not a file but a folder, a broken link or the like. Put the XML file in "
+                "its place"
+            )
         with open(path, "rb") as file:
             content = file.read(_USUAL)
             if len(content) == _USUAL:
@@ -25,7 +28,10 @@ def read_document(path: Path) -> Document:
     except OSError as error:
         raise InputError(reason(error)) from None
     if len(content) > _LARGEST:
-        raise InputError("it is over 1 MiB, which no metadata file is")
+        raise InputError(
+            "it is over 1 MiB, far too large for SnowPEx metadata, so it was not read. Check "
+            "that it is the right file"
+        )
     return parse_document(content)
 
 

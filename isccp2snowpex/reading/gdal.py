@@ -66,4 +66,7 @@ def read_window(dataset: Any, rows: range, columns: range, band: int) -> NDArray
 
 def unreadable(error: Exception) -> InputError:
     """Return our error for one of GDAL's."""
-    return InputError(f"it is cut short, corrupt or no GeoTIFF ({error.__cause__ or error})")
+    return InputError(
+        f"it is cut short, corrupt or no GeoTIFF ({error.__cause__ or error}). Copy or convert "
+        "the file again"
+    )

@@ -124,10 +124,17 @@ def projection_of_wkt(wkt: str) -> Projection:
             crs = (crs.source_crs if crs.is_bound else None) or crs.sub_crs_list[0]
         projection = Projection(crs)
         if not (crs.is_geographic or crs.is_projected):
-            raise InputError("its coordinate system is tied to no place on Earth")
+            raise InputError(
+                "its coordinate system is tied to no place on Earth, so its pixels cannot be "
+                "located. Write it again with a map projection, or in latitude and longitude"
+            )
         projection.to_map(_LONGITUDES, _LATITUDES)
     except (CRSError, ProjError):
-        raise InputError("its projection is not valid, or is unknown to PROJ") from None
+        raise InputError(
+            "its projection is not valid, or is unknown to the PROJ library, so its pixels "
+            "cannot be located. Write it again with an EPSG code or a full definition of the "
+            "projection"
+        ) from None
     return projection
 
 

@@ -130,9 +130,15 @@ class Raster:
 def _grid_of(dataset: Any) -> RasterGrid:
     transform = dataset.transform
     if dataset.crs is None or transform.is_identity or transform.is_degenerate:
-        raise PlaceError("it has no map projection or no position")
+        raise PlaceError(
+            "it has no map projection or no position, so its pixels cannot be placed on the "
+            "Earth. Write it again with both"
+        )
     if transform.b or transform.d:
-        raise InputError("it is rotated, not north up")
+        raise InputError(
+            "it is rotated, not north up, and such a grid is not supported. Resample it to a "
+            "grid that is not rotated"
+        )
     return grid_at(
         dataset.crs.to_wkt(), *dataset.shape, transform.c, transform.f, transform.a, -transform.e
     )
@@ -144,7 +150,9 @@ def open_raster(path: Path) -> Iterator[Raster]:
     raster = None
     try:
         if not stat.S_ISREG(os.stat(path).st_mode):
-            raise InputError("it is not a file")
+            raise InputError(
+                "it is not a file but a folder, a pipe or the like. A raster file is needed here"
+            )
         with open(path, "rb", buffering=0) as file, ExitStack() as cleanup:
             raster = Raster(path, file, cleanup)
             yield raster

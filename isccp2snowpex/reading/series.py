@@ -46,7 +46,11 @@ class Entry:
         """Raise InputError unless the period's XML says that no product was made."""
         with about(self.name.path):
             if not read_document(self.name.path).says_missing:
-                raise InputError("its raster is missing")
+                raise InputError(
+                    "its raster is missing, although this XML file does not mark the period as "
+                    "having no map. Restore the raster, or set productGenerated to NO if there "
+                    "never was one"
+                )
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,10 @@ class Series:
                     return raster.grid, raster.tags
             except InputError as error:
                 first_error = first_error or error
-        raise first_error or InputError(f"{self.folder}: no period of {self.product} has a raster")
+        raise first_error or InputError(
+            f"{self.folder}: no period of {self.product} has a raster, so there are no snow maps "
+            "to read. Check that the .tif files were copied along with the XML files"
+        )
 
     @property
     def grid(self) -> RasterGrid:
@@ -161,8 +168,8 @@ class Series:
             if overlap and (one.days, one.name.specifier) != (other.days, other.name.specifier):
                 return (
                     f"{self.title} has different products for the same days, such as "
-                    f"{one.name.path.name} and {other.name.path.name}; "
-                    "put each kind in a folder of its own"
+                    f"{one.name.path.name} and {other.name.path.name}, so they do not form one "
+                    "time series. Put each kind in a folder of its own"
                 )
         return None
 
@@ -174,7 +181,10 @@ class Series:
         lengths = Counter(entry.days for entry in self.entries if entry.days)
         distances = Counter((b.start - a.start).days for a, b in pairwise(self.entries))
         if not lengths and not distances:
-            raise InputError(f"{self.entries[0].name.path}: nothing says how long its period is")
+            raise InputError(
+                f"{self.entries[0].name.path}: neither its name nor an XML file says how long its "
+                "period is, so it cannot be placed in time. Put its XML file beside it"
+            )
         usual = (lengths or distances).most_common(1)[0][0]
         first_days = {entry.start.day for entry in self.entries}
         is_monthly = usual >= 28 and first_days == {1}
@@ -236,7 +246,11 @@ def find_series(root: Path, errors: list[str]) -> list[Series]:
                 listing = all_series.setdefault(key, series).listing
                 listing.setdefault(folder, []).extend(snow_files)
     if not all_series and not errors:
-        errors.append(f"{root}: no SCF or SEB raster was found")
+        errors.append(
+            f"{root}: no SCF or SEB raster (a map of snow cover fraction or of binary snow "
+            "extent) was found in or below this folder. Give the folder of a SnowPEx delivery, "
+            "such as the one that convert wrote"
+        )
     return _without_copies([all_series[key] for key in sorted(all_series)], errors)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from isccp2snowpex.arrays import Bytes, Floats
 from isccp2snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.errors import InputError, about
-from isccp2snowpex.reading.catalogue import companion
+from isccp2snowpex.reading.catalogue import companion, explained
 from isccp2snowpex.reading.pixel_areas import pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips, whole_tile_rows
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
@@ -23,7 +23,7 @@ from isccp2snowpex.snowpex.name_parser import FileName
 
 def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
     """Return a strip of a layer that must lie on `grid`. Static layers are remembered."""
-    with about(f"its {layer.name}, {path.name}"):
+    with about(f"its {explained(layer.name)} file, {path.name}"):
         try:
             stamp = os.stat(path).st_mtime_ns
         except OSError:
@@ -51,12 +51,15 @@ def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
     """Raise InputError unless a raster has its layer's data type and lies on `grid`."""
     if raster.dtype != layer.dtype:
         raise InputError(
-            f"it is not in SnowPEx's coding: {layer.name} is {layer.dtype}, "
-            f"but it is {raster.dtype}"
+            f"it is not in SnowPEx's coding, so it cannot be used: {explained(layer.name)} must "
+            f"have the data type {layer.dtype}, but this file has {raster.dtype}. Recode it, and "
+            "check the result with isccp2snowpex validate"
         )
     if not raster.grid.is_same_as(grid):
         raise InputError(
-            f"it lies on another grid: {raster.grid.describe()}, and not {grid.describe()}"
+            "it lies on another grid than the product's other files, so it cannot be used with "
+            f"them. Its grid is {raster.grid.describe()}, and theirs is {grid.describe()}. "
+            "Resample it, or move it out of the delivery"
         )
 
 
@@ -154,7 +157,9 @@ class SnowFile:
         if len(undefined := undefined_codes(cover, self._layer)):
             shown = ", ".join(map(str, np.unique(undefined)[:5]))
             raise InputError(
-                f"it is not in SnowPEx's coding, which has no {self._layer.name} of {shown}"
+                "it is not in SnowPEx's coding, so it cannot be used: it has values such as "
+                f"{shown}, which mean nothing in {explained(self._layer.name)}. Recode it, and "
+                "check the result with isccp2snowpex validate"
             )
         return cover
 

@@ -57,7 +57,12 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
             _check_tree(folder, members, report, workers, single=single, is_complete=is_complete)
             report.files += len(members)
         if not trees and not report.count(Severity.FAULT):
-            report.add(Rule.DELIVERY, root, "it holds no SnowPEx file")
+            report.add(
+                Rule.DELIVERY,
+                root,
+                "it holds no SnowPEx file, so nothing was checked. Give the folder of a "
+                "delivery, or a file with a name such as ISCCP_V01_19961031_SCF.tif",
+            )
     except OSError as error:
         unreadable(error)
     return report
@@ -142,9 +147,18 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
         if name.layer in PRODUCT_LAYERS:
             products[name.layer] = (name, name.days)
             if name.layer == "SWE" and name.layer not in documents:  # its XML is "to be defined"
-                report.add(Rule.METADATA_MISSING, name.path, "it has no XML", Severity.NOTE, "3.3")
+                message = (
+                    "it has no XML metadata file. That is allowed, because the SnowPEx "
+                    "specification has not defined the metadata of SWE (snow water equivalent)"
+                )
+                report.add(Rule.METADATA_MISSING, name.path, message, Severity.NOTE, "3.3")
             elif name.layer not in documents:
-                report.add(Rule.METADATA_MISSING, name.path, "it has no XML")
+                report.add(
+                    Rule.METADATA_MISSING,
+                    name.path,
+                    "it has no XML metadata file, which every snow map needs. Add one with the "
+                    "same name and the ending .xml",
+                )
     for layer, name in documents.items():
         raster = next((raster for raster in rasters if raster.layer == layer), None)
         days = check_metadata(name, raster, grids.get(raster.path) if raster else None, report)

@@ -36,7 +36,9 @@ def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
             report.add(
                 Rule.ONE_GRID,
                 path,
-                f"its grid is {grid.describe()}; the others' is {by_size[0].describe()}",
+                f"its grid is {grid.describe()}, but the grid of most files of this version is "
+                f"{by_size[0].describe()}. The layers cannot be laid over each other. Write them "
+                "all on one grid",
             )
 
 
@@ -47,21 +49,28 @@ def warn_if_deprecated(epsg: int | None, path: Path, report: Report) -> None:
             f"the SnowPEx specification gives EPSG {epsg}, but that code is deprecated, "
             "and other programs may read it as a sphere and misplace the pixels"
         )
-        report.warn(Rule.EASE_PROJECTION, path, f"{message}; use {current_epsg(epsg)}")
+        report.warn(Rule.EASE_PROJECTION, path, f"{message}. Use EPSG {current_epsg(epsg)} instead")
 
 
 def check_ease(path: Path, grid: RasterGrid, suffix: str | None, report: Report) -> None:
     """Check that a raster lies on EASE-Grid 2.0, and on the grid that its folder names."""
     epsg = grid.projection.epsg
     if epsg not in EASE_CODES:
-        report.add(Rule.EASE_PROJECTION, path, f"{grid.projection.name} is not EASE-Grid 2.0")
+        report.add(
+            Rule.EASE_PROJECTION,
+            path,
+            f"its projection, {grid.projection.name}, is not EASE-Grid 2.0, which the folder's "
+            "name promises. Reproject the file, or move it to the ORIGINAL_PROJECTION folder",
+        )
         return
     warn_if_deprecated(grid.projection.stated_epsg, path, report)
     if not _is_aligned(grid, polar=epsg != EASE_GLOBAL):
         report.add(
             Rule.EASE_ALIGNMENT,
             path,
-            f"its pixels are off the EASE-Grid 2.0 lattice: {grid.describe()}",
+            "its pixels do not line up with those of EASE-Grid 2.0, so it cannot be compared "
+            f"with other products pixel by pixel. Its grid is {grid.describe()}. Resample it to "
+            "an EASE-Grid 2.0 grid, or to a part of one",
         )
     try:
         named = find_grid(suffix) if suffix else None
@@ -71,7 +80,8 @@ def check_ease(path: Path, grid: RasterGrid, suffix: str | None, report: Report)
         report.add(
             Rule.EASE_FOLDER,
             path,
-            f"the folder promises {named.name}, but it is {grid.describe()}",
+            f"the folder's name promises the grid {named.name}, but the file's grid is "
+            f"{grid.describe()}. Rename the folder, or resample the file",
         )
 
 
@@ -100,4 +110,10 @@ def check_swe_projection(path: Path, grid: RasterGrid, report: Report) -> None:
     if grid.projection.epsg not in (_EASE_1_NORTH, EASE_NORTH):
         # Section 3.4 names the projection, but no code, so one without a code may well be right.
         tell = report.add if grid.projection.epsg else report.warn
-        tell(Rule.SWE_PROJECTION, path, f"{grid.projection.name} is not EASE-Grid North")
+        tell(
+            Rule.SWE_PROJECTION,
+            path,
+            f"its projection, {grid.projection.name}, was not recognised as EASE-Grid North, on "
+            "which the SnowPEx specification wants SWE (snow water equivalent). Reproject the "
+            "file, or give it the right EPSG code if it is already on that grid",
+        )

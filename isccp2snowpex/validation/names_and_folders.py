@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from isccp2snowpex.periods import HALF_MONTHS, MONTHS
+from isccp2snowpex.reading.catalogue import explained
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     Style,
@@ -37,36 +38,69 @@ def check_name(path: Path, report: Report, named: bool) -> FileName | None:
             report.warn(
                 Rule.FILE_NAME,
                 path,
-                "the SnowPEx specification does not define such a file, so it was not checked",
+                "the SnowPEx specification does not define such a file, so it was not checked. "
+                "Move it out of the product's folder unless you mean to send it",
             )
         return None
     if fault := _name_fault(name):
         report.add(Rule.FILE_NAME, path, fault)
         return None
     if name.specifier and name.specifier not in METHODS:
-        message = f"the specifier is {name.specifier}, not one of {', '.join(METHODS)}"
+        message = (
+            f"the name ends in {name.specifier}. That part says how the observations of a period "
+            f"were combined, and the SnowPEx specification lists only {', '.join(METHODS)}. "
+            "Rename the file if one of these fits"
+        )
         # Section 3.2.1 leaves the list open for SWE.
         (report.warn if name.layer == "SWE" else report.add)(Rule.FILE_NAME, path, message)
     if len(name.version) > 3:
-        report.warn(Rule.FILE_NAME, path, "a three-digit version, which only section 4.7 shows")
+        report.warn(
+            Rule.FILE_NAME,
+            path,
+            "the version in the name has three digits. The SnowPEx specification asks for two, "
+            "as in V01, although its section 4.7 shows three. Two digits are the safer choice",
+        )
     if len(name.product) == 3:
         report.warn(
-            Rule.PRODUCT_ID, path, "a three-letter ID: section 2.2 shows one, but asks for five"
+            Rule.PRODUCT_ID,
+            path,
+            "the product ID at the start of the name has three characters. The SnowPEx "
+            "specification shows such an ID, but asks for five characters. Use a longer ID "
+            "unless SnowPEx gave you this one",
         )
     elif not 4 <= len(name.product) <= 7:
-        report.add(Rule.PRODUCT_ID, path, f"the ID has {len(name.product)} characters, not 4 to 7")
+        report.add(
+            Rule.PRODUCT_ID,
+            path,
+            f"the product ID at the start of the name has {len(name.product)} characters, but "
+            "must have 4 to 7. Rename the files and the product's folder",
+        )
     return name
 
 
 def _name_fault(name: FileName) -> str | None:
     """Return what is wrong with a name that has the right pattern, if anything is."""
     if name.layer not in LAYER_SECTIONS:
-        return f"{name.layer} is not a SnowPEx layer"
+        return (
+            f"{name.layer} is not a SnowPEx layer, so the file was not checked. Rename it after "
+            f"one of {', '.join(LAYER_SECTIONS)}, or move it out of the product's folder"
+        )
     if name.style is Style.STATIC and name.layer not in _STATIC_LAYERS:
-        return f"a {name.layer} file needs a date"
+        return (
+            f"the name has no date, which every {explained(name.layer)} file needs, so the file "
+            "was not checked. Put the first day of its period into the name, as YYYYMMDD"
+        )
     if name.extension == "nc" and name.layer != "SWE":
-        return "only SWE may be NetCDF"
-    return "the period is D00" if name.days == 0 else None
+        return (
+            "only SWE (snow water equivalent) may be delivered as NetCDF, so the file was not "
+            "checked. Write it as a GeoTIFF"
+        )
+    if name.days == 0:
+        return (
+            "the name gives a period of no days (D00), so the file was not checked. Put the "
+            "period's length into the name, such as D01 for one day"
+        )
+    return None
 
 
 def check_places(names: list[FileName], report: Report, must_be_in_tree: bool) -> None:
@@ -90,31 +124,54 @@ def _check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
             report.add(
                 Rule.FOLDER,
                 name.path,
-                "it is not in PRODUCTID/ORIGINAL_PROJECTION/Vxx or PRODUCTID/EASE2_GRID/Vxx",
+                "it is not in a folder that the SnowPEx specification defines. Move it to "
+                "PRODUCTID/ORIGINAL_PROJECTION/Vxx or PRODUCTID/EASE2_GRID/Vxx, where PRODUCTID "
+                "and Vxx are the product and the version in its name",
             )
         return
     ease = is_ease_folder(folder.parent.name)
     rule = Rule.EASE_FOLDER if ease else Rule.FOLDER
     if folder.name.lstrip("V0") != name.version.lstrip("V0") or not folder.name.startswith("V"):
-        report.add(rule, name.path, f"a {name.version} file in the folder {folder.name}")
+        report.add(
+            rule,
+            name.path,
+            f"its name gives the version {name.version}, but it is in the folder {folder.name}. "
+            "Move the file, or rename the folder",
+        )
     product = folder.parent.parent.name
     if product != name.product:
         # Section 4.7 shows no product folder, so there it is wrong only if it is another product's.
         sure = not ease or any(folder.glob(f"{product}_V*"))
         (report.add if sure else report.warn)(
-            rule, name.path, f"a file of {name.product} in the folder {product}"
+            rule,
+            name.path,
+            f"its name gives the product {name.product}, but the product's folder is called "
+            f"{product}. Put the product's files below a folder called {name.product}",
         )
     parent = Path(os.path.abspath(name.path)).parent
     expected = folder / str(name.start.year) if ease and name.start else folder
     if parent != expected:
-        report.add(rule, name.path, f"it belongs in the folder {expected.name}, not {parent.name}")
+        report.add(
+            rule,
+            name.path,
+            f"it is in the folder {parent.name}, but belongs in the folder {expected.name}. Move "
+            "it there",
+        )
     if name.style is Style.SHORT and not ease:
-        report.add(Rule.FILE_NAME, name.path, "the name lacks its period and specifier (_Dyy_zzz)")
+        report.add(
+            Rule.FILE_NAME,
+            name.path,
+            "the name lacks the period's length and the way its observations were combined, "
+            "which files in the original projection must give. Rename it after the pattern "
+            "ID_Vxx_LAYER_YYYYMMDD_Dyy_zzz, with an ending such as _D05_MAX",
+        )
     elif name.style is Style.LONG and ease:
         report.warn(
             rule,
             name.path,
-            "section 2.2 asks for this name, but section 4.7 for ID_Vxx_YYYYMMDD_LAYER",
+            "the name has the long form from section 2.2 of the SnowPEx specification, but for "
+            "EASE-Grid folders section 4.7 shows the short form ID_Vxx_YYYYMMDD_LAYER. The short "
+            "form is the safer choice here",
         )
 
 
@@ -122,20 +179,30 @@ def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: b
     """Report the layers that a version's folder must have, but lacks."""
     rasters = [name for name in names if name.extension == "tif"]
     if not any(name.layer in PRODUCT_LAYERS for name in names):
-        report.add(Rule.MANDATORY_FILE, folder, "there is no SCF or SEB")
+        report.add(
+            Rule.MANDATORY_FILE,
+            folder,
+            "there is no SCF (snow cover fraction) or SEB (binary snow extent) file, so this "
+            "version has no snow maps. Add at least one of the two layers",
+        )
     static = {name.layer for name in rasters if name.style is Style.STATIC}
     snow = [name for name in rasters if name.layer in PRODUCT_LAYERS]
     for layer in _STATIC_LAYERS:
         if layer in static or (snow and all(name.sibling(layer).is_file() for name in snow)):
             continue
         if ease and layer in ("UID", "VAA"):
-            report.add(Rule.MANDATORY_FILE, folder, f"there is no {layer}")
+            report.add(
+                Rule.MANDATORY_FILE,
+                folder,
+                f"there is no {explained(layer)} file, which the SnowPEx specification requires "
+                "on EASE-Grid 2.0. Add one to this folder",
+            )
         elif ease or layer != "MAA":
             report.warn(
                 Rule.MANDATORY_FILE,
                 folder,
-                f"there is no {layer} file. The SnowPEx specification is unclear on whether one "
-                "is required here, so add one if you have it",
+                f"there is no {explained(layer)} file. The SnowPEx specification is unclear on "
+                "whether one is required here, so add one if you have it",
             )
 
 
@@ -185,12 +252,18 @@ def _check_sequence(layer: str, files: list[_Dated], report: Report) -> None:
     for start, days, path in sorted(files, key=lambda file: file[0]):
         if next_day and (start - next_day).days >= shortest_gap:
             message = (
-                f"no {layer} from {next_day} to {start - timedelta(1)}, and no XML that says NO"
+                f"there is no {explained(layer)} from {next_day} to {start - timedelta(1)}, just "
+                "before this file, and nothing marks those days as missing. Add the maps, or for "
+                "each missing period an XML file in which productGenerated is NO. For ISCCP "
+                "tapes, convert --fill-gaps writes such files"
             )
             tell = report.warn if start - next_day > _LONGEST_GAP else report.add
             tell(Rule.GAP, path, message)
         if next_day and start < next_day and not may_overlap:
-            message = f"its period overlaps the one that ends on {next_day - timedelta(1)}"
+            message = (
+                f"its period overlaps the one that ends on {next_day - timedelta(1)}, so some "
+                "days are covered twice. Check the dates and the lengths of both periods"
+            )
             report.warn(Rule.OVERLAP, path, message)
         end = start + timedelta(min(days or max(lengths), (date.max - start).days))
         next_day = max(next_day or end, end)

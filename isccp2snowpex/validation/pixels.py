@@ -11,7 +11,7 @@ import numpy as np
 
 from isccp2snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.catalogue import companion, static_file
+from isccp2snowpex.reading.catalogue import companion, explained, static_file
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.reading.rasters import Pixels, PlaceError, Raster, open_raster
 from isccp2snowpex.reading.snow import read_layer, undefined_codes
@@ -21,9 +21,18 @@ from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severit
 
 _CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)
 _MESSAGES = {
-    Rule.VALID_AREA: "{} has values in {:,} pixels where VAA is 0",
-    Rule.MAPPED_AREA: "MAA exceeds VAA in {1:,} pixels",
-    Rule.IDENTIFIER: "{} has values in {:,} pixels where UID is 0",
+    Rule.VALID_AREA: (
+        "{} has values in {:,} pixels where VAA (valid area) is 0 or out of range, which means "
+        "that no snow can lie there. Give those pixels the code 255, or correct the VAA"
+    ),
+    Rule.MAPPED_AREA: (
+        "MAA (mapped area) exceeds VAA (valid area) in {1:,} pixels, but only the valid part of a "
+        "pixel can be mapped. Lower the MAA there, or correct the VAA"
+    ),
+    Rule.IDENTIFIER: (
+        "{} has values in {:,} pixels where UID (grid cell identifier) is 0, so they belong to no "
+        "cell of the original product. Give those pixels the code 255, or correct the UID"
+    ),
 }
 
 
@@ -69,11 +78,19 @@ def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
         report.add(Rule.RASTER_FORMAT, name.path, str(error))
         return None
     if raster.band_count != 1:
-        report.add(Rule.RASTER_FORMAT, name.path, f"it has {raster.band_count} bands, not one")
+        report.add(
+            Rule.RASTER_FORMAT,
+            name.path,
+            f"it has {raster.band_count} bands, but a SnowPEx file must have exactly one. Write "
+            "each layer to a file of its own",
+        )
     if name.layer == QUM.name and not (
         any(raster.descriptions) or raster.tags.keys() - {"AREA_OR_POINT"}
     ):
-        message = "QUM needs a description; the file holds none, so send one with it"
+        message = (
+            "this QUM (quality map) does not say what its values mean, and each provider defines "
+            "its own. Send a description with the delivery, or put one into the file's tags"
+        )
         report.add(Rule.QUALITY_DESCRIPTION, name.path, message, Severity.NOTE)
     return _File(name, LAYERS[name.layer], raster, _grid(name, raster, report))
 
@@ -83,7 +100,12 @@ def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
     try:
         if raster.grid.width > 0 and raster.grid.height > 0:
             return raster.grid
-        report.add(Rule.RASTER_FORMAT, name.path, "it is flipped, not north up")
+        report.add(
+            Rule.RASTER_FORMAT,
+            name.path,
+            "it is flipped, not north up, so its position was not checked. Write it with rows "
+            "from top to bottom and columns from left to right",
+        )
     except InputError as error:
         is_excused = name.extension == "nc" and isinstance(error, PlaceError)
         (report.warn if is_excused else report.add)(Rule.RASTER_FORMAT, name.path, str(error))
@@ -94,7 +116,10 @@ def _check_type(file: _File, report: Report) -> bool:
     """Return whether a raster has its layer's data type, and report it if not."""
     layer, dtype = file.layer, file.raster.dtype
     if dtype != layer.dtype and file.raster.band_count:
-        message = f"{layer.name} is {dtype}, not {layer.dtype}"
+        message = (
+            f"its data type is {dtype}, but the SnowPEx specification wants {layer.dtype} for "
+            f"{explained(layer.name)}, so its values were not checked. Write it as {layer.dtype}"
+        )
         report.add(Rule.DATA_TYPE, file.name.path, message, section=LAYER_SECTIONS[layer.name])
     return dtype == layer.dtype
 
@@ -196,13 +221,18 @@ def _report_pixels(file: _File, report: Report) -> None:
             else (Severity.FAULT, "not defined")
         )
         count = file.undefined.total()
-        message = f"{name} has {count:,} pixels with codes such as {shown}, which are {words}"
+        message = (
+            f"{explained(name)} has {count:,} pixels with codes such as {shown}, which are "
+            f"{words}. Other programs cannot know what they mean. Replace them with values that "
+            "are defined for this layer"
+        )
         report.add(Rule.CODES, path, message, severity, LAYER_SECTIONS[name])
     for rule, count in (+file.offending).items():
-        report.add(rule, path, _MESSAGES[rule].format(name, count))
+        report.add(rule, path, _MESSAGES[rule].format(explained(name), count))
     if file.most_bare >= file.least_snowy:
         message = (
-            f"no threshold on SCF explains it: it has snow where SCF is {file.least_snowy}, "
-            f"and none where SCF is {file.most_bare}"
+            "this SEB (binary snow extent) has snow where SCF (snow cover fraction) is "
+            f"{file.least_snowy}, but no snow where SCF is {file.most_bare}, so the two maps "
+            "contradict each other. Make the SEB from the SCF with one threshold"
         )
         report.add(Rule.BINARY_THRESHOLD, path, message)

@@ -31,12 +31,18 @@ def check_metadata(
     if document.says_missing:  # the specification has every other field ignored
         if raster:
             report.add(
-                Rule.AVAILABILITY, name.path, "productGenerated is NO, but the raster is there"
+                Rule.AVAILABILITY,
+                name.path,
+                "productGenerated is NO, which marks the period as missing, but its raster "
+                "is there. Set productGenerated to YES, or remove the raster",
             )
         return days
     if not raster:
         report.add(
-            Rule.AVAILABILITY, name.path, "productGenerated is not NO, but the raster is missing"
+            Rule.AVAILABILITY,
+            name.path,
+            "the raster that this XML file describes is missing. Add the raster, or set "
+            "productGenerated to NO if there is no map for this period",
         )
     for fault in document.schema_faults():
         report.add(Rule.METADATA_SCHEMA, name.path, fault)
@@ -44,12 +50,25 @@ def check_metadata(
         report.warn(
             Rule.METADATA_SCHEMA,
             name.path,
-            f"the SnowPEx specification has no element <{element}>, so it was not checked",
+            f"the SnowPEx specification has no element <{element}>, so it was not checked. "
+            "Correct its spelling, or remove it",
         )
     if "" in (document.text("Name"), document.text("email")):
-        report.add(Rule.CONTACT, name.path, "the contact's name or email is empty", Severity.NOTE)
+        report.add(
+            Rule.CONTACT,
+            name.path,
+            "the contact's name or email is empty, so users of the data cannot tell whom to ask. "
+            "Fill in both. For ISCCP tapes, run convert with --contact-name, --contact-email and "
+            "--overwrite",
+            Severity.NOTE,
+        )
     if (email := document.text("email")) and not _ADDRESS.fullmatch(email):
-        report.warn(Rule.CONTACT, name.path, f"the contact's email, {email!r}, is not an address")
+        report.warn(
+            Rule.CONTACT,
+            name.path,
+            f"the contact's email, {email!r}, is not an email address. Give one address, such as "
+            "name@example.org",
+        )
     _check_names(name, document, (raster.path if raster else name.sibling()).name, report)
     _check_times(name, document, days, report)
     if grid:
@@ -65,8 +84,9 @@ def _check_names(name: FileName, document: Document, raster: str, report: Report
         report.add(
             Rule.METADATA_NAME,
             name.path,
-            f"productFile is {' and '.join(map(repr, files))}, "
-            f"but the file's name gives {raster!r}",
+            f"productFile is {' and '.join(map(repr, files))}, but the file's name gives "
+            f"{raster!r}. The XML may describe another map. Correct productFile, or rename the "
+            "files",
         )
     expected = {
         "SnowPExID": name.product,
@@ -80,7 +100,8 @@ def _check_names(name: FileName, document: Document, raster: str, report: Report
             report.add(
                 Rule.METADATA_NAME,
                 name.path,
-                f"{element} is {stated!r}, but the file's name gives {value!r}",
+                f"{element} is {stated!r}, but the file's name gives {value!r}. Correct whichever "
+                "of the two is wrong",
             )
 
 
@@ -93,7 +114,12 @@ def _time(name: FileName, document: Document, element: str, report: Report) -> d
             return datetime.fromisoformat(text)  # many times quicker than strptime
         return datetime.strptime(text, pattern) if pattern else None  # else the schema objects
     except ValueError:
-        report.add(Rule.METADATA_TIME, name.path, f"{element} {text} is no possible time")
+        report.add(
+            Rule.METADATA_TIME,
+            name.path,
+            f"{element} is {text}, which is not a possible date and time. Write it as "
+            "YYYYMMDDThhmmss, such as 19961031T000000",
+        )
         return None
 
 
@@ -105,23 +131,37 @@ def _check_times(name: FileName, document: Document, days: int | None, report: R
         report.add(
             Rule.METADATA_TIME,
             name.path,
-            f"startTime is on {start.date()}, but the name gives {name.start}",
+            f"startTime is on {start.date()}, but the file's name gives {name.start}. Both must "
+            "be the period's first day, so correct the one that is wrong",
         )
     if days and name.days and days != name.days:
         report.add(
-            Rule.METADATA_TIME, name.path, f"period is {days} days, but the name gives {name.days}"
+            Rule.METADATA_TIME,
+            name.path,
+            f"the period in the XML is {days} days long, but the file's name gives "
+            f"{name.days}. Correct whichever of the two is wrong",
         )
     if not (start and end and days):
         return
     # Midnight ends the day before.
     spanned = ((end - timedelta(seconds=end > start)).date() - start.date()).days + 1
-    message = f"startTime and endTime span {spanned} days, but period is {days}"
+    message = f"startTime and endTime span {spanned} days, but the period is given as {days}"
     if end < start:
-        report.add(Rule.METADATA_TIME, name.path, "endTime is before startTime")
+        report.add(
+            Rule.METADATA_TIME,
+            name.path,
+            "endTime is before startTime, so the period is impossible. Check whether the two are "
+            "swapped",
+        )
     elif spanned == days + 1 and days > 1:
-        report.warn(Rule.METADATA_TIME, name.path, f"{message}, as in section 2.2's example of D07")
+        report.warn(
+            Rule.METADATA_TIME,
+            name.path,
+            f"{message}. The seven-day example in section 2.2 of the SnowPEx specification also "
+            "has one day too many. It is safer to put endTime on the period's last day",
+        )
     elif spanned != days:
-        report.add(Rule.METADATA_TIME, name.path, message)
+        report.add(Rule.METADATA_TIME, name.path, f"{message}. Correct the times or the period")
 
 
 def _check_projection(name: FileName, document: Document, grid: RasterGrid, report: Report) -> None:
@@ -133,7 +173,9 @@ def _check_projection(name: FileName, document: Document, grid: RasterGrid, repo
         report.warn(
             Rule.METADATA_PROJECTION,
             name.path,
-            f"EPSG is empty; the raster's projection is {actual.name}",
+            "the EPSG element is empty, although the SnowPEx specification asks for the code of "
+            f"the projection. The raster's projection is {actual.name}. Give its EPSG code if it "
+            "has one",
         )
     described: dict[str, Projection | None] = {}
     if wkt is not None:
@@ -141,7 +183,12 @@ def _check_projection(name: FileName, document: Document, grid: RasterGrid, repo
             described["OGC_WKT"] = written = projection_of_wkt(wkt)
             codes |= {"the code in OGC_WKT": written.stated_epsg} if written.stated_epsg else {}
         except InputError:
-            report.add(Rule.METADATA_PROJECTION, name.path, "OGC_WKT is not valid WKT")
+            report.add(
+                Rule.METADATA_PROJECTION,
+                name.path,
+                "OGC_WKT cannot be read as a projection in WKT (well-known text). Replace it "
+                "with the raster's own, which gdalsrsinfo -o wkt1 prints",
+            )
     described |= {f"{where}, {code},": projection_of_code(code) for where, code in codes.items()}
     for where, projection in described.items():
         if projection is None or not projection.is_same_as(actual):
@@ -149,7 +196,9 @@ def _check_projection(name: FileName, document: Document, grid: RasterGrid, repo
             report.add(
                 Rule.METADATA_PROJECTION,
                 name.path,
-                f"{where} describes {meant}, but the raster's is {actual.name}",
+                f"{where} describes {meant}, but the raster's projection is {actual.name}. A "
+                "program that trusts the XML would misplace the map. Correct whichever of the "
+                "two is wrong",
             )
             return
 
@@ -180,10 +229,17 @@ def _check_corners(name: FileName, document: Document, raster: RasterGrid, repor
             wrong.append(f"{element} is {stated:.10g}, but the raster's is {value:.10g}")
         wrong_units |= {document.unit(element)} - {unit, None}
     if wrong:
-        report.add(Rule.METADATA_CORNERS, name.path, "; ".join(wrong[:2]))
+        report.add(
+            Rule.METADATA_CORNERS,
+            name.path,
+            f"{'; '.join(wrong[:2])}. The XML and the raster must describe the same grid. Give "
+            "the outer corners of the corner pixels, not their centres, and the raster's pixel "
+            "size",
+        )
     if wrong_units:
         report.add(
             Rule.METADATA_CORNERS,
             name.path,
-            f"the unit is {wrong_units.pop()}, but the raster's is {unit}",
+            f"the corners or the pixel spacing have the unit {wrong_units.pop()}, but the "
+            f"raster's unit is {unit}. Correct the unit attributes in the XML",
         )

@@ -227,7 +227,11 @@ def test_exit_codes_json_and_counted_repeats(good):
         "rule": "codes",
         "section": "2.5.3",
         "file": str(good / TIF),
-        "found": "SCF has 9,028 pixels with codes such as 150, which are not defined",
+        "found": (
+            "SCF (snow cover fraction) has 9,028 pixels with codes such as 150, which are not "
+            "defined. Other programs cannot know what they mean. Replace them with values that "
+            "are defined for this layer"
+        ),
         "count": 2,
     }
     assert "No such file" in second["findings"][0]["found"]
