@@ -39,7 +39,11 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
     report = Report()
 
     def unreadable(error: OSError) -> None:
-        report.add(Rule.DELIVERY, Path(error.filename or root), reason(error))
+        message = (
+            f"it cannot be read ({reason(error)}), so it was not checked. Check that the path is "
+            "right and that you may read it"
+        )
+        report.add(Rule.DELIVERY, Path(error.filename or root), message)
 
     try:
         single = root.is_file()
