@@ -17,18 +17,34 @@ from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
-@click.command()
-@click.argument("paths", metavar="PATH...", type=PATH, nargs=-1, required=True)
+@click.command(
+    short_help="Check that a delivery follows the SnowPEx specification.",
+    epilog="""\b
+Example:
+  isccp2snowpex validate delivery""",
+)
+@click.argument("paths", metavar="DELIVERY...", type=PATH, nargs=-1, required=True)
 @json_option
-@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Let a delivery fail if it has warnings, even if it has no faults.",
+)
 @jobs_option
 @click.pass_obj
 def validate(
     console: Console, paths: tuple[str, ...], as_json: bool, strict: bool, jobs: int | None
 ) -> int:
-    """Check deliveries, or single files, against SnowPEx's coding rules.
+    """Check that a delivery follows the SnowPEx specification.
 
-    Takes any provider's delivery. Exits with 1 if there are faults.
+    SnowPEx is ESA's Satellite Snow Product Intercomparison and Evaluation Exercise. DELIVERY is a
+    folder of snow maps in its format, written by convert or by any other provider. You can also
+    give single files. The check covers names, folders, grids, pixel values and the XML metadata,
+    and it changes nothing.
+
+    A fault breaks a rule of the specification, and makes the exit code 1. A warning marks a point
+    on which the specification is unclear or out of date. A note is only for your information. Each
+    is printed with its file and with the section of the specification.
     """
     from isccp2snowpex.validation.check import check_path
     from isccp2snowpex.validation.rules import Severity
@@ -53,15 +69,36 @@ def validate(
             + (f" (and {found.count - 1} more like it)" if found.count > 1 else "")
             for found in report.findings
         ]
-        verdict = "passed" if passed else "failed"
-        lines.append(
-            f"{path}: {verdict}; files {report.files}, faults {faults}, warnings {warnings}"
-        )
+        lines.append(f"{path}: {_verdict(passed, report.files, faults, warnings)}")
         console.results(map(one_line, lines))
     return FAILURE if failed else SUCCESS
 
 
-@click.command()
+def _verdict(passed: bool, files: int, faults: int, warnings: int) -> str:
+    """Return the last line of a report: the result, and what to do about a failure."""
+    counts = (
+        f"Checked {_counted(files, 'file')}, and found {_counted(faults, 'fault')} "
+        f"and {_counted(warnings, 'warning')}."
+    )
+    if passed:
+        return f"passed. {counts}"
+    if faults:
+        return f"failed. {counts} Correct the faults listed above, and run validate again."
+    return f"failed. {counts} Without --strict it would pass."
+
+
+def _counted(number: int, noun: str) -> str:
+    """Return words such as "no faults", "1 fault" or "2 faults"."""
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+
+
+@click.command(
+    short_help="Draw one map of a delivery as a picture.",
+    epilog="""\b
+Examples:
+  isccp2snowpex preview ISCCP_V01_19970128_SCF.tif -o snow.png
+  isccp2snowpex preview ISCCP_V01_19970128_SCF.tif -o europe.png --bounds -12,34,45,72""",
+)
 @click.argument("raster", metavar="FILE.tif", type=PATH)
 @click.option(
     "-o",
@@ -69,25 +106,35 @@ def validate(
     required=True,
     metavar="FILE",
     type=PATH,
-    help="The picture: .png, .pdf or .svg.",
+    help="The picture to write. Its name must end in .png, .pdf or .svg.",
 )
 @click.option(
     "--band",
     metavar="BAND",
-    help="For C2 variables: a band's number or name. [default: cloud_amount]",
+    help="The number or name of the band to draw. Only the monthly cloud files (CLD) have more "
+    "than one. [default: cloud_amount]",
     shell_complete=complete_variables,
 )
 @click.option(
     "--bounds",
     type=lambda text: parse_numbers(text, "WEST,SOUTH,EAST,NORTH"),
     metavar="W,S,E,N",
-    help="Crop to these degrees, such as -12,34,45,72.",
+    help="Draw only this area, with north up. Give its west, south, east and north edges in "
+    "degrees. Western longitudes and southern latitudes are negative.",
 )
 @click.pass_obj
 def preview(
     console: Console, raster: str, output: str, band: str | None, bounds: tuple[float, ...] | None
 ) -> None:
-    """Draw a delivered layer as a map, with a legend."""
+    """Draw one map of a delivery as a picture, with real coastlines and a legend.
+
+    FILE.tif is a GeoTIFF from a delivery, such as a map of snow cover fraction (SCF).
+
+    Use the coastlines to check that the map lies in the right place. The tapes' cells are about
+    110 km wide (280 km in the monthly data), so a correct map misses the coasts by up to one
+    cell. A shifted map has dark strips of "land without a value" along the coasts that face one
+    way. Small dark patches on coasts that face all ways are normal. The coastlines are from Natural Earth.
+    """
     from isccp2snowpex.pictures.preview import draw_preview
     from isccp2snowpex.reading.raster_grid import Bounds
 
