@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint bench land-mask clean
+.PHONY: demo test lint bench land-mask coastlines clean
 
 demo: $(READY)
 	rm -rf demo
@@ -28,6 +28,12 @@ bench: $(READY)
 land-mask: $(READY)
 	$(BIN)/python -m pip install -q global-land-mask==1.0.0
 	$(BIN)/python -m tools.make_land_mask
+
+# Needs Debian. The package is unpacked, not installed.
+coastlines: $(READY)
+	rm -rf build/magics && mkdir -p build/magics
+	cd build/magics && apt-get download libmagics++-data && dpkg -x *.deb .
+	$(BIN)/python -m tools.make_coastlines build/magics/usr/share/magics/50m/ne_50m_land.shp
 
 clean:
 	rm -rf $(VENV) build demo dist

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.arrays import Bytes, Flags
 from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
@@ -25,6 +25,9 @@ from isccp2snowpex.snowpex.layers import (
 Pixels = NDArray[Any]
 # The GeoTIFFs' own colours suit a screen. On paper, white snow would be the page.
 _ON_PAPER = {SNOW: (216, 234, 255), SEA: (104, 132, 160), BARE: (168, 156, 106)}
+_WATER = _ON_PAPER[SEA]
+# Dark, so that a strip of it along a coast catches the eye.
+_LAND_WITHOUT_VALUE = (50, 40, 40)
 _UNDEFINED = (255, 0, 255)
 _FLAG_COLOURS = (
     (245, 240, 225), (230, 159, 0), (86, 180, 233), (0, 114, 178),
@@ -36,14 +39,18 @@ _FLAG_COLOURS = (
 
 @dataclass(frozen=True)
 class Scale:
+    """A colour bar."""
+
     ramp: tuple[Colour, ...]
     low: float
     high: float
-    unit: str
+    label: str
 
 
 @dataclass(frozen=True)
 class Coloured:
+    """A picture's pixels, and what its legend must explain."""
+
     rgb: Bytes
     scale: Scale | None = None
     # Only the classes that occur.
@@ -53,23 +60,32 @@ class Coloured:
 def _by_table(
     pixels: Pixels, entries: dict[int, tuple[Colour, str | None]], scale: Scale | None
 ) -> Coloured:
+    """Colour pixels by `entries`, which gives each value's colour and its label, if it has one."""
     table = np.zeros((max(entries) + 1, 3), dtype=np.uint8)
     table[list(entries)] = [colour for colour, _ in entries.values()]
     labelled = ((colour, label) for colour, label in entries.values() if label)
     return Coloured(table[pixels], scale, list(dict.fromkeys(labelled)))
 
 
+def _bar_label(quantity: str, unit: str) -> str:
+    """Return a label such as "Snow cover fraction (%)". A unit of 1 means that there is none."""
+    return quantity if unit in ("", "1") else f"{quantity} ({unit})"
+
+
 def _for_print(layer: Layer) -> Layer:
+    """Return the layer with colours that can be told from white paper."""
+
     def swap(colour: Colour) -> Colour:
         return _ON_PAPER.get(colour, colour)
 
     classes = {
-        code: replace(each, colour=swap(each.colour)) for code, each in layer.classes.items()
+        code: replace(kind, colour=swap(kind.colour)) for code, kind in layer.classes.items()
     }
     return replace(layer, ramp=tuple(map(swap, layer.ramp)), classes=classes)
 
 
 def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
+    """Colour a layer whose values and classes SnowPEx defines."""
     values = np.unique(pixels).tolist()
     if layer is SCF and SEB.values.issuperset(values):
         layer = SEB  # a colour bar would promise fractions that the map does not have
@@ -81,11 +97,13 @@ def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
             entries[value] = (colour, label)
         else:
             entries[value] = (_UNDEFINED, "undefined code")
-    scale = Scale(layer.ramp, 0, layer.scale[-1], layer.unit) if layer.scale else None
+    bar_label = _bar_label(layer.description, layer.unit)
+    scale = Scale(layer.ramp, 0, layer.scale[-1], bar_label) if layer.scale else None
     return _by_table(pixels, entries, scale)
 
 
 def colour_flags(pixels: Pixels, meanings: Mapping[int, str]) -> Coloured:
+    """Give each combination of quality flags a colour of its own."""
     entries: dict[int, tuple[Colour, str | None]] = {}
     for number, value in enumerate(np.unique(pixels).tolist()):
         meaning = " + ".join(words for bit, words in meanings.items() if value & bit) or "no flag"
@@ -96,7 +114,8 @@ def colour_flags(pixels: Pixels, meanings: Mapping[int, str]) -> Coloured:
     return _by_table(pixels, entries, None)
 
 
-def colour_values(pixels: Pixels, nodata: float | None, unit: str) -> Coloured:
+def colour_values(pixels: Pixels, nodata: float | None, quantity: str, unit: str) -> Coloured:
+    """Colour measured values from their lowest to their highest, or from 0 to 100 %."""
     known = np.isfinite(pixels) & (pixels != nodata)
     rgb = np.full((*pixels.shape, 3), BACKGROUND, dtype=np.uint8)
     classes = [] if known.all() else [(BACKGROUND, "no value")]
@@ -108,4 +127,18 @@ def colour_values(pixels: Pixels, nodata: float | None, unit: str) -> Coloured:
     )
     table = np.array([blend(SEQUENTIAL_RAMP, step / 255) for step in range(256)], dtype=np.uint8)
     rgb[known] = table[np.clip((values - low) / (high - low) * 255, 0, 255).astype(np.intp)]
-    return Coloured(rgb, Scale(SEQUENTIAL_RAMP, low, high, "" if unit == "1" else unit), classes)
+    return Coloured(rgb, Scale(SEQUENTIAL_RAMP, low, high, _bar_label(quantity, unit)), classes)
+
+
+def with_water_apart(coloured: Coloured, not_valid: Flags, land: Flags) -> Coloured:
+    """Split the code "not valid" into water, where it is expected, and land that lacks a value."""
+    rgb = coloured.rgb.copy()
+    classes = [entry for entry in coloured.classes if not entry[1].endswith(f"({NOT_VALID})")]
+    for where, colour, meaning in (
+        (not_valid & ~land, _WATER, "water"),
+        (not_valid & land, _LAND_WITHOUT_VALUE, "land without a value"),
+    ):
+        if where.any():
+            rgb[where] = colour
+            classes.append((colour, f"{meaning} ({NOT_VALID})"))
+    return replace(coloured, rgb=rgb, classes=classes)

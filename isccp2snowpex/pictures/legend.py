@@ -12,17 +12,19 @@ _LETTERS_A_ROW = 110
 
 
 def _columns(coloured: Coloured) -> int:
+    """Return how many classes fit side by side."""
     longest = max(len(label) for _, label in coloured.classes)
     return max(min(_LETTERS_A_ROW // (longest + 8), len(coloured.classes)), 1)
 
 
 def legend_height(coloured: Coloured) -> float:
-    """In inches."""
+    """Return the height that the legend needs, in inches."""
     rows = ceil(len(coloured.classes) / _columns(coloured)) if coloured.classes else 0
     return 0.15 + rows * _ROW_INCHES + _BAR_INCHES * bool(coloured.scale)
 
 
 def draw_legend(figure: Any, coloured: Coloured) -> None:
+    """Draw the colour bar and the classes into a figure of their own."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LinearSegmentedColormap, Normalize
     from matplotlib.patches import Patch
@@ -33,7 +35,7 @@ def draw_legend(figure: Any, coloured: Coloured) -> None:
         axes = figure.add_axes((0.2, 1 - 1.3 * thickness, 0.6, thickness))
         values = ScalarMappable(Normalize(scale.low, scale.high), ramp)
         figure.colorbar(values, cax=axes, orientation="horizontal")
-        axes.set_xlabel(scale.unit, fontsize=9, labelpad=1, parse_math=False)
+        axes.set_xlabel(scale.label, fontsize=9, labelpad=1, parse_math=False)
         axes.tick_params(labelsize=8)
     if coloured.classes:
         patches = [

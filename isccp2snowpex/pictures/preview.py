@@ -1,6 +1,5 @@
 """A map of one delivered layer."""
 
-from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -11,15 +10,21 @@ from isccp2snowpex.arrays import Flags
 from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import InputError, OptionError, about
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
-from isccp2snowpex.pictures.coasts import built_in_land, land_by_vaa
-from isccp2snowpex.pictures.colouring import Coloured, colour_codes, colour_flags, colour_values
+from isccp2snowpex.pictures.coasts import draw_coasts, is_land
+from isccp2snowpex.pictures.colouring import (
+    Coloured,
+    colour_codes,
+    colour_flags,
+    colour_values,
+    with_water_apart,
+)
 from isccp2snowpex.pictures.legend import draw_legend, legend_height
 from isccp2snowpex.pictures.maps import View, draw_graticule, show_pixels, view_of
 from isccp2snowpex.reading.catalogue import name_of
 from isccp2snowpex.reading.documents import period_days
 from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
-from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, SIC, Layer
+from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.translate.variables import find_variables
 
@@ -30,11 +35,16 @@ _ON_LAND = (SCF, SEB, QUM, CIH, CIL)
 
 
 def draw_preview(path: Path, output: Path, band: str | None, bounds: Bounds | None = None) -> None:
+    """Draw one band of the raster at `path`, and save the picture as `output`."""
     check_can_draw(output)
     save_figure(preview_figure(path, band, bounds), output)
 
 
 def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
+    """Return a map of one band under the real coastlines.
+
+    No value is hidden, not even over the sea, since that would make a shifted map look right.
+    """
     name = name_of(path)
     with about(path), open_raster(path) as raster:
         _check_is_snowpex(raster, name)
@@ -43,22 +53,19 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
         view = view_of(raster.grid, bounds)
         index, layer = _band_index(raster, band), _layer_of(raster, name)
         pixels = view.sample(raster, _POINTS, index)
-        land = land_by_vaa(name, view, _POINTS) if name else None
-        if land is None and layer in (CLD, SIC):
-            land = built_in_land(view, _POINTS)
-        if land is not None and layer in _ON_LAND:
-            pixels[~land] = NOT_VALID
-        on_earth = np.isfinite(view.degrees(_POINTS)[1])
-        if not on_earth.any():
+        longitudes, latitudes = view.degrees(_POINTS)
+        shown = np.isfinite(latitudes) & view.has_pixel(_POINTS)
+        if not shown.any():
             return _plain_figure(raster, band, name)
         # What is not shown must not appear in the legend.
-        pixels[~on_earth] = pixels[on_earth][0]
+        pixels[~shown] = pixels[shown][0]
         coloured = _colour(pixels, raster, index, layer)
-        if land is not None and layer in _ON_LAND:
-            coloured = _with_water_named(coloured)
+        if layer in _ON_LAND and pixels.dtype == np.uint8:
+            not_valid = shown & (pixels == NOT_VALID)
+            coloured = with_water_apart(coloured, not_valid, is_land(longitudes, latitudes))
         titles = _title(raster, index, layer, name), _subtitle(raster, name)
     figure, axes = _page(coloured, view.aspect, *titles)
-    _draw_map(axes, view, coloured.rgb, on_earth, land)
+    _draw_map(axes, view, coloured.rgb, shown, is_cropped=bounds is not None)
     return figure
 
 
@@ -85,17 +92,8 @@ def _is_renamed_layer(raster: Raster) -> bool:
     return is_ours or (raster.band_count == 1 and raster.dtype in ("uint8", "uint16"))
 
 
-def _with_water_named(coloured: Coloured) -> Coloured:
-    """Pixels that are mostly water are drawn like code 255, though the file has values there."""
-    classes = [
-        (colour, "mostly water, or no value" if label.endswith(f"({NOT_VALID})") else label)
-        for colour, label in coloured.classes
-    ]
-    return replace(coloured, classes=classes)
-
-
 def _page(coloured: Coloured, aspect: float, title: str, subtitle: str) -> tuple[Any, Any]:
-    """A figure with its titles and legend, and the axes that are left for the map."""
+    """Return a figure with its titles and legend, and the axes that are left for the map."""
     heights = 0.85 + (_WIDTH_INCHES - 0.5) * min(aspect, 1), legend_height(coloured)
     figure = new_figure(_WIDTH_INCHES, sum(heights))
     above, below = figure.subfigures(2, height_ratios=heights)
@@ -107,17 +105,18 @@ def _page(coloured: Coloured, aspect: float, title: str, subtitle: str) -> tuple
     return figure, axes
 
 
-def _draw_map(axes: Any, view: View, rgb: Pixels, on_earth: Flags, land: Flags | None) -> None:
-    show_pixels(axes, view, np.dstack((rgb, on_earth * np.uint8(255))))
-    if land is not None and land.any() and not land.all():
-        shown = np.ma.masked_array(land, ~on_earth, float)
-        axes.contour(*view.centres(_POINTS), shown, [0.5], colors="0.1", linewidths=0.35)
+def _draw_map(axes: Any, view: View, rgb: Pixels, shown: Flags, is_cropped: bool) -> None:
+    """Draw the pixels that are `shown`, the coasts and the graticule."""
+    show_pixels(axes, view, np.dstack((rgb, shown * np.uint8(255))))
+    draw_coasts(axes, view)
     draw_graticule(axes, view)
-    corners = on_earth[:: len(on_earth) - 1, :: on_earth.shape[1] - 1]
-    axes.set_frame_on(bool(corners.any()))  # a whole hemisphere is framed by its equator
+    corners = shown[:: len(shown) - 1, :: shown.shape[1] - 1]
+    # A whole hemisphere is framed by its equator.
+    axes.set_frame_on(is_cropped or bool(corners.any()))
 
 
 def _has_place(raster: Raster) -> bool:
+    """Return whether the raster says where on Earth it lies, in a way that we can draw."""
     try:
         return bool(raster.grid)
     except InputError:
@@ -125,7 +124,7 @@ def _has_place(raster: Raster) -> bool:
 
 
 def _plain_figure(raster: Raster, band: str | None, name: FileName | None) -> Any:
-    """Rows and columns as they are, for a raster that is rotated or lies off the map."""
+    """Return plain rows and columns, for a raster that is rotated or lies off the map."""
     index, layer = _band_index(raster, band), _layer_of(raster, name)
     nth = max(raster.shape) // _POINTS + 1
     pixels = raster.dataset.read(index, out_shape=tuple(-(-size // nth) for size in raster.shape))
@@ -140,7 +139,7 @@ def _plain_figure(raster: Raster, band: str | None, name: FileName | None) -> An
 
 
 def _layer_of(raster: Raster, name: FileName | None) -> Layer | None:
-    """A renamed file of ours still says what it is."""
+    """Return the layer that a raster holds. A renamed file of ours still says what it is."""
     if name:
         return LAYERS.get(name.layer)
     description = raster.descriptions[0]
@@ -148,6 +147,7 @@ def _layer_of(raster: Raster, name: FileName | None) -> Layer | None:
 
 
 def _band_index(raster: Raster, band: str | None) -> int:
+    """Return the number of the band that the user asked for, counted from 1."""
     names = list(raster.descriptions)
     if band is None:
         return names.index(_DEFAULT_BAND) + 1 if _DEFAULT_BAND in names else 1
@@ -155,22 +155,37 @@ def _band_index(raster: Raster, band: str | None) -> int:
         return int(band)
     wanted = [] if band.isdecimal() else [variable.name for variable in find_variables(band)]
     if len(wanted) != 1 or wanted[0] not in names:
-        raise OptionError(f"there is no band {band!r}; the file has bands 1 to {len(names)}")
+        raise OptionError(
+            f"this file has no band {band!r}, so no picture was drawn. "
+            + (
+                f"Give --band a number from 1 to {len(names)}."
+                if len(names) > 1
+                else "It has only one band, so leave --band out."
+            )
+        )
     return names.index(wanted[0]) + 1
 
 
 def _colour(pixels: Pixels, raster: Raster, index: int, layer: Layer | None) -> Coloured:
+    """Colour the pixels in the way that suits their layer."""
     if layer and layer.dtype == pixels.dtype.name:
         if layer.values:
             return colour_codes(pixels, layer)
         if layer is QUM and (meanings := raster.quality_bits):
             return colour_flags(pixels, meanings)
-    return colour_values(pixels, raster.dataset.nodata, raster.dataset.units[index - 1] or "")
+    quantity, unit = _quantity(raster, index, layer), raster.dataset.units[index - 1] or ""
+    return colour_values(pixels, raster.dataset.nodata, quantity, unit)
+
+
+def _quantity(raster: Raster, index: int, layer: Layer | None) -> str:
+    """Return the name of what a band measures."""
+    stated = raster.dataset.tags(index).get("LONG_NAME") or raster.descriptions[index - 1]
+    return stated or (layer.description if layer else raster.path.stem)
 
 
 def _title(raster: Raster, index: int, layer: Layer | None, name: FileName | None) -> str:
-    title = raster.dataset.tags(index).get("LONG_NAME") or raster.descriptions[index - 1]
-    title = title or (layer.description if layer else raster.path.stem)
+    """Return what the map shows, and for which days."""
+    title = _quantity(raster, index, layer)
     if "PERIOD_START" in (tags := raster.tags):
         return f"{title}, {tags['PERIOD_START']} to {tags.get('PERIOD_END')}"
     if not name or not name.start:
@@ -182,6 +197,7 @@ def _title(raster: Raster, index: int, layer: Layer | None, name: FileName | Non
 
 
 def _subtitle(raster: Raster, name: FileName | None) -> str:
+    """Return the map's product, layer and grid."""
     facts = [f"{name.product} {name.version} {name.layer}" if name else raster.path.name]
     if name and name.layer == CLD.name and name.specifier:
         hour = name.specifier[1:]
@@ -190,6 +206,7 @@ def _subtitle(raster: Raster, name: FileName | None) -> str:
 
 
 def _grid_in_words(grid: RasterGrid) -> str:
+    """Return a grid's name, or else its pixel size and projection."""
     if grid.projection.is_geographic:
         return f"{abs(grid.width):g}° latitude and longitude grid"
     if grid.ease_name:

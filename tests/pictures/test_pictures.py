@@ -1,14 +1,18 @@
 import math
 from datetime import date
 
+import numpy as np
 import pytest
 from matplotlib.text import Text
+from pyproj import Proj
 
 from isccp2snowpex import InputError, OptionError
 from isccp2snowpex.analysis.stats import Row
 from isccp2snowpex.pictures.preview import draw_preview, preview_figure
 from isccp2snowpex.pictures.stats_plot import broken_line
 from isccp2snowpex.reading.raster_grid import Bounds
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
+from isccp2snowpex.synthetic.writer import tape_1996
 from tests.other_providers import EUROPE, daily_charts, globsnow, place_of, product, write_raster
 from tests.support import ALL_LAYERS, convert, run, sample, save
 
@@ -51,13 +55,14 @@ def colour_at(figure, x, y):
 SNOW, BARE, SEA = (216, 234, 255), (168, 156, 106), (104, 132, 160)
 
 
-def test_a_map_from_0_to_360_with_a_coast(out):
+def test_a_map_from_0_to_360(out):
     place = place_of("EPSG:4326", 0, 90, 90)
-    cover, valid = [[100, 100, 0, 0], [0, 0, 0, 100]], [[100, 30, 100, 100], [100] * 4]
+    cover, valid = [[100, 100, 0, 0], [0, 0, 0, 100]], [[100, 0, 100, 100], [100] * 4]
     product(out, {"20140925_D07": cover}, place, VAA=valid)
     (raster,) = out.glob("*SCF*")
     whole = preview_figure(raster, None, None)
-    assert [colour_at(whole, x, 45) for x in (45, 135, 225)] == [SNOW, SEA, BARE]
+    # Neither the valid area nor the real Pacific hides a value.
+    assert [colour_at(whole, x, 45) for x in (45, 170, 225)] == [SNOW, SNOW, BARE]
     assert {"Snow cover fraction, 2014-09-25 to 2014-10-01", "snow (100)"} <= texts(whole)
     axes = whole.axes[0]
     labels = {label.get_text(): label.get_position()[0] for label in axes.get_xticklabels()}
@@ -69,6 +74,75 @@ def test_a_map_from_0_to_360_with_a_coast(out):
         SNOW,
         SNOW,
     ]
+
+
+def test_water_and_land_without_a_value_differ(out):
+    (raster,) = product(
+        out, {"20140925_D01": [[255, 255]]}, place_of("EPSG:4326", -180, 90, 180)
+    ).iterdir()
+    figure = preview_figure(raster, None, None)
+    land = {"Sahara": (10, 25), "Kansas": (-98, 38), "Chukotka": (-177, 67), "Vostok": (107, -78)}
+    water = {"Atlantic": (-40, 30), "Caspian": (51, 39), "Lake Superior": (-87.5, 47.6)}
+    (on_land,) = {colour_at(figure, *place) for place in land.values()}
+    assert {colour_at(figure, *place) for place in water.values()} == {SEA} != {on_land}
+    assert {"water (255)", "land without a value (255)"} <= texts(figure)
+
+
+def test_a_shifted_tape_leaves_land_without_a_value(tmp_path):
+    grid, day = cells(180), date(1997, 1, 30)
+    vancouver_island = (-125.5, 49.6)
+    for degrees_east, is_snow in ((0, True), (4, False)):
+        source = grid.shown[grid.zone - 1, (grid.longitude - degrees_east).astype(int) % 360]
+        tape = save(tmp_path, tape_1996({day: ice_snow_codes(day)[source]}), f"t{degrees_east}")
+        convert(tape, tmp_path / str(degrees_east), grids="none")
+        figure = preview_figure(next(tmp_path.glob(f"{degrees_east}/**/*SCF*.tif")), None, None)
+        colour = colour_at(figure, *vancouver_island)
+        assert colour == SNOW if is_snow else max(colour) < 70
+
+
+def distance_to_coast(figure, x, y):
+    """The coast is the line with the most points."""
+    lines = (line.get_xydata() for line in figure.axes[0].lines)
+    coast = max(lines, key=lambda points: np.isfinite(points).sum())
+    return np.nanmin(np.hypot(*(coast - (x, y)).T))
+
+
+def test_the_coasts_are_real_and_not_cut_at_the_date_line(out):
+    (raster,) = product(
+        out, {"20140925_D01": [[0, 40]]}, place_of("EPSG:4326", 0, 90, 180)
+    ).iterdir()
+    figure = preview_figure(raster, None, Bounds(150, 50, -150, 75))
+    assert distance_to_coast(figure, 360 - 169.66, 66.08) < 0.2  # Cape Dezhnev
+    assert distance_to_coast(figure, 180, 67) > 0.5  # inland Chukotka
+    assert "Snow cover fraction (%)" in texts(figure)
+
+
+@pytest.mark.parametrize("pole, west, east", [(1, -125, -65), (1, 150, -170), (-1, 60, 120)])
+def test_a_cropped_map_has_north_up(out, pole, west, east):
+    epsg = "EPSG:6931" if pole > 0 else "EPSG:6932"
+    centre = west + (east - west) % 360 / 2
+    # Snow within 15° of the central meridian and north of the central parallel.
+    axis = np.arange(-8950e3, 9000e3, 100e3)
+    longitude, latitude = Proj(epsg)(*np.meshgrid(axis, -axis), inverse=True)
+    with np.errstate(invalid="ignore"):
+        snow = (abs((longitude - centre + 180) % 360 - 180) < 15) & (latitude > 50 * pole)
+    place = place_of(epsg, -9000e3, 9000e3, 100e3)
+    (raster,) = product(out, {"20140925_D01": 100 * snow}, place).iterdir()
+    figure = preview_figure(raster, None, Bounds(west, 50 * pole - 15, east, 50 * pole + 15))
+    is_snow = (figure.axes[0].images[0].get_array()[..., :3] == SNOW).all(axis=2)
+    rows, columns = np.nonzero(is_snow)
+    assert columns.mean() / is_snow.shape[1] == pytest.approx(0.5, abs=0.01)
+    assert rows.mean() / is_snow.shape[0] < 0.4
+
+
+def test_a_cropped_map_is_blank_beyond_the_raster(out):
+    # A square from the North Pole towards Siberia, which stands on a corner once north is up.
+    place = place_of("EPSG:6931", 0, 3000e3, 3000e3)
+    (raster,) = product(out, {"20140925_D01": [[100]]}, place).iterdir()
+    opacity = (
+        preview_figure(raster, None, Bounds(90, 0, 180, 90)).axes[0].images[0].get_array()[..., 3]
+    )
+    assert (opacity > 0).mean() == pytest.approx(0.5, abs=0.03)
 
 
 def test_a_polar_map_of_another_provider(out):
