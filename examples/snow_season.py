@@ -51,6 +51,9 @@ def draw(maps, year, path):
     """Draw one winter's three maps side by side."""
     figure, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
     figure.suptitle(f"The winter of {year} to {year + 1}. Grey: water, no snow, or too few data")
+    rows, columns = np.nonzero(maps.duration.values > 0)
+    if len(rows) > 1:  # leave out the tropics
+        maps = maps.isel(y=slice(min(rows), max(rows) + 2), x=slice(min(columns), max(columns) + 2))
     for axes, (name, title) in zip(panels, TITLES.items(), strict=True):
         shown = maps[name].where(maps.duration > 0)
         image = shown.plot.imshow(ax=axes, vmin=0, vmax=365, add_colorbar=False)

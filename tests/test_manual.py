@@ -21,6 +21,7 @@ from isccp2snowpex.translate.variables import VARIABLES
 from isccp2snowpex.validation.rules import Rule
 from tests.other_providers import place_of, product
 from tests.support import ROOT, long_tape, sample, save
+from tools.manual import WALKS, pictures_of, run_pages
 
 BIN = Path(sys.executable).parent
 
@@ -38,20 +39,23 @@ def shell(command, folder, **variables):
     return done
 
 
-def test_the_readme_and_the_guide_show_what_their_commands_print(tmp_path):
-    for path, text in run_pages(tmp_path).items():
+@pytest.mark.parametrize("names", WALKS, ids=" and ".join)
+def test_the_pages_show_what_their_commands_print(tmp_path, names):
+    for path, text in run_pages(names, tmp_path).items():
         assert text == page(path), "run 'make guide', and check what it changes"
         for picture in pictures_of(path):
             (drawn,) = tmp_path.rglob(picture.name)
             assert drawn.read_bytes().startswith(b"\x89PNG") and picture.is_file()
 
 
-def test_the_api_example(tmp_path):
-    save(tmp_path, simh(sample()), "sample.tap")
-    example = re.search(r"```python\n(.*?)```", page("docs/api.md"), re.S)[1]
-    save(tmp_path, example.encode(), "example.py")
-    # 3 periods of 5 files and the gap's 2, in 2 trees, and 8 static layers.
-    assert shell("python example.py", tmp_path).stdout.endswith(".ISCCP 42 ()\n")
+def test_the_api_examples_print_what_the_page_shows(tmp_path):
+    code, shown = (
+        "".join(re.findall(f"```{language}\n(.*?)```", page("docs/api.md"), re.S))
+        for language in ("python", "text")
+    )
+    save(tmp_path, code.encode(), "example.py")
+    done = shell("isccp2snowpex sample sample.tap >&2; python example.py", tmp_path)
+    assert done.stdout == shown
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""`make guide`. Runs the README's and the guide's commands, and puts in their output and pictures.
+"""`make guide`. Runs the manual's commands, and puts their output and pictures into its pages.
 
 A `console` block holds commands that begin with "$ ", each followed by its output. A `python` block
 is run too, and a block such as `csv stations.csv` is saved under that name.
@@ -16,18 +16,24 @@ from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGES = (ROOT / "README.md", ROOT / "docs" / "guide.md")
+# The pages that a reader follows one after the other, in one folder.
+WALKS = (
+    ("README.md", "docs/guide.md"),
+    ("docs/delivery.md",),
+    ("docs/validation.md",),
+    ("docs/unattended.md",),
+)
 _BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.S | re.M)
 # A command goes on while its lines end in a backslash.
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)$", re.M)
 
 
-def run_pages(folder: Path) -> dict[Path, str]:
-    """Run both pages in one folder, in order, and return their texts with the real output."""
+def run_pages(names: tuple[str, ...], folder: Path) -> dict[Path, str]:
+    """Run some pages in one folder, in order, and return their texts with the real output."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     return {
         page: _BLOCK.sub(partial(_run_block, folder), page.read_text(encoding="utf-8"))
-        for page in PAGES
+        for page in (ROOT / name for name in names)
     }
 
 
@@ -78,12 +84,13 @@ def _output_of(command: str, folder: Path) -> str:
 
 def main() -> None:
     """Rewrite the pages and their pictures."""
-    with tempfile.TemporaryDirectory() as folder:
-        for page, text in run_pages(Path(folder)).items():
-            page.write_text(text, encoding="utf-8")
-            for picture in pictures_of(page):
-                (drawn,) = Path(folder).rglob(picture.name)
-                shutil.copyfile(drawn, picture)
+    for names in WALKS:
+        with tempfile.TemporaryDirectory() as folder:
+            for page, text in run_pages(names, Path(folder)).items():
+                page.write_text(text, encoding="utf-8")
+                for picture in pictures_of(page):
+                    (drawn,) = Path(folder).rglob(picture.name)
+                    shutil.copyfile(drawn, picture)
 
 
 if __name__ == "__main__":

@@ -144,8 +144,8 @@ def _read_band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> 
         check_fits(raster, CLD, grid)
         if variable.name not in raster.descriptions:
             raise InputError(
-                f"it has no {variable.name}; convert with --variables {variable.name}, "
-                "or choose the grid 'original'"
+                f"it has no {variable.name}. Convert the tape again with --variables "
+                f"{variable.name}, or choose the grid 'original', which has all variables."
             )
         return raster.read(rows, band=raster.descriptions.index(variable.name) + 1)
 
@@ -230,8 +230,8 @@ def cloud_fields(
     files = series.extras(CLD.name)
     if not files:
         raise OptionError(
-            f"{series.title} has no C2 variables; convert a C2 tape with --variables, "
-            "or choose the grid 'original'"
+            f"{series.title} has no C2 variables, which only Stage C2 tapes have. Convert such a "
+            "tape with --variables, or choose the grid 'original', which has all of them."
         )
     starts = [step.period.start for step in steps]
     monthly = [files.get((start, hour_suffix(None))) for start in starts]

@@ -17,6 +17,7 @@ from isccp2snowpex.pictures.charts import (
     save_figure,
     style_panel,
 )
+from isccp2snowpex.pictures.coasts import draw_coasts
 from isccp2snowpex.pictures.maps import draw_graticule, show_pixels, view_of
 from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.series import Series
@@ -97,5 +98,6 @@ def _draw_map(axes: Any, grid: RasterGrid, difference: Any) -> Any:
     colours = colormaps["RdBu"].with_extremes(bad="0.8")
     view = view_of(grid)
     image = show_pixels(axes, view, north_up, cmap=colours, vmin=-limit, vmax=limit)
+    draw_coasts(axes, view)
     draw_graticule(axes, view)
     return image
