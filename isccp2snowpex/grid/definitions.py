@@ -114,4 +114,6 @@ def find_grid(name: str) -> Grid:
         plain = {key.upper(): key for key in EASE_GRIDS}
         close = difflib.get_close_matches(name.upper().removeprefix("EASE2_"), plain, 1, 0.5)
         nearest = plain[close[0]] if close else DEFAULT_GRID
-    raise OptionError(f"unknown grid {name!r}; did you mean {nearest}? 'list grids' shows them all")
+    raise OptionError(
+        f"unknown grid {name!r}; did you mean {nearest}? 'isccp2snowpex list grids' shows them all"
+    )

@@ -88,8 +88,9 @@ def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str
     if not described:
         return []
     return [
-        f"{' and '.join(described)} were made by an earlier release, whose flags and some values "
-        "differ; converting their tapes with --overwrite renews them"
+        f"{' and '.join(described)} were made by an earlier release of this program, whose "
+        "quality flags and some values differ. To make the series consistent, convert their "
+        "tapes again with --overwrite."
     ]
 
 
@@ -99,12 +100,13 @@ def continuity_warnings(holdings: Holdings) -> list[str]:
     if gaps := [f"{first} to {last}" for first, last in holdings.gaps()]:
         warnings.append(
             f"the delivery of {product} has a gap from {first_few(gaps)}; no file covers those "
-            "days. Convert the tapes that are missing. If there are none, --fill-gaps marks each "
-            "whole period in a gap as not generated."
+            "days. Convert the tapes that are missing. If there are none, --fill-gaps writes an "
+            "XML file for each full period in a gap, which says that no map was generated."
         )
     if overlapping := [period.start for period in holdings.overlapping()]:
         warnings.append(
             f"in the delivery of {product}, the periods from {first_few(overlapping)} overlap "
-            "earlier ones: their tapes are out of step"
+            "earlier ones, because their tapes start their periods on different days. Some days "
+            "therefore have two maps. Check the tapes' dates with 'isccp2snowpex inspect'."
         )
     return warnings

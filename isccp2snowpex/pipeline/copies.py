@@ -388,7 +388,7 @@ _HEADER_FIELDS = {
 }
 _SETTING_FIELDS = {
     "resampling": "another --resampling",
-    "observed_only": "another --observed-only",
+    "observed_only": "another --observed-only setting",
     "variables": "other --variables",
 }
 

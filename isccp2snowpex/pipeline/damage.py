@@ -44,7 +44,7 @@ def _for_one_period(files: Sequence[PeriodResult]) -> str:
     if not damaged:
         if "kept" in actions:
             return f"The delivery already has a better copy of {days}, and keeps it."
-        return f"Every map that could be read for {days} is delivered whole. {_BETTER_COPY}"
+        return f"Every map that could be read for {days} is delivered in full. {_BETTER_COPY}"
     outcomes = {_outcome(file) for file in damaged}
     return f"For {days}, {', and '.join(sorted(outcomes))}. {_BETTER_COPY}"
 

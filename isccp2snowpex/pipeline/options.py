@@ -54,7 +54,10 @@ class Options:
             raise OptionError(f"--resampling must be nearest or area, not {self.resampling!r}")
         first, last = chosen_span(self)
         if first > last:
-            raise OptionError(f"--start {first} is after --end {last}")
+            raise OptionError(
+                f"--start {first} is after --end {last}, so no date lies between them. Exchange "
+                "the two."
+            )
         _check_product_id(self.product_id)
         _check_range("--product-version", self.product_version, 99)
         _check_range("--snow-full-scale", self.snow_full_scale, 254)
@@ -86,7 +89,10 @@ def chosen_grids(options: Options) -> tuple[Grid, ...]:
     names = _words(options.grids)
     real = [name for name in names if name.lower() != "none"]
     if real and real != names:
-        raise OptionError("--grid none cannot be combined with a grid")
+        raise OptionError(
+            "--grid none cannot be combined with a grid. Leave it out: the maps on the original "
+            "latitude-longitude grid are written in any case."
+        )
     return tuple(dict.fromkeys(map(find_grid, real)))
 
 
@@ -97,7 +103,10 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
     listed = ", ".join(choices)
     for name in names:
         if name not in choices and name not in (layer.name for layer in STATIC):
-            raise OptionError(f"unknown layer {name!r}; choose from {listed}")
+            raise OptionError(
+                f"unknown layer {name!r}; choose from {listed}. 'isccp2snowpex list layers' says "
+                "what each holds."
+            )
     if not choices.keys() & names:
         raise OptionError(f"--layers needs at least one of {listed}")
     return frozenset(choices[name] for name in names if name in choices)

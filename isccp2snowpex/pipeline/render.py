@@ -213,7 +213,8 @@ class _Painter:
             has_classes |= bool(tile.min() != NOT_VALID)
             tiles.append(deflate(tile))
         miss = (
-            f"--static-mask {mask.path} misses the {grid.name} grid, so its STM is 255 throughout"
+            f"--static-mask {mask.path} misses the {grid.name} grid, so the static mask (STM) on "
+            "that grid is 255, 'not valid', throughout. Give a mask that covers the grid."
         )
         return tiles, () if has_classes else (miss,)
 

@@ -19,7 +19,11 @@ from isccp2snowpex.pipeline.translate import MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
 
-_NO_CONTACT = "no contact is given, so the XML names nobody; see --contact-name and --contact-email"
+_NO_CONTACT = (
+    "no contact is given, so the XML files do not say who answers for the product. The maps are "
+    "not affected. Before you submit the delivery, run the command again with --contact-name and "
+    "--contact-email to fill them in."
+)
 
 _AS_ON_THE_TAPE = "The check has changed no value."
 
@@ -91,7 +95,11 @@ class RunReport:
             self._finish(self._unfinished.pop(0))
         if not any(result.periods or result.errors for result in self._finished):
             first, last = self._options.start or "the start", self._options.end or "the end"
-            error = f"no period starts in the range from {first} to {last}"
+            error = (
+                f"no period starts in the range from {first} to {last}, so no map was written. "
+                "'isccp2snowpex inspect' shows a tape's dates; choose --start and --end to "
+                "include them."
+            )
             self._add(TapeResult(input=", ".join(inputs[:3]), errors=(error,)))
         return Result(tuple(self._finished))
 
@@ -167,7 +175,11 @@ class TapeReport:
 
     def _add_conflict(self, example: str, starts: list[date]) -> None:
         periods = f" for {_count_and_range(starts)}" if starts else ""
-        self._errors.append(f"conflict{periods}: {example}; --overwrite replaces it")
+        self._errors.append(
+            f"conflict{periods}: {example}. What was already delivered is unchanged. Running "
+            "again with --overwrite replaces it. To keep both, choose another folder or another "
+            "--product-version."
+        )
 
     def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
         """Note what became of each plan, given the paths that were written."""

@@ -62,7 +62,10 @@ if TYPE_CHECKING:
 
 # About 1,200 Ice/Snow maps.
 _BYTES_IN_A_BATCH = 50_000_000
-_NO_SNOW = "--layers has neither SCF nor SEB, and a SnowPEx delivery needs one of them"
+_NO_SNOW = (
+    "--layers has neither SCF nor SEB, the two kinds of snow map, and a SnowPEx delivery needs "
+    "one of them. Unless it has one already, run again with SCF or SEB in --layers."
+)
 
 
 def convert(
@@ -80,9 +83,11 @@ def convert(
 def run(inputs: list[str], output: FilePath, options: Options, listener: Listener) -> Result:
     """Convert as `convert` does, and tell `listener` of each step."""
     if not os.fspath(output):
-        raise OptionError("the output folder has no name")
+        raise OptionError("the output folder has no name. Give one, such as -o delivery.")
     if not inputs:
-        raise InputError("the list of inputs is empty")
+        raise InputError(
+            "the list of inputs is empty, so there is nothing to convert. Name at least one tape."
+        )
     generation_time()  # a wrong SOURCE_DATE_EPOCH should fail before anything is written
     with Workers(options.jobs or usable_cores()) as workers:
         names = [expanded(name) for name in inputs]

@@ -59,7 +59,8 @@ def read_static_mask(path: Path) -> StaticMask:
     with about(f"static mask {path}"), open_raster(path) as raster:
         if raster.dataset.dtypes != ("uint8",):
             raise InputError(
-                f"expected one band of uint8, found {', '.join(raster.dataset.dtypes)}"
+                f"expected one band of uint8, found {', '.join(raster.dataset.dtypes)}. Give "
+                "--static-mask the SnowPEx team's static mask (STM), or leave the option out"
             )
         _check_is_on_earth(raster.grid)
         for rows in strips(raster.shape):
@@ -67,7 +68,10 @@ def read_static_mask(path: Path) -> StaticMask:
                 raster.dataset.nodata
             }
             if strange:
-                raise InputError(f"expected SnowPEx's STM codes, found {sorted(strange)[:5]}")
+                raise InputError(
+                    f"expected SnowPEx's STM codes, found {sorted(strange)[:5]}. Give "
+                    "--static-mask the SnowPEx team's static mask (STM), or leave the option out"
+                )
         with path.open("rb") as file:
             return StaticMask(path, hashlib.file_digest(file, "sha256").hexdigest())
 
@@ -86,4 +90,7 @@ def _check_is_on_earth(grid: RasterGrid) -> None:
             on_earth.any() and abs(grid.width) * grid.columns * grid.projection.unit_size > 1000
         )
     if not is_usable:
-        raise InputError(f"its coordinates do not fit its projection: {grid.describe()}")
+        raise InputError(
+            f"its coordinates do not fit its projection: {grid.describe()}. Check whether metres "
+            "and degrees were mixed up"
+        )

@@ -111,8 +111,9 @@ class StaticPlanner:
         new = self.surface.recorded_in(Provenance(resampling=destination.resampling))
         if stored and stored.family != new.family:
             raise InputError(
-                f"product {tree.product.stem} holds {stored.family} data, and this "
-                f"tape is {new.family}; give it another --product-id"
+                f"product {tree.product.stem} holds {stored.family} data, and this tape is "
+                f"{new.family}. One product cannot hold both, so the tape was not converted; give "
+                "it another --product-id."
             )
         is_replacing = stored is not None and self._replaces(stored, new)
         if stored and is_replacing:
@@ -120,15 +121,17 @@ class StaticPlanner:
                 plan.replaced.append(tree)
                 if not _first_intact(self.store, tree, VAA, MAA):
                     plan.warnings.append(
-                        f"the static VAA and MAA of {folder} were lost, and the new ones differ; "
-                        "convert the tapes of its other periods again"
+                        f"the static VAA and MAA (valid and mapped area) files of {folder} were "
+                        "lost, and the new ones differ. They may not fit the maps that were "
+                        "there before, so convert the tapes of its other periods again."
                     )
         elif not destination.is_requested and not (stored and self._renews(stored)):
             return
         elif stored and stored.resampling != new.resampling:
             plan.warnings.append(
-                f"the static layers of {folder} were made with --resampling {stored.resampling}; "
-                "a series should not mix the two"
+                f"the static layers of {folder} were made with --resampling {stored.resampling}, "
+                "but this run uses the other method. A series should not mix the two, because "
+                "their snow areas differ. Convert all its tapes with one method and --overwrite."
             )
             new = replace(new, resampling=stored.resampling)
 
@@ -177,5 +180,7 @@ class StaticPlanner:
             plan.rasters.append(raster)
         else:
             plan.warnings.append(
-                f"{path} can be made again only from a tape with its first land mask"
+                f"{path} was not written, because this tape's land mask differs from the one that "
+                "the delivery was begun with. To make the file again, convert a tape with that "
+                "first land mask."
             )

@@ -158,7 +158,8 @@ def _choose_surface(
         if supplied.grid.zones != grid.zones:
             raise InputError(
                 f"--land-mask has {supplied.grid.degrees:g}° cells, but this {family} tape has "
-                f"{grid.degrees:g}° cells"
+                f"{grid.degrees:g}° cells, so the tape was not converted. Give the mask of "
+                f"another {family} tape, or leave the option out."
             )
         for warning in supplied.warnings:
             findings.warn(f"--land-mask: {warning}")
@@ -166,7 +167,11 @@ def _choose_surface(
     if own and not own.unknown_cells:
         return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
     built_in = built_in_geography(grid.zones).land_on(grid)
-    advice = "the built-in mask from GLOBE is used; --land-mask FILE gives the tape's own"
+    advice = (
+        "the built-in mask from the GLOBE elevation data is used. Land and sea may differ from "
+        "ISCCP's along coasts. If you have the land mask file of this or a similar tape, give it "
+        "with --land-mask FILE."
+    )
     if own is None:
         findings.warn(f"no land mask was found, so {advice}")
         return Surface(family, grid, built_in, BUILT_IN_MASK, is_patched=tape.contents is not None)
@@ -240,7 +245,8 @@ class _Translator:
         if counts := self._snow_without_land:
             self._findings.warn(
                 f"in {len(counts):,} of its maps, up to {max(counts):,} cells have snow where the "
-                "land mask has no land, as on small islands; they stay 255"
+                "land mask has no land, as on small islands. They keep the code 255 (sea), so "
+                "their snow is not counted. A few such cells are no cause for concern."
             )
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:
@@ -261,7 +267,9 @@ class _Translator:
         if above := np.count_nonzero((counts > scale) & (counts < c2_cells.MISSING)):
             self._findings.warn(
                 f"data file {mean.file_number}: {above:,} cells hold snow counts above the full "
-                f"scale of {scale} and become 253; --snow-full-scale sets the scale",
+                f"scale of {scale}, the stored number that was taken to mean 100 % snow. They get "
+                "the code 253 (input data error). If another number means 100 %, give it with "
+                "--snow-full-scale.",
                 mean.period.start,
             )
 
@@ -269,8 +277,10 @@ class _Translator:
         warn = self._findings.warn
         if tables is None:
             warn(
-                "no usable conversion tables were found, so the variables that need one are NaN; "
-                "--tables FILE supplies them"
+                "no usable conversion tables were found. They turn the tape's stored numbers "
+                "into units such as kelvin, so the cloud variables that need them are missing "
+                "(NaN). Snow is not affected. If you have the tables, give them with --tables "
+                "FILE."
             )
             return
         for warning in tables.warnings:
@@ -280,8 +290,9 @@ class _Translator:
                 str(variable.number) for variable in VARIABLES if variable.conversion is quantity
             ]
             warn(
-                f"conversion tables: {cause}, so variables {', '.join(numbers)} are NaN; "
-                "--tables FILE supplies others"
+                f"conversion tables: {cause}, so variables {', '.join(numbers)} are NaN "
+                "(missing). Snow is not affected. If you have other tables, give them with "
+                "--tables FILE."
             )
 
 

@@ -15,7 +15,8 @@ def check_text(what: str, value: str) -> None:
         raise OptionError(f"{what} must be text, not {value!r}")
     if found := _NOT_XML.search(value):
         raise OptionError(
-            f"{what} holds {found.group()!a}, a control character or a byte that is not UTF-8"
+            f"{what} holds {found.group()!a}, a control character or a byte that is not UTF-8, "
+            "which an XML file cannot hold. Type the text again without it"
         )
 
 
@@ -31,7 +32,7 @@ class Uncertainty:
         number = isinstance(self.value, int | float) and not isinstance(self.value, bool)
         if not number or not math.isfinite(self.value) or self.value < 0:
             raise OptionError(
-                f"the uncertainty's value must be a number from 0, not {self.value!r}"
+                f"the uncertainty's value must be a number that is 0 or more, not {self.value!r}"
             )
         check_text("the uncertainty's measure", self.measure)
         check_text("the uncertainty's unit", self.unit)

@@ -118,7 +118,10 @@ def parse_document(content: bytes) -> Document:
     """Return a metadata file's content, rearranged as the schema expects it."""
     root = _parse(content)
     if next(root.iter(etree.Entity), None) is not None:
-        raise InputError("it refers to entities, which are never expanded")
+        raise InputError(
+            "it refers to XML entities (&name;), which this program does not expand. Write out "
+            "their text instead"
+        )
     grid_members, links, unknown = _respell(root)
     _gather_grid(root, grid_members)
     product_files = _gather_product_files(root, links)

@@ -38,7 +38,10 @@ def now() -> datetime:
     try:
         return datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
     except (ValueError, OverflowError, OSError):
-        raise OptionError(f"SOURCE_DATE_EPOCH must be seconds since 1970, not {epoch!r}") from None
+        raise OptionError(
+            "the environment variable SOURCE_DATE_EPOCH must be seconds since 1970, not "
+            f"{epoch!r}. Correct it, or unset it to use the present time"
+        ) from None
 
 
 @cache
@@ -100,7 +103,9 @@ class Change:
         return self.element in ("productGenerated", "productFile")
 
     def describe(self) -> str:
-        return f"its XML has {self.element} {self.before!r}, not {self.after!r}"
+        return (
+            f"its XML has {self.element} {self.before!r}, but this run would write {self.after!r}"
+        )
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Source:
     merged_from: str | None = None
 
     def describe(self) -> str:
-        tape = self.designator or "a tape without designator"
+        tape = self.designator or "an unnamed tape"
         return f"file {self.file_number} of {tape} (map {self.digest[:12]})"
 
 

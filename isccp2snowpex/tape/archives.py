@@ -60,7 +60,9 @@ def open_archive(kind: str, stream: IO[bytes]) -> Archive:
     try:
         return _open_zip(stream) if kind == "zip" else _open_tar(stream)
     except _DAMAGE as error:
-        raise InputError(f"the {kind} archive is cut short or corrupt ({error})") from None
+        raise InputError(
+            f"the {kind} archive is cut short or corrupt ({error}). Download or copy it again"
+        ) from None
 
 
 def _open_zip(stream: IO[bytes]) -> Archive:
@@ -77,17 +79,23 @@ def _read_zip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, limit: int) -> U
     if entry.file_size > limit:
         raise too_large(limit)
     if entry.flag_bits & 1:
-        raise InputError("is encrypted; unpack the archive first")
+        raise InputError(
+            "it is encrypted, so it cannot be read. Unpack the archive with its password first"
+        )
     if entry.compress_type not in _ZIP_METHODS:
         method = _OTHER_ZIP_METHODS.get(entry.compress_type, f"method {entry.compress_type}")
-        raise InputError(f"is packed with {method}, which is not read; unpack it with 7z first")
+        raise InputError(
+            f"it is packed with {method}, which this program cannot read; unpack it with 7z first"
+        )
     try:
         if entry.compress_type == zipfile.ZIP_BZIP2:
             return decompress("bzip2", _packed_bytes(archive, entry), lambda _: limit)
         with archive.open(entry) as member:
             return Unpacked(b"".join(iter(partial(member.read, _READ_STEP), b"")))
     except _DAMAGE as error:
-        raise InputError(f"the zip member is corrupt ({error})") from None
+        raise InputError(
+            f"this file in the zip archive is corrupt ({error}). Download or copy the archive again"
+        ) from None
 
 
 def _packed_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
@@ -114,9 +122,12 @@ def _open_tar(stream: IO[bytes]) -> Archive:
         # tarfile takes a damaged header for the end of the archive.
         stream.seek(archive.offset)
         if stream.read(MIB).strip(b"\0"):
-            faults = (f"the tar archive cannot be read beyond byte {archive.offset:,}",)
+            faults = (
+                f"the tar archive cannot be read beyond byte {archive.offset:,}, so any files "
+                "after that are lost",
+            )
     except tarfile.ReadError:
-        faults = ("the tar archive is cut short",)
+        faults = ("the tar archive is cut short. Download or copy it again",)
     return Archive(members, faults)
 
 
@@ -127,7 +138,9 @@ def _read_tar(
         if size - entry.offset_data > limit:
             raise too_large(limit)
         stream.seek(entry.offset_data)
-        return Unpacked(stream.read(), ("the tar member is cut short",), entry.offset_data)
+        return Unpacked(
+            stream.read(), ("this file in the tar archive is cut short",), entry.offset_data
+        )
     try:
         stored = archive.getmember(entry.linkname) if entry.islnk() else entry
         if stored.size > limit:
@@ -135,7 +148,9 @@ def _read_tar(
         member = archive.extractfile(entry)
         return Unpacked(member.read() if member else b"", offset=stored.offset_data)
     except _DAMAGE as error:
-        raise InputError(f"the tar member is corrupt ({error})") from None
+        raise InputError(
+            f"this file in the tar archive is corrupt ({error}). Download or copy the archive again"
+        ) from None
 
 
 def _plain(name: str) -> str:

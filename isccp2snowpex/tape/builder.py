@@ -10,12 +10,12 @@ from isccp2snowpex.tape.limits import (
 )
 from isccp2snowpex.tape.model import Block, Image
 
-READ_ERROR = "the container flags it as read with an error"
-CUT_SHORT = "the image ends inside it"
+READ_ERROR = "it was read with an error when the tape was copied, as a mark in the tape image shows"
+CUT_SHORT = "the tape image ends inside it, so this copy of the tape is cut short"
 
 
 def broken_at(position: int) -> str:
-    return f"the framing is broken at byte {position:,}"
+    return f"the markers that separate the tape's blocks are damaged at byte {position:,}"
 
 
 class ImageBuilder:

@@ -82,7 +82,9 @@ def decompress(method: str, data: bytes, limit_for: Callable[[bytes], int]) -> U
         except (zlib.error, lzma.LZMAError, failure) as error:
             if "memory" in str(error).lower():
                 raise MemoryError from None
-            raise InputError(f"the {method} data is corrupt ({error})") from None
+            raise InputError(
+                f"the {method} data is corrupt ({error}). Download or copy the file again"
+            ) from None
     if faults and not sink.tell():
         raise InputError(faults[0])
     return Unpacked(sink.getvalue(), faults)
@@ -95,7 +97,9 @@ def _uncompress(data: bytes, sink: _Sink) -> tuple[str, ...]:
         ncompress.decompress(data, sink)
     except ValueError:
         # The format has no checksum, so the garbage may have begun long before it showed.
-        raise InputError("the Unix compress (.Z) data is corrupt") from None
+        raise InputError(
+            "the Unix compress (.Z) data is corrupt. Download or copy the file again"
+        ) from None
     return ()
 
 
@@ -106,7 +110,10 @@ def _decode_members(method: str, data: bytes, sink: _Sink) -> tuple[str, ...]:
         decoder = _DECODERS[method]()
         while not decoder.eof:
             if position >= len(data):
-                return (f"the {method} data is cut short",)
+                return (
+                    f"the {method} data is cut short, so the end of the file is lost. Download or "
+                    "copy it again",
+                )
             chunk = data[position : position + _INPUT_STEP]
             position += len(chunk)
             for output in _drain(decoder, chunk):

@@ -97,6 +97,6 @@ def read_cos(data: bytes, limit: int) -> Image:
     if fault or (not ended and any(record)):
         image.add(b"".join(record), fault or CUT_SHORT)
     elif not ended:
-        image.faults.append("the image is cut short: it has no end-of-data word")
+        image.faults.append("the tape image is cut short: the marker that should end it is missing")
     image.confirmed = chained if records else 0
     return image.finish("Cray COS")

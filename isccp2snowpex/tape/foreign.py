@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-_UNPACK = "which is not read; unpack it first"
-_NOT_A_TAPE = "not a tape's own bytes; ask the archive for the native form"
+_UNPACK = "which this program cannot read; unpack it first"
+_NOT_A_TAPE = "not one of the tape's original files, which data archives call the native form"
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,11 @@ _FORMATS = (
     ForeignFormat(rb"Rar!\x1a\x07", f"a RAR archive, {_UNPACK}", may_hold_tapes=True),
     ForeignFormat(rb"LZIP\x01", f"lzip data, {_UNPACK}", may_hold_tapes=True),
     ForeignFormat(rb"\x04\x22\x4d\x18", f"LZ4 data, {_UNPACK}", may_hold_tapes=True),
-    ForeignFormat(rb"\x0e\x03\x13\x01", f"an HDF4 file, {_NOT_A_TAPE} (D2 is not converted)"),
+    ForeignFormat(
+        rb"\x0e\x03\x13\x01",
+        "an HDF4 file (perhaps of ISCCP's later product D2, which is not converted), "
+        f"{_NOT_A_TAPE}",
+    ),
     ForeignFormat(rb"\x89HDF\r\n\x1a\n", f"a netCDF-4 or HDF5 file, {_NOT_A_TAPE}"),
     ForeignFormat(rb"CDF[\x01\x02\x05]", f"a netCDF file, {_NOT_A_TAPE}"),
     ForeignFormat(

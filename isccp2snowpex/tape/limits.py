@@ -36,15 +36,20 @@ class LimitError(InputError):
 
 def too_large(limit: int) -> LimitError:
     return LimitError(
-        f"unpacks to more than the limit of {limit // MIB} MiB; --max-size raises the limit"
+        f"it unpacks to more than the limit of {limit // MIB} MiB. If you expect it to be that "
+        "large, raise the limit with --max-size"
     )
 
 
 def too_deep() -> LimitError:
     return LimitError(
-        f"is wrapped deeper than the limit of {MAX_WRAPPERS} compressions or archives"
+        f"it is packed deeper than the limit of {MAX_WRAPPERS} compressions or archives inside "
+        "one another. Unpack the outer ones first"
     )
 
 
 def too_many(limit: int, things: str) -> LimitError:
-    return LimitError(f"holds more than the limit of {limit:,} {things}")
+    return LimitError(
+        f"it holds more than the limit of {limit:,} {things}. If it holds many tapes, give them "
+        "one by one"
+    )

@@ -24,7 +24,12 @@ def read_padded(
         length = record_length(block) or 0
         content = block[:length] + block[length:].rstrip(b"\0")
         padded += len(content) < len(block)
-        image.add(content, None if content else "it was not read, and was replaced by zeros")
+        image.add(
+            content,
+            None
+            if content
+            else "it could not be read when the tape was copied, and was replaced by zeros",
+        )
     image.confirmed = len(data)
     return image.finish("padded blocks") if padded > len(data) / stride / 2 else None
 

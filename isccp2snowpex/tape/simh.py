@@ -140,7 +140,8 @@ def _end_of_medium(image: ImageBuilder, data: bytes, position: int) -> None:
         report = image.faults if image.files[-1] else image.warnings
         rest = len(data) - position - 4
         report.append(
-            f"{rest:,} bytes after the end-of-medium marker at byte {position:,} are not read"
+            f"{rest:,} bytes are not read, because they come after the marker for the end of the "
+            f"tape, at byte {position:,}"
         )
         image.confirmed += rest
 

@@ -4,7 +4,7 @@ _FILL = 6
 
 
 def describe_text_mode(change: str) -> str:
-    return f"damaged by a text-mode transfer ({change}); copy it again in binary mode"
+    return f"it was damaged by a text-mode transfer ({change}); copy it again in binary mode"
 
 
 ADDED_CARRIAGE_RETURNS = describe_text_mode("every LF became CR LF")

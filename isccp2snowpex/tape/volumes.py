@@ -224,7 +224,10 @@ class VolumeReader:
         try:
             if name == STANDARD_INPUT:
                 if sys.stdin is None or sys.stdin.isatty():
-                    raise InputError("nothing is piped in")
+                    raise InputError(
+                        "nothing is piped in. Pipe a tape into the program, or give a file's "
+                        "name in place of -"
+                    )
                 yield from self._unwrapper().open(sys.stdin.buffer, place)
             else:
                 with open(name, "rb") as stream:
@@ -234,7 +237,11 @@ class VolumeReader:
         except OSError as error:
             yield Unreadable(place.name, reason(error))
         except MemoryError:
-            yield Unreadable(place.name, "there is not enough memory to unpack it")
+            yield Unreadable(
+                place.name,
+                "there is not enough memory to unpack it. Unpack it yourself first, or use fewer "
+                "--jobs",
+            )
 
 
 def _display(name: str) -> str:

@@ -134,7 +134,10 @@ def find_variables(word: str) -> tuple[Variable, ...]:
             return (variable,)
     close = difflib.get_close_matches(key, [variable.name for variable in VARIABLES], n=1)
     hint = f"did you mean {close[0]}? " if close else ""
-    raise OptionError(f"unknown variable {word!r}; {hint}'list variables' shows 1 to 72")
+    raise OptionError(
+        f"unknown variable {word!r}; {hint}'isccp2snowpex list variables' shows the names and "
+        "numbers of all 72"
+    )
 
 
 def parse_variables(words: str | int | Iterable[str | int]) -> tuple[Variable, ...]:

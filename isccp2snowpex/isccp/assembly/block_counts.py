@@ -19,8 +19,8 @@ def check_block_counts(volume: Volume, files: list[LogicalFile], findings: Findi
         # Some systems leave the count at zero, and the label does not count a retry's copy.
         if trailer.block_count and not distinct <= trailer.block_count <= with_repeats:
             message = (
-                f"the {trailer.kind} label of {trailer.file_name} gives a block count of "
-                f"{trailer.block_count}, but {with_repeats} blocks were read"
+                f"the {trailer.kind} label, which closes the file {trailer.file_name}, gives a "
+                f"block count of {trailer.block_count}, but {with_repeats} blocks were read"
             )
             findings.damaged(at(locate(volume, body[0]) if body else "", message))
 
@@ -44,7 +44,11 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
             pairs.append((file.labels, body))
         opened, body = next((label for label in file.labels if label.is_header), None), []
     if opened:
-        findings.warn(f"the tape ends before the trailer label of {opened.file_name}")
+        findings.warn(
+            f"the tape ends before the trailer label of {opened.file_name}, which should close "
+            "that file. This copy may be cut short, so check that the last dates you expect are "
+            "there."
+        )
     return pairs
 
 

@@ -29,7 +29,11 @@ def check_against_contents(
     """
     for tape_map in maps:
         if designator and not designator.covers(tape_map.date):
-            message = f"its date, {tape_map.date}, lies outside the designator {designator.text}"
+            message = (
+                f"its date, {tape_map.date}, lies outside the dates in the tape's name, "
+                f"{designator.text}. The map keeps its own date, so check that it belongs to this "
+                "tape."
+            )
             findings.warn(f"data file {tape_map.file_number}: {message}", tape_map.period.start)
     if contents is None:
         _warn_without_contents(maps, designator, findings)
@@ -63,9 +67,17 @@ def _warn_without_contents(
 ) -> None:
     means = {tape_map.date for tape_map in maps if tape_map.hour is None}
     for month in sorted({tape_map.date for tape_map in maps} - means):
-        findings.warn(f"there is no monthly mean for {month:%Y-%m}, so no snow", month)
+        findings.warn(
+            f"there is no monthly mean for {month:%Y-%m}, so no snow map is made for that month. "
+            "Snow is taken from the monthly mean alone, so add that file if you have it.",
+            month,
+        )
     if designator:
-        findings.warn("no table of contents was recognised, so missing periods go unnoticed")
+        findings.warn(
+            "no table of contents was recognised. The maps are not affected, but without the "
+            "tape's list of them, missing periods go unnoticed. Check that the dates you expect "
+            "are all there."
+        )
 
 
 def _periods_in_span(
@@ -105,18 +117,23 @@ def _match(
         if entry is None:
             entry = next((row for row in absent if _is_misdated(tape_map, row, designator)), None)
             if entry is None:
-                findings.warn(f"{name} ({tape_map.date}) is not in the table of contents", start)
+                findings.warn(
+                    f"{name} ({tape_map.date}) is not in the table of contents. It is used all "
+                    "the same, so check that it belongs to this tape.",
+                    start,
+                )
                 continue
             absent.remove(entry)
             findings.warn(
-                f"{name}: its prefix gives {_when(tape_map)}, the table of contents "
-                f"{_when(entry)}; the prefix is used",
+                f"{name}: the file itself gives {_when(tape_map)}, but the table of contents "
+                f"gives {_when(entry)}. The file's own date is used.",
                 start,
             )
         elif entry.chart_dates and entry.chart_dates != tape_map.chart_dates:
             findings.warn(
-                f"{name}: its prefix gives the chart dates {' '.join(tape_map.chart_dates)}, "
-                f"the table of contents {' '.join(entry.chart_dates)}; the prefix is used",
+                f"{name}: the file itself gives the chart dates {' '.join(tape_map.chart_dates)}, "
+                f"but the table of contents gives {' '.join(entry.chart_dates)}. The file's own "
+                "dates are used, and the map's values are not affected.",
                 start,
             )
         listed.append(tape_map)
@@ -146,7 +163,11 @@ def _fill(known: list[Period], findings: Findings) -> list[Period]:
     for earlier, later in pairwise(known):
         periods += earlier.periods_until(later)
         if periods[-1].following() != later:
-            message = f"the period from {later.start} is out of step with that from {earlier.start}"
+            message = (
+                f"the period from {later.start} is out of step with that from {earlier.start}: "
+                "the days between them do not divide into full periods. Both keep their dates, "
+                "so expect a gap or an overlap there."
+            )
             findings.warn(message, later.start)
         periods.append(later)
     return periods

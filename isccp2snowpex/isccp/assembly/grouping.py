@@ -126,14 +126,22 @@ class SharedHeaders:
                 (max(copies, key=nearness) for copies in versions), key=nearness, reverse=True
             )[:2]
             if nearness(nearest) > nearness(runner_up):
-                findings.warn(f"of {what}, {nearest.tape_file.name} is used by name")
+                findings.warn(
+                    f"there are {what}. {nearest.tape_file.name} is used, because its name is the "
+                    "most like that of the data files. If that is wrong, put each tape in a "
+                    "folder of its own."
+                )
                 chosen.append(nearest)
             elif role is Role.TABLES:  # snow needs none
-                findings.warn(f"holds {what}, so none is used")
+                findings.warn(
+                    f"it holds {what}, so none is used. Snow is not affected. For the cloud "
+                    "values, put each tape in a folder of its own, or choose the tables with "
+                    "--tables FILE."
+                )
             else:
                 raise InputError(
-                    f"holds {what}, and nothing tells which belongs to {member.tape_file.name}; "
-                    "put each tape in a folder of its own"
+                    f"it holds {what}, and nothing tells which belongs to "
+                    f"{member.tape_file.name}; put each tape in a folder of its own"
                 )
         return chosen
 

@@ -32,7 +32,14 @@ from isccp2snowpex.tape.limits import FRAMING_SAMPLE
 from isccp2snowpex.tape.model import Block, Stray, TapeFile, Volume
 from isccp2snowpex.tape.unwrap import HEAD_SIZE, Content
 
-SWAPPED = "its bytes are swapped in pairs; 'dd conv=swab' swaps them back"
+SWAPPED = (
+    "its bytes are swapped in pairs, as some tape drives do. Swap them back with 'dd conv=swab "
+    "if=OLD of=NEW', and use the new file"
+)
+_WHAT_IS_NEEDED = (
+    "Check that it is the right file: the program needs a tape image (a tape copied into one "
+    "file), or a tape's own files"
+)
 _STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 _WEB_PAGE = re.compile(
     rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
@@ -83,7 +90,7 @@ def _describe(data: bytes, size: int) -> Stray:
         return Stray(size, SWAPPED, is_promising=True)
     if _WEB_PAGE.match(data[:HEAD_SIZE]):
         return Stray(
-            size, "not ISCCP data but a web page, as a failed download leaves", is_text=True
+            size, "not ISCCP data but a web page, so its download has probably failed", is_text=True
         )
     if is_text(data):
         return Stray(size, "not ISCCP data but text", is_text=True, is_harmless=True)
@@ -93,11 +100,13 @@ def _describe(data: bytes, size: int) -> Stray:
         if size == layout.record_size * layout.records and not is_one_repeated_byte(data):
             description = (
                 f"not ISCCP data: it has the size of a {layout.name} file, but no valid record "
-                f"prefix (the first reads {layout.describe(data)})"
+                "prefix, the first bytes that identify a record (the first reads "
+                f"{layout.describe(data)}). If it should be such a file, look for another copy"
             )
             return Stray(size, description, is_promising=True)
     description = (
-        f"not ISCCP data: no record prefix, header text or known container in {size:,} bytes"
+        f"not ISCCP data: its {size:,} bytes are not a tape image, an archive or a tape's file in "
+        "any form that this program knows"
     )
     return Stray(size, description, is_harmless=data.startswith(_PICTURES))
 
@@ -142,7 +151,10 @@ def without_lookalikes(
         if (file in lookalikes or file in tables) and file.alone and not file.tape_file.framed:
             if file in tables and file.layout in layouts:  # it may be a ruined header, so say so
                 what = file.role.replace("_", " ")
-                message = f"left out: it only resembles a tape's {what} file"
+                message = (
+                    f"left out: it only resembles a tape's {what} file. If it is one, it is too "
+                    "damaged to use, so look for another copy"
+                )
                 findings.warn(at(locate(volume, file), message))
             file = LogicalFile(file.tape_file, Role.TEXT, file.size, file.blocks, file.faults, True)
         kept.append(file)
@@ -329,7 +341,10 @@ def report_stray(
     is_named = not volume.nested and not (stray.is_harmless and has_tapes)
     if is_named or _looks_like_a_tape(tape_file, stray):
         is_whole = is_named_like_a_tape(tape_file.name)
-        findings.damage.append(Finding(at(where, stray.description), is_of_whole_tape=is_whole))
+        # A file that may hold a tape has its own advice in its description.
+        advice = "" if stray.is_promising else f". {_WHAT_IS_NEEDED}"
+        message = at(where, stray.description + advice)
+        findings.damage.append(Finding(message, is_of_whole_tape=is_whole))
     elif stray.is_harmless:
         findings.notes.append(at(where, f"left out: {stray.description}"))
     else:

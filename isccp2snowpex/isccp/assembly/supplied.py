@@ -36,7 +36,9 @@ def read_land_mask(path: Path, limit: int) -> Geography:
         mask = next((file for file in files if file.role in (Role.ANCILLARY, Role.SURFACE)), None)
         if mask is None or mask.layout is None:
             raise InputError(
-                "expected a tape's ancillary table or land/water/coast file, found neither"
+                "expected the file that holds a tape's land mask (its ancillary table or "
+                "land/water/coast file), found neither. 'isccp2snowpex inspect -v' shows which "
+                "of a tape's files that is"
             )
         headers = [
             file for file in files if file.role in ANONYMOUS_ROLES and file.layout is mask.layout

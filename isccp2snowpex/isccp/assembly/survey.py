@@ -30,7 +30,10 @@ from isccp2snowpex.tape.limits import MAX_HEADER_SIZE
 from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import InputPart, VolumeReader, input_parts
 
-NO_DATA_FILES = "holds no ISCCP data files"
+NO_DATA_FILES = (
+    "holds no ISCCP data files, which are the files with the maps. 'isccp2snowpex inspect -v' "
+    "shows what was found in it"
+)
 
 
 @dataclass(frozen=True)
@@ -186,7 +189,9 @@ def _report_tape_file(volume_survey: Survey, files: list[LogicalFile]) -> None:
         findings.damaged(at(where, fault))
     if any(isinstance(file, RecordFile) for file in files):
         if unknown := strays.unknown_bytes(files):
-            findings.damaged(at(where, f"{unknown:,} bytes belong to no record"))
+            findings.damaged(
+                at(where, f"{unknown:,} bytes belong to no record of a map, and were skipped")
+            )
         return
     is_named_tape_file = not (volume.sequential or volume.nested or tape_file.stray)
     if not (is_named_tape_file and volume_survey.is_other_tape):

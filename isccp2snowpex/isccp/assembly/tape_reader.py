@@ -91,7 +91,10 @@ class TapeReader:
         contents = self._contents()
         grid, geography = layout.read_geography(self)
         if not grid.is_documented:
-            findings.warn("the tape's grid table differs from the documented grid; it is followed")
+            findings.warn(
+                "the tape's grid table differs from the documented grid. The maps are placed by "
+                "the tape's table, so check one with 'isccp2snowpex preview'."
+            )
         maps = self._maps(grid, geography, contents or [], volume_id)
         designator = volume_id.designator if volume_id else None
         gaps = check_against_contents(
@@ -188,7 +191,10 @@ class TapeReader:
             return None
         try:
             if day is None:
-                raise InputError(f"impossible date in the prefix ({layout.describe(file.prefix)})")
+                raise InputError(
+                    "the file gives an impossible date, so its map cannot be used "
+                    f"({layout.describe(file.prefix)})"
+                )
             decoded, warnings = layout.decode(file, day, grid)
         except InputError as error:
             self._findings.damaged(at(name, str(error)), start)
@@ -207,7 +213,11 @@ class TapeReader:
         for fault in file.strangers:
             self._findings.damaged(f"{name}: an extra record was not used: {fault}", start)
         for number in file.repeated:
-            self._findings.warn(f"{name}, record {number}: written twice; used once", start)
+            self._findings.warn(
+                f"{name}, record {number}: it was written twice, and is used once. Nothing is "
+                "lost.",
+                start,
+            )
 
 
 def _runs_of_neighbours(lost: dict[int, str]) -> Iterator[tuple[int, int, str]]:

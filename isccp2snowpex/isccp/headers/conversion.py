@@ -210,7 +210,10 @@ def _identify(columns: dict[int, _Values], headings: list[str]) -> Tables:
     warnings = []
     if len(confirmed) < min(len(columns), len(Quantity)) / 2:
         named, confirmed = {}, {}
-        warnings.append("their headings are not understood; columns were told apart by value range")
+        warnings.append(
+            "their headings are not understood, so the columns were told apart by the range of "
+            "their values. Check that the cloud values are plausible"
+        )
     candidates = {
         quantity: [index for index, name in confirmed.items() if name is quantity]
         or [

@@ -119,8 +119,8 @@ class Table:
 
     def lacks(self, expected: str) -> str:
         return (
-            f"line {self.line_numbers[0]} and on: expected {expected}, but none of the "
-            f"{len(self.columns)} columns that can be told apart holds that"
+            f"line {self.line_numbers[0]} and on: expected {expected}, but none of the table's "
+            f"{len(self.columns)} columns holds that"
         )
 
 

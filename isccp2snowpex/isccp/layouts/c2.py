@@ -74,8 +74,8 @@ _LINES_TO_THE_FIRST_MEAN = 20
 _LAST_RECORD_CELLS = 62
 _D2_RECORD_SIZE = 13000
 _IS_D2 = (
-    "its records have 13,000 bytes: this is ISCCP's later product D2, which is not converted. "
-    "Its snow comes from Ice/Snow, so convert that"
+    "its records have 13,000 bytes, so this is ISCCP's later cloud product D2, which is not "
+    "converted. D2 takes its snow from ISCCP's Ice/Snow tapes, so convert those instead"
 )
 
 

@@ -142,7 +142,10 @@ class IceSnowLayout(Layout):
         zeroed = self._zeros_on_land(geography, record)
         # A map that is upside down has long runs of open water on land too. The checks explain it.
         if zeroed and not self._is_misplaced_apart_from_zeros(grid, file):
-            return f"{zeroed:,} zero bytes in a row put open water on land"
+            return (
+                f"{zeroed:,} zero bytes in a row would put open water on land, so they are taken "
+                "as damage"
+            )
         return None
 
     def _zeros_on_land(self, geography: Geography, record: Record) -> int:
@@ -189,7 +192,7 @@ class IceSnowLayout(Layout):
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         charts, sources = self.charts(prefix), self.producers(prefix)
         warnings += (
-            f"its prefix names an unknown source of {kind}, {source}"
+            f"it names an unknown source of {kind}, {source}. The map is used all the same"
             for kind, source in sources.items()
             if source.startswith(UNKNOWN_SOURCE)
         )
@@ -198,7 +201,10 @@ class IceSnowLayout(Layout):
             sources[name] = charted.isoformat() if charted else "none"
             if charted is None and triple != _NO_CHART:
                 sources[name] = "invalid"
-                warnings.append(f"the date of its {name} chart is impossible: {triple}")
+                warnings.append(
+                    f"the date of its {name} chart is impossible: {triple}. The map's own date "
+                    "and values are not affected"
+                )
         decoded = Map(
             self.name,
             grid,

@@ -34,7 +34,9 @@ def with_whole_cards(blocks: Sequence[Block]) -> Sequence[Block]:
                 block = Block(data.ljust(CARD, _BLANKS[max(data) > 127]))
             elif mostly_whole and not is_trimmed:
                 block = Block(
-                    data, f"a block of {len(data):,} bytes holds no whole number of cards"
+                    data,
+                    f"a block of {len(data):,} bytes cannot be divided into the tape's "
+                    "80-character lines of text",
                 )
         mended.append(block)
     return mended

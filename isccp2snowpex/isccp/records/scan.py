@@ -15,7 +15,7 @@ from isccp2snowpex.tape.labels import Label, find_labels, label_at
 from isccp2snowpex.tape.limits import MAX_HEADER_SIZE, MIB
 from isccp2snowpex.tape.model import Block, TapeFile
 
-REACHED_BY_DAMAGE = "the damage to the next record's prefix reaches into it"
+REACHED_BY_DAMAGE = "the damage at the start of the next record reaches into it"
 _TABLE_SIZES = range(MIB, MAX_HEADER_SIZE)
 _SEPARATORS = (b"", b"\n", b"\r\n")
 _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
@@ -130,7 +130,7 @@ class _Scanner:
                 return Record(layout, content, flagged, True, separator, True), after
         length = f"expected {size:,} bytes, found {stop - start:,}"
         if stop == end:
-            length = "it ends in text, as a record does that is too short"
+            length = "it ends in text, so it is probably too short"
         with_prefix = data[start : max(stop, start + layout.prefix_size)]
         return Record(layout, with_prefix, self._fault(start, stop) or length), stop
 
@@ -218,5 +218,8 @@ class _Scanner:
         noise = {block for block in blocks if is_noise(block)} if len(bounds) > 2 else set()
         texts = [block for block in blocks if block not in noise]
         if noise and len(texts) >= len(blocks) / 2:
-            blocks, faults = texts, [*faults, "a block of noise stands in its text"]
+            blocks, faults = (
+                texts,
+                [*faults, "a block in the middle of its text is unreadable noise"],
+            )
         return Stretch(b"".join(blocks), end - start, tuple(faults))

@@ -122,7 +122,10 @@ def settle(
         else:
             faults[number] = "it was written twice, with different contents"
     lost = {
-        number: faults.get(number, "it is missing or its prefix is unreadable")
+        number: faults.get(
+            number,
+            "it is missing, or its prefix (the first bytes, which identify it) is unreadable",
+        )
         for number in range(1, layout.records + 1)
         if number not in good
     }
@@ -149,7 +152,10 @@ def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[byt
     prefix = ranked[0][2]
     if len(ranked) > 1 and ranked[0][:2] == ranked[1][:2]:
         rival = layout.describe(ranked[1][2])
-        return prefix, f"the prefixes disagree: {layout.describe(prefix)} against {rival}"
+        return prefix, (
+            "the records' prefixes (the first bytes, which identify them) disagree: "
+            f"{layout.describe(prefix)} against {rival}"
+        )
     return prefix, None
 
 
@@ -160,7 +166,8 @@ def _prefix_fault(record: Record, number: int, prefix: bytes) -> str | None:
         return f"expected {expected}, found {layout.describe(data)}"
     if _shared(layout, data) != _shared(layout, prefix):
         return (
-            f"expected a prefix like the other records' ({layout.describe(prefix)}), "
-            f"found one that differs ({layout.describe(data)})"
+            "expected a prefix (the first bytes, which identify a record) like the other "
+            f"records' ({layout.describe(prefix)}), found one that differs "
+            f"({layout.describe(data)})"
         )
     return None
