@@ -33,7 +33,7 @@ def convert_with(stored, tapes, out, *flags):
     """Returns what it printed, and how often it advised --overwrite."""
     done = run("convert", *tapes, "--config", STORED / stored / "config.toml", "-o", out, *flags)
     assert done.returncode == 0, done.stderr
-    return done.stdout, done.stderr.count("--overwrite renews them")
+    return done.stdout, done.stderr.count("made by an earlier release")
 
 
 @pytest.mark.parametrize(("stored", "advice"), [("format-1", 1), ("format-2", 0)])

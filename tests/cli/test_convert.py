@@ -63,7 +63,8 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
     )
     bad, good = map(json.loads, done.stdout.splitlines())
     assert done.returncode == 3 and bad["errors"] == [
-        "the file is empty. Nothing was delivered from it."
+        "the file is empty. Check that it is the right file: the program needs a tape image "
+        "(a tape copied into one file), or a tape's own files. Nothing was delivered from it."
     ]
     assert list(good) == [
         "input",
@@ -87,7 +88,7 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
 BAD_INPUTS = {
     "is empty": b"",
     "zero bytes": bytes(41600),
-    "no record prefix": random.Random(0).randbytes(50000),
+    "are not a tape image": random.Random(0).randbytes(50000),
     "no valid record prefix": random.Random(0).randbytes(65200),
     "web page": b"<!DOCTYPE html>\n<html><body>Please log in</body></html>",
     "but text": b"hello there\n",

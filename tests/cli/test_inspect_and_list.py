@@ -48,7 +48,7 @@ def test_a_stream_is_listed_as_the_files_that_it_was(tmp_path):
 
 def test_inspect_exit_codes(tmp_path):
     damaged = run("inspect", save(tmp_path, simh(sample("c2"), bad=[(5, 9)])))
-    assert damaged.returncode == 3 and "record 10: the container flags it" in damaged.stdout
+    assert damaged.returncode == 3 and "record 10: it was read with an error" in damaged.stdout
     other = run("inspect", save(tmp_path, simh([File((bytes(range(200)),) * 3)])))
     assert other.returncode == 0 and "not ISCCP" in other.stdout
     nothing = run("inspect", save(tmp_path, b""))

@@ -54,7 +54,7 @@ def test_the_loss_of_both_is_reported(early, late, out):
     convert(early, out)
     for path in out.glob("*/EASE*/*/*AA.tif"):
         path.unlink()
-    assert "VAA and MAA of" in messages(convert(late, out, **AREA), "warnings")
+    assert "the static VAA and MAA" in messages(convert(late, out, **AREA), "warnings")
 
 
 def test_the_copies_that_stay_are_listed(early, late, out):

@@ -125,4 +125,4 @@ def test_a_wrong_block_count_is_reported(tmp_path, container):
     first, second = tape[17].blocks
     tape[17] = File((first.replace(b"000005 ", b"000006 "), second))
     _, damage = read_tapes(save(tmp_path, CONTAINERS[container](tape)))
-    assert len(damage) == 1 and "DATA006 gives a block count of 6, but 5 blocks" in damage[0]
+    assert len(damage) == 1 and "DATA006, gives a block count of 6, but 5 blocks" in damage[0]

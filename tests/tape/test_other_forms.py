@@ -97,7 +97,7 @@ def test_nothing_is_read_after_the_end_of_the_medium(tmp_path, out):
     image, older = simh(sample()) + b"\xff" * 4, simh(long_tape(12))
     result = convert(save(tmp_path, image + older[len(image) :]), out, grids="none")
     assert (result.exit_code, len(result.tapes[0].periods)) == (0, 4)
-    assert "after the end-of-medium marker" in messages(result, "warnings")
+    assert "after the marker for the end of the tape" in messages(result, "warnings")
     assert "end-of-medium" not in messages(
         convert(save(tmp_path, image + bytes(99)), out), "warnings"
     )
@@ -124,7 +124,10 @@ def d2_file():
         (swapped(aws(sample("c2"))), "dd conv=swab"),
         (swapped(sample()[4].data), "dd conv=swab"),
         (simh([File(tuple(map(swapped, file.blocks))) for file in sample("1991")]), "dd conv=swab"),
-        (b"7z\xbc\xaf\x27\x1c" + bytes(99), "7z archive, which is not read; unpack it"),
+        (
+            b"7z\xbc\xaf\x27\x1c" + bytes(99),
+            "7z archive, which this program cannot read; unpack it",
+        ),
         (with_zip_method(9), "Deflate64"),
         (b"\x0e\x03\x13\x01" + bytes(99), "HDF4"),
         (b"CDF\x01" + bytes(99), "netCDF"),
@@ -145,4 +148,5 @@ def test_a_lack_of_memory_is_not_corrupt_gzip(tmp_path, monkeypatch):
 
     path = save(tmp_path, WRAPPERS["gzip"](b"tape"))
     monkeypatch.setattr(zlib, "decompressobj", exhausted)
-    assert read_tapes(path)[1] == ["there is not enough memory to unpack it"]
+    (error,) = read_tapes(path)[1]
+    assert error.startswith("there is not enough memory to unpack it")

@@ -145,4 +145,5 @@ def test_a_table_that_is_left_out_is_named(tmp_path):
 def test_headers_without_data_files_are_still_an_error(tmp_path):
     folder = save(tmp_path, sample("1991"))
     save(folder, sample("1991")[:2], "headers")
-    assert read_tapes(folder)[1] == ["holds no ISCCP data files"]
+    (error,) = read_tapes(folder)[1]
+    assert error.startswith("holds no ISCCP data files")

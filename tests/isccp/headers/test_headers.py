@@ -36,7 +36,7 @@ def test_the_prefix_wins_over_a_typo_in_the_table_of_contents(tmp_path):
     assert [found.date for found in tape.maps] == list(CENTRES)
     assert (len(tape.gaps), damage) == (1, [])
     assert (
-        "prefix gives 1997-01-06, the table of contents 2080-01-06"
+        "itself gives 1997-01-06, but the table of contents gives 2080-01-06"
         in tape.findings.warnings[0].message
     )
 

@@ -105,7 +105,7 @@ def test_a_sound_tape_passes_and_every_misreading_fails_with_its_cause(
 def test_a_zeroed_sector_is_still_damage(tmp_path):
     tape = with_blocks(sample(), 4, poke(5000, *bytes(1024), records=[3]))
     _, (message,) = read_tapes(save(tmp_path, tape))
-    assert "zero bytes in a row put open water on land" in message
+    assert "zero bytes in a row would put open water on land" in message
 
 
 def test_a_map_of_southern_records_alone_skips_the_registration(tmp_path):

@@ -184,7 +184,7 @@ def test_an_even_split_on_the_date_is_settled_by_the_table_of_contents_or_not_at
     tape = with_blocks(sample(), 4, poke(7, 21, records=[0, 1]))
     assert read_tapes(save(tmp_path, tape))[0][0].maps[0].lost_records == (1, 2)
     (loose,), damage = read_tapes(save(tmp_path, tape[4].data, "loose/data"))
-    assert not loose.maps and "prefixes disagree" in damage[0]
+    assert not loose.maps and "identify them) disagree" in damage[0]
 
 
 TRANSFERS = {
