@@ -81,7 +81,7 @@ def _span(value: date | str) -> tuple[date, date]:
     try:
         first = date(year, *[*rest, 1, 1][:2])
     except ValueError as error:
-        raise ValueError(f"{value!r} is not a date in the calendar ({error})") from None
+        raise ValueError(f"there is no date {value!r} in the calendar ({error})") from None
     if not rest:
         return first, date(year, 12, 31)
     days_in_month = calendar.monthrange(year, first.month)[1]
