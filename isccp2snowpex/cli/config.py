@@ -16,19 +16,19 @@ UNCERTAINTY = "uncertainty"
 _PATHS = ("output", "land_mask", "static_mask", "tables")
 _NOT_SETTINGS = ("config", "files_from", "inputs")
 _ALIASES = {"grid": "grids", "json": "as_json"}
-_BACKSLASHES = (
-    'in "double quotes" a backslash starts an escape, '
-    "so write a Windows path in 'single quotes' or with forward slashes"
-)
 
 
 def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
+    """Make a config file's settings the defaults of the command's options."""
     if name is None or context.resilient_parsing:
         return
     try:
         context.default_map = _defaults(context, Path(name))
     except OSError as error:
-        raise OptionError(f"config file {name}: {reason(error)}") from None
+        raise OptionError(
+            f"config file {name}: it cannot be read ({reason(error)}). "
+            "Check the path in --config or ISCCP2SNOWPEX_CONFIG."
+        ) from None
     except (ValueError, click.BadParameter) as error:
         raise OptionError(f"config file {name}: {error}") from None
 
@@ -39,58 +39,98 @@ def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
         for option in context.command.params
         if isinstance(option, click.Option) and option.name and option.name not in _NOT_SETTINGS
     }
+    flags = {name for name, option in options.items() if option.is_flag} | {"json"}
+    text = decode_text(path.read_bytes())
     defaults: dict[str, Any] = {}
-    for key, value in _parse(decode_text(path.read_bytes())).items():
+    for key, value in _parse(text, flags).items():
         name = key.replace("-", "_").lower()
         name = _ALIASES.get(name, name)
         if name in defaults:
-            raise ValueError(f"{key} is given twice")
+            raise ValueError(f"{key} is given twice, in two spellings. Remove one of the two.")
         if name == UNCERTAINTY:
             defaults[name] = _uncertainty(value)
         elif name in options:
+            _refuse_control_characters(text, key, value)
             defaults[name] = _checked(context, options[name], key, value)
         else:
-            close = difflib.get_close_matches(name, [*options, UNCERTAINTY], n=1)
-            raise ValueError(
-                f"unknown key {key!r}" + (f"; did you mean {close[0]}?" if close else "")
-            )
+            raise ValueError(_unknown_key(key, value, [*options, *_ALIASES, UNCERTAINTY]))
         if name in _PATHS:
             defaults[name] = str(path.parent / Path(defaults[name]).expanduser())
     return defaults
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str, flags: set[str]) -> dict[str, Any]:
     import tomllib
 
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        at = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(at[1]) - 1 if at else -1]
-        raise ValueError(f"{error}; {_BACKSLASHES}" if "\\" in line else str(error)) from None
+        from isccp2snowpex.cli.config_advice import explain_syntax_error
+
+        raise ValueError(explain_syntax_error(text, error, flags)) from None
+
+
+def _unknown_key(key: str, value: Any, known: list[str]) -> str:
+    """Return the message for a name that is not a setting."""
+    name = key.replace("-", "_").lower().lstrip("_")
+    if name in _NOT_SETTINGS:
+        return f"{key} cannot be set in a config file. Give it on the command line."
+    close = difflib.get_close_matches(name, [UNCERTAINTY] if isinstance(value, dict) else known)
+    if close:
+        return f"there is no setting named {key!r}; did you mean {close[0]}?"
+    if isinstance(value, dict):
+        return f"[{key}] is not a known heading. Remove that line, and keep the settings below it."
+    return (
+        f"there is no setting named {key!r}. The settings have the names of the options that "
+        "'isccp2snowpex convert --help' lists, such as contact_name for --contact-name."
+    )
+
+
+def utf16_encoding(content: bytes) -> str | None:
+    """Return the codec for text that looks like UTF-16, with or without a byte-order mark."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Latin letters, digits and line ends all have NUL as their high byte.
+    even, odd = content[::2].count(0), content[1::2].count(0)
+    encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if max(even, odd) > len(content) / 4 or "\n" in content.decode(encoding, "replace"):
+        return encoding
+    return None
 
 
 def decode_text(content: bytes) -> str:
-    """UTF-8, or UTF-16 where a byte-order mark says so. A code page is never guessed."""
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    """Return the text of a UTF-8 or UTF-16 file. A code page is never guessed."""
+    utf16 = utf16_encoding(content)
     try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+        text = content.decode(utf16 or "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+        raise ValueError(
+            f"line {line} is not {'UTF-16' if utf16 else 'UTF-8'} text, so the file cannot be "
+            "read. Open it in a text editor, and save it with the encoding UTF-8."
+        ) from None
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
+def _refuse_control_characters(text: str, key: str, value: Any) -> None:
+    """Raise ValueError for a tab or the like, which mostly comes from a Windows path."""
+    if isinstance(value, str) and re.search("[\x00-\x1f]", value):
+        from isccp2snowpex.cli.config_advice import explain_backslashes
+
+        raise ValueError(
+            explain_backslashes(text, key)
+            or f"{key} holds a tab, a line break or another control character. Remove it."
+        )
+
+
 def _checked(context: click.Context, option: click.Option, key: str, value: Any) -> Any:
+    """Return a value as the option's default. Raises ValueError if the option cannot take it."""
     values = value if option.multiple and isinstance(value, list) else [value]
-    for each in values:
-        if isinstance(each, bool) != option.is_flag or not isinstance(each, str | int | date):
-            expected = "true or false" if option.is_flag else "text, a whole number or a date"
-            raise ValueError(f"{key} must be {expected}, not {each!r}")
-        if re.search("[\x00-\x1f]", str(each)):
-            raise ValueError(f"{key} holds a control character; {_BACKSLASHES}")
+    for item in values:
+        if isinstance(item, bool) != option.is_flag or not isinstance(item, str | int | date):
+            raise ValueError(_wrong_type(option, key, item))
         try:
-            option.type.convert(each if option.is_flag else str(each), None, context)
+            option.type.convert(item if option.is_flag else str(item), None, context)
         except click.BadParameter as error:
             raise ValueError(f"{key}: {error.message}") from None
     if option.multiple:
@@ -98,8 +138,31 @@ def _checked(context: click.Context, option: click.Option, key: str, value: Any)
     return value if option.is_flag else str(value)
 
 
+def _wrong_type(option: click.Option, key: str, value: Any) -> str:
+    """Return the message for a value of the wrong kind."""
+    from isccp2snowpex.cli.config_advice import as_flag
+
+    found = str(value).lower() if isinstance(value, bool) else repr(value)
+    if option.is_flag:
+        flag = as_flag(str(value))
+        advice = f" Write it as: {key} = {flag}" if flag else ""
+        return f"{key} must be true or false without quotes, but it is {found}.{advice}"
+    if isinstance(value, list):
+        return f"{key} takes only one value, but it is the list {found}. Remove the brackets."
+    if isinstance(option.type, click.types.IntParamType):
+        return f"{key} must be a number without decimals, but it is {found}."
+    return f"{key} must be text in quotes, but it is {found}."
+
+
 def _uncertainty(value: Any) -> Uncertainty:
     fields = value if isinstance(value, dict) else {"value": value}
-    if "value" not in fields or not fields.keys() <= {"value", "measure", "unit"}:
-        raise ValueError("[uncertainty] takes a value, and optionally a measure and a unit")
+    if others := sorted(fields.keys() - {"value", "measure", "unit"}):
+        raise ValueError(
+            f"{others[0]} stands below the heading [uncertainty], which takes a value, a measure "
+            "and a unit only. Move other settings above that heading."
+        )
+    if "value" not in fields:
+        raise ValueError(
+            "[uncertainty] takes a value, but has none. Add a line such as: value = 20"
+        )
     return Uncertainty(**fields)
