@@ -1,7 +1,26 @@
 """The exceptions that reach users. Each message is one line that names its cause."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_NO_ROOM = "Free some space or choose another disk, and run the command again."
+_NO_RIGHT = (
+    "Check that you may write there and that no other program has the file open, "
+    "or choose another place."
+)
+_FILE_IN_THE_WAY = "A file stands where a folder is needed. Move it, or choose another place."
+_ADVICE = {
+    errno.ENOSPC: _NO_ROOM,
+    errno.EDQUOT: _NO_ROOM,
+    errno.EACCES: _NO_RIGHT,
+    errno.EPERM: _NO_RIGHT,
+    errno.EROFS: "Choose a place on a disk that can be written to.",
+    errno.ENOTDIR: _FILE_IN_THE_WAY,
+    errno.EEXIST: _FILE_IN_THE_WAY,
+    errno.EISDIR: "A folder has that name. Move it, or choose another name.",
+    errno.ENOENT: "Check that the folders in this path exist.",
+}
 
 
 class Error(Exception):
@@ -21,7 +40,7 @@ class OutputError(Error):
 
 
 def reason(error: OSError) -> str:
-    """The operating system's words for a failure, without its number or path."""
+    """Return the operating system's words for a failure, without its number or path."""
     return error.strerror or str(error)
 
 
@@ -39,12 +58,14 @@ class failing_as:
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         if isinstance(error, OSError):
-            raise OutputError(f"cannot {self._action} {self._path}: {reason(error)}") from None
+            advice = _ADVICE.get(error.errno or 0, "Put that right, and run the command again.")
+            message = f"cannot {self._action} {self._path}: {reason(error)}. {advice}"
+            raise OutputError(message) from None
 
 
 @contextmanager
 def about(subject: object) -> Iterator[None]:
-    """Puts the name of a file in front of what is wrong with it."""
+    """Put the name of a file in front of what is wrong with it."""
     try:
         yield
     except InputError as error:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from isccp2snowpex.cli.windows import is_closed_pipe
 from isccp2snowpex.errors import reason
 
 PROGRAM = "isccp2snowpex"
@@ -14,18 +15,18 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 def one_line(text: str) -> str:
-    """Names come from users and tapes, and may hold line ends or terminal escapes."""
+    """Return text with line ends and terminal escapes spelled out, since names may hold them."""
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
 class Console:
-    """A reader that goes away, as `head` does, silences the output but does not stop the work."""
+    """Prints results and messages. If a reader such as `head` goes away, the work goes on."""
 
     def __init__(self) -> None:
         self.output_failure: str | None = None
 
     def results(self, lines: Iterable[str]) -> None:
-        """Paths go out as the file system's own bytes, so that they can be opened again."""
+        """Print lines in the file system's encoding, so that printed paths can be opened."""
         text = "".join(f"{line}\n" for line in lines)
         try:
             content = os.fsencode(text)
@@ -36,9 +37,12 @@ class Console:
                 sys.stdout.buffer.write(content)
                 sys.stdout.buffer.flush()
         except OSError as error:
-            if not isinstance(error, BrokenPipeError):
-                self.output_failure = f"cannot write to standard output: {reason(error)}"
-            _silence(sys.stdout.fileno())
+            if not is_closed_pipe(error):
+                self.output_failure = (
+                    f"cannot write to standard output ({reason(error)}), so the printed results "
+                    "are incomplete. Check the file or disk that you sent them to, and run again."
+                )
+            silence(sys.stdout.fileno())
 
     def json(self, value: Any) -> None:
         self.results([json.dumps(value, default=str)])
@@ -54,14 +58,15 @@ class Console:
             if sys.stderr is not None:
                 print(f"{PROGRAM}: {one_line(message)}", file=sys.stderr, flush=True)
         except OSError:
-            _silence(sys.stderr.fileno())
+            silence(sys.stderr.fileno())
 
 
-def _silence(descriptor: int) -> None:
-    """Python would otherwise fail again as it flushes the stream on exit."""
+def silence(descriptor: int) -> None:
+    """Send a stream nowhere, or Python would fail again as it flushes the stream on exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
 def table(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """Return the lines of a table with aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -23,74 +23,120 @@ from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 from isccp2snowpex.snowpex.layers import SELECTABLE
 
+_EXAMPLES = """\b
+Examples:
+  isccp2snowpex convert tapes -o delivery --contact-name "Ada Frost"
+  isccp2snowpex convert sample.tap -o winter --start 1997-01 --end 1997-02 --grid N100km
+"""
 
-@click.command()
+
+@click.command(short_help="Convert ISCCP tapes into a SnowPEx delivery.", epilog=_EXAMPLES)
 @click.argument("inputs", metavar="INPUT...", type=PATH, nargs=-1)
-@setting("-o", "--output", required=True, metavar="OUT", type=PATH, help="The delivery's folder.")
+@setting(
+    "-o",
+    "--output",
+    required=True,
+    metavar="DELIVERY",
+    type=PATH,
+    help="Write the delivery into this folder. It is created if it does not exist.",
+)
 @setting(
     "--grid",
     "grids",
     multiple=True,
     metavar="NAME",
-    help="An EASE-Grid 2.0, or none. Repeatable. [default: N25km]",
+    help="Write the maps on this EASE-Grid 2.0 grid, as well as on ISCCP's own latitude and "
+    "longitude grid. You can repeat the option, or give none. 'isccp2snowpex list grids' shows "
+    "the names. [default: N25km, the northern grid at 25 km]",
     shell_complete=completing([*EASE_GRIDS, "none"]),
 )
 @setting(
     "--resampling",
     type=click.Choice(RESAMPLINGS, case_sensitive=False),
-    help="area keeps snow area. [default: nearest]",
+    help="With nearest, an EASE pixel takes the value of the ISCCP cell at its centre. With area, "
+    "it takes the mean of the cells that it overlaps, which preserves the total snow area. "
+    "[default: nearest]",
 )
 @setting(
     "--layers",
     multiple=True,
     metavar="LIST",
-    help="From SCF,SEB,QUM,MAA,CIH,CIL,SIC, or all. [default: SCF,SEB,QUM]",
+    help="Write these layers for each period: SCF (snow cover fraction), SEB (snow or no snow), "
+    "QUM (quality flags), MAA (mapped area), CIH and CIL (upper and lower confidence interval), "
+    "SIC (sea ice concentration), or all. [default: SCF,SEB,QUM]",
     shell_complete=completing([*(layer.name for layer in SELECTABLE), "all"]),
 )
 @setting(
     "--start",
     type=first_day,
     metavar="DATE",
-    help="Only periods that begin in or after this year, month or day.",
+    help="Convert only periods that begin in or after this year, month or day, such as 1984, "
+    "1984-01 or 1984-01-15.",
 )
 @setting(
     "--end",
     type=last_day,
     metavar="DATE",
-    help="Only periods that begin in or before this year, month or day.",
+    help="Convert only periods that begin in or before this year, month or day.",
 )
-@setting("--observed-only", is_flag=True, help="Mask polar night, Greenland and southern land.")
+@setting(
+    "--observed-only",
+    is_flag=True,
+    help="Leave out the snow values that ISCCP assumed and did not observe: those in polar night, "
+    "on Greenland and on land in the Southern Hemisphere.",
+)
 @setting(
     "--variables",
     multiple=True,
     metavar="LIST",
-    help="C2 variables for the EASE grids: numbers, ranges, names or all.",
+    help="For Stage C2 tapes: also write these cloud and surface variables on the EASE grids. Give "
+    "names, numbers, ranges such as 8-11, or all. 'isccp2snowpex list variables' shows them.",
     shell_complete=complete_variables,
 )
 @setting(
-    "--tables", metavar="FILE", type=PATH, help="C2 conversion tables, in place of the tape's."
+    "--tables",
+    metavar="FILE",
+    type=PATH,
+    help="For Stage C2 tapes: use the conversion tables in this file, and not the tape's own. They "
+    "turn the stored bytes into physical values, such as temperatures.",
 )
 @setting(
     "--snow-full-scale",
     type=int,
     metavar="N",
-    help="The C2 count that means 100 % snow. [default: detected]",
+    help="For Stage C2 tapes: take this stored value to mean 100 % snow cover. "
+    "[default: found from the data]",
 )
 @setting(
     "--land-mask",
     metavar="FILE",
     type=PATH,
-    help="A tape's ancillary file, in place of this tape's.",
+    help="Tell land from water by this file, and not by each tape's own mask. Give the ancillary "
+    "table or surface type file of another ISCCP tape that has the same cell size.",
 )
-@setting("--static-mask", metavar="FILE", type=PATH, help="The SnowPEx team's STM raster.")
 @setting(
-    "--product-id", metavar="ID", help="4 to 7 letters or digits. [default: ISCCP, or ISCC2 for C2]"
+    "--static-mask",
+    metavar="FILE",
+    type=PATH,
+    help="Make the static mask (STM), which marks land, sea, lakes and ice sheets, from this "
+    "GeoTIFF of the SnowPEx team.",
 )
-@setting("--product-version", type=parse_version, metavar="N", help="1 to 99. [default: 1]")
-@setting("--contact-name", help="For the XML: who answers for the product.")
-@setting("--contact-email", help="For the XML: their address.")
-@setting("--affiliation", help="For the XML: their institute.")
-@setting("--facility", help="For the XML: the processing facility.")
+@setting(
+    "--product-id",
+    metavar="ID",
+    help="Begin the file names with this product name of 4 to 7 letters or digits. "
+    "[default: ISCCP, or ISCC2 for Stage C2 tapes]",
+)
+@setting(
+    "--product-version",
+    type=parse_version,
+    metavar="N",
+    help="Give the product this version number, from 1 to 99. [default: 1]",
+)
+@setting("--contact-name", help="Name this person as the product's contact in the XML metadata.")
+@setting("--contact-email", help="Write this email address of the contact into the metadata.")
+@setting("--affiliation", help="Write this institute of the contact into the metadata.")
+@setting("--facility", help="Name this as the processing facility in the metadata.")
 @setting(
     "--config",
     metavar="FILE",
@@ -98,42 +144,64 @@ from isccp2snowpex.snowpex.layers import SELECTABLE
     is_eager=True,
     expose_value=False,
     callback=load_config,
-    help="A TOML file of these settings.",
+    help='Read options from this TOML file, which has lines such as: contact_name = "Ada Frost"',
 )
 @setting(
     "--files-from",
     metavar="FILE",
     type=PATH,
-    help="Read more inputs from FILE, one a line; - for standard input.",
+    help="Also convert the inputs listed in this text file, which has one path on each line. "
+    "Give - to read the list from standard input.",
 )
 @max_size_option
-@setting("--fill-gaps", is_flag=True, help="Write NO files for the gaps between tapes.")
-@setting("--strict", is_flag=True, help="Make it an error if a tape fails one of ISCCP's rules.")
+@setting(
+    "--fill-gaps",
+    is_flag=True,
+    help="For each period that is missing between two tapes, write an XML file that says that "
+    "there is no map.",
+)
+@setting(
+    "--strict",
+    is_flag=True,
+    help="Report an error, and not just a warning, if a tape's maps break a rule in ISCCP's "
+    "documentation. The exit code is then 3.",
+)
 @setting(
     "--accept-known-damage",
     is_flag=True,
-    help="Do not treat damage as an error if nothing new is written from that tape.",
+    help="Do not report a tape's damage as an error if nothing new is written from that tape. "
+    "This suits a job that converts the same folder every night.",
 )
 @setting(
     "--overwrite",
     is_flag=True,
-    help="Replace periods that differ, in place of reporting a conflict.",
+    help="Replace maps in the delivery that differ from the new ones. Without this option they "
+    "are kept, and a conflict is reported.",
 )
-@setting("--dry-run", is_flag=True, help="Print what would be written, and write nothing.")
+@setting(
+    "--dry-run", is_flag=True, help="Print the paths that would be written, but write nothing."
+)
 @jobs_option
 @setting(
     "--json",
     "as_json",
     is_flag=True,
-    help="Print one JSON object for each tape, in place of paths.",
+    help="Print one JSON object for each tape, in place of the paths or the summary.",
 )
 @setting(
     "-q",
     "--quiet",
     is_flag=True,
-    help="Print only errors, and failed checks of the tapes that are written.",
+    help="Print only errors, and a warning if newly written maps break a rule in ISCCP's "
+    "documentation.",
 )
-@setting("-v", "--verbose", is_flag=True, help="Also report each path, period and stray file.")
+@setting(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    help="Also report each file written, each period, and each input file that was skipped "
+    "because it is not part of a tape.",
+)
 @click.pass_context
 def convert(
     context: click.Context,
@@ -146,17 +214,29 @@ def convert(
     verbose: bool,
     **settings: Any,
 ) -> int:
-    """Convert tapes into a SnowPEx delivery.
+    """Convert ISCCP tapes into a SnowPEx delivery: a folder of GeoTIFF maps and XML metadata.
 
-    INPUT is a folder, a tape image, an archive, a data file, or - for standard input. A terminal
-    gets a summary, and a pipe each path written. What is already delivered is left untouched.
+    Each INPUT is a copy of a tape. It can be a tape image (one file that holds the entire tape), a
+    folder of the tape's files, an archive such as a zip file, or a single data file. Folders are
+    searched for tapes. Give - to read a tape from standard input.
 
-    Flags beat ISCCP2SNOWPEX_* variables (such as ISCCP2SNOWPEX_CONTACT_NAME), which beat --config.
+    Each map covers one period, which is five days on Ice/Snow tapes and a month on Stage C2
+    tapes. You can run the command again with more tapes, and only what is new is written. On a
+    terminal it prints a summary. Into a pipe or a file it prints the path of each file written.
+
+    An option can also be set by an environment variable, such as ISCCP2SNOWPEX_CONTACT_NAME for
+    --contact-name, or in a --config file. The command line counts first, then the variable, and
+    then the file.
     """
     if not inputs and files_from is None:
-        raise click.UsageError("Missing INPUT or --files-from.")
+        raise click.UsageError(
+            "No tape is given. Name a tape or a folder of tapes, or a list with --files-from."
+        )
     if files_from == "-" and "-" in inputs:
-        raise click.UsageError("Standard input cannot be both a tape and the list of inputs.")
+        raise click.UsageError(
+            "Standard input (-) cannot be both a tape and the list for --files-from. "
+            "Save one of the two as a file."
+        )
     given = {name: value for name, value in settings.items() if value not in (None, ())}
     options = Options(**given, uncertainty=(context.default_map or {}).get(UNCERTAINTY))
     names = [*inputs, *(read_input_list(files_from) if files_from is not None else ())]

@@ -13,6 +13,7 @@ from isccp2snowpex.cli.parameters import (
     json_option,
     max_size_option,
 )
+from isccp2snowpex.cli.windows import native_slashes
 from isccp2snowpex.periods import first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
@@ -21,14 +22,25 @@ Rows = list[tuple[str, ...]]
 # Longer lists need -v.
 _MOST_ROWS, _MOST_MESSAGES = 8, 5
 _STATUS_WORDS = {"pass": "passed", "fail": "FAILED", "skipped": "skipped"}
+_EXAMPLE = """\b
+Example:
+  isccp2snowpex inspect sample.tap
+"""
 
 
-@click.command()
+@click.command(short_help="Show what a tape holds, and whether it is damaged.", epilog=_EXAMPLE)
 @click.argument("inputs", metavar="INPUT...", type=PATH, nargs=-1, required=True)
 @json_option
 @max_size_option
-@click.option("--strict", is_flag=True, help="Exit with 3 if a tape fails one of ISCCP's rules.")
-@click.option("-v", "--verbose", is_flag=True, help="List every tape file, period and message.")
+@click.option(
+    "--strict", is_flag=True, help="Also exit with code 3 if a tape's maps fail one of the checks."
+)
+@click.option(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    help="List every file, period and message, however many there are.",
+)
 @click.pass_obj
 def inspect(
     console: Console,
@@ -38,16 +50,21 @@ def inspect(
     strict: bool,
     verbose: bool,
 ) -> int:
-    """Show what tapes hold, and test them by ISCCP's rules.
+    """Show what a tape holds, and whether it is damaged. Nothing is written.
 
-    Lists any tape image, ISCCP or not. Exits with 3 if an ISCCP tape is damaged.
+    Each INPUT is a tape image, a folder, an archive or a data file, as for convert. The report
+    gives the tape's format, its dates, any missing periods and any damage. It also checks the
+    maps against rules in ISCCP's documentation, which can reveal a tape that was copied wrongly.
+
+    If a tape image is not from ISCCP, only its files are listed. The exit code is 3 if an ISCCP
+    tape is damaged.
     """
     from isccp2snowpex.isccp.checks import Check
     from isccp2snowpex.pipeline import inspection
 
     readable = troubled = False
     for found in inspection.inspect(inputs, max_size):
-        report = found.report
+        report = found.report | {"input": native_slashes(found.report["input"])}
         if as_json:
             console.json(report)
         elif report["readable"]:
@@ -91,39 +108,40 @@ def _facts(report: Report, expects_tables: bool, verbose: bool) -> Rows:
     labelled = (
         f"{labels['standard']} labels, volume {labels['volume_serial'] or 'unnamed'}"
         if labels
-        else "no labels"
+        else "no tape labels"
     )
     roles = Counter(file["role"].replace("_", " ") for file in report["tape_files"])
     facts: Rows = [
-        ("layout", report["layout"] or "not ISCCP"),
-        ("container", f"{' > '.join(report['container'])}; {labelled}"),
+        ("format", report["layout"] or "not ISCCP"),
+        ("stored as", f"{' > '.join(report['container'])}; {labelled}"),
     ]
     if report["layout"]:
         gaps = report["gaps"]
         facts += [
-            ("designator", report["designator"] or "none"),
+            ("tape name", report["designator"] or "none"),
             ("files", ", ".join(f"{count} {role}" for role, count in roles.items())),
-            ("span", _span(report["periods"])),
-            ("gaps", first_few(gaps, len(gaps) if verbose else _MOST_MESSAGES) or "none"),
+            ("dates", _span(report["periods"])),
+            ("missing", first_few(gaps, len(gaps) if verbose else _MOST_MESSAGES) or "none"),
             ("land mask", "found" if report["land_mask"] else "none"),
         ]
     if expects_tables:
         facts.append(("tables", ", ".join(report["conversion_tables"]) or "none"))
-    facts += _messages("damage", report["damage"] or ["none seen"], verbose)
+    facts += _messages("damage", report["damage"] or ["none found"], verbose)
     return facts + _messages("warning", report["warnings"], verbose)
 
 
 def _span(periods: Sequence[Report]) -> str:
     first, last = periods[0], periods[-1]
     end = date.fromisoformat(last["start"]) + timedelta(last["days"] - 1)
-    salvaged = sum(bool(period["lost_records"]) for period in periods)
-    return f"{first['start']} to {end}; maps {len(periods)}, of which salvaged {salvaged}"
+    damaged = sum(bool(period["lost_records"]) for period in periods)
+    maps = "1 map" if len(periods) == 1 else f"{len(periods):,} maps"
+    return f"{first['start']} to {end}; {maps}, {damaged or 'none'} partly damaged"
 
 
 def _messages(kind: str, messages: Sequence[str], verbose: bool) -> Rows:
     shown = messages if verbose else messages[:_MOST_MESSAGES]
     rest = (
-        [f"and {len(messages) - len(shown)} more, which -v lists"]
+        [f"and {len(messages) - len(shown)} more. Add -v to see them all."]
         if len(shown) < len(messages)
         else []
     )

@@ -30,19 +30,32 @@ def _layers() -> Rows:
     written = dict.fromkeys(SELECTABLE, "with --layers") | dict.fromkeys(
         DEFAULT_LAYERS, "by default"
     )
-    written |= dict.fromkeys((UID, VAA, STM), "always, static")
-    written |= {MAA: "static; dated with --layers", CLD: "for every C2 file"}
+    written |= dict.fromkeys((UID, VAA, STM), "once for all dates")
+    written |= {MAA: "once; for each period with --layers", CLD: "for each Stage C2 data file"}
     return [("name", "type", "written", "content")] + [
         (layer.name, layer.dtype, when, layer.description) for layer, when in written.items()
     ]
 
 
 _TABLES = {"grids": _grids, "variables": _variables, "layers": _layers}
+_EXAMPLE = """\b
+Example:
+  isccp2snowpex list grids
+"""
 
 
-@click.command("list")
+@click.command(
+    "list",
+    short_help="List the grids, variables or layers that convert can write.",
+    epilog=_EXAMPLE,
+)
 @click.argument("what", type=click.Choice(list(_TABLES), case_sensitive=False))
 @click.pass_obj
 def list_choices(console: Console, what: str) -> None:
-    """Print the grids, C2 variables or layers that convert knows."""
+    """List the names that convert accepts for --grid, --variables and --layers.
+
+    The grids are those of EASE-Grid 2.0, the equal-area grids on which SnowPEx compares products.
+    The variables are the cloud and surface quantities on ISCCP's monthly Stage C2 tapes. The
+    layers are the kinds of map in a delivery, such as SCF for the snow cover fraction.
+    """
     console.results(table(_TABLES[what]()))

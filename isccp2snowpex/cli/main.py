@@ -10,70 +10,121 @@ from typing import NoReturn
 import click
 
 from isccp2snowpex.cli.analysis import compare, export, extract, stats
-from isccp2snowpex.cli.console import PROGRAM, Console
+from isccp2snowpex.cli.console import PROGRAM, Console, silence
 from isccp2snowpex.cli.convert import convert
 from isccp2snowpex.cli.environment import prepare_environment
 from isccp2snowpex.cli.inspect import inspect
 from isccp2snowpex.cli.listing import list_choices
 from isccp2snowpex.cli.review import preview, validate
+from isccp2snowpex.cli.windows import allow_wildcards, is_closed_pipe
 from isccp2snowpex.errors import Error, OptionError
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS, WRONG_USAGE
 from isccp2snowpex.version import __version__
+
+_EPILOG = """\b
+Exit codes:
+  0  The command succeeded.
+  1  There is no result, the output cannot be written, or validate found faults.
+  2  The command line or the config file has a mistake. Nothing was done.
+  3  Only a part was done, for example because a tape is damaged.
+
+Run 'isccp2snowpex COMMAND --help' to see a command's options and an example.
+
+\b
+Example:
+  isccp2snowpex sample sample.tap
+  isccp2snowpex convert sample.tap -o delivery
+  isccp2snowpex validate delivery
+"""
 
 
 @click.group(
     commands=[convert, inspect, validate, stats, compare, extract, export, preview, list_choices],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=_EPILOG,
 )
 @click.version_option(__version__, prog_name=PROGRAM, message="%(prog)s %(version)s")
 def commands() -> None:
-    """Convert ISCCP Ice/Snow and Stage C2 tapes to SnowPEx deliveries.
+    """Turn the snow maps on old ISCCP tapes into GeoTIFF files that follow SnowPEx's rules.
 
-    \b
-    Exit codes: 0 done; 1 nothing usable, output not writable, or faults found;
-                2 wrong usage; 3 partly delivered.
+    ISCCP, the International Satellite Cloud Climatology Project, made global maps of snow and sea
+    ice from 1983 to 2009. They were handed out on tape, in formats that today's software cannot
+    open. This program reads copies of those tapes: the five-day Ice/Snow maps, and the monthly
+    cloud and snow maps called Stage C2.
+
+    SnowPEx is an intercomparison of satellite snow products. It asks for a "delivery", which is a
+    folder of GeoTIFF maps and XML metadata with fixed names and codes. This program writes such a
+    delivery. It can also check, measure, compare and draw the delivery of any other snow product.
     """
 
 
 class _Stopped(BaseException):
-    """Not an Exception, so that nothing on the way out takes it for a bad input."""
+    """Raised by a signal. It is no Exception, so that nothing takes it for a bad input."""
 
 
 def _stop(number: int, _: FrameType | None) -> NoReturn:
     # A second signal must not cut the clean-up short.
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_IGN)
+    for ignored in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ignored, signal.SIG_IGN)
     raise _Stopped(number)
 
 
+def _is_unread_help(error: Exception) -> bool:
+    """Return whether click printed its help into a closed pipe, which it misses on Windows."""
+    is_help = sys.argv[1:] == ["--version"] or not {"-h", "--help"}.isdisjoint(sys.argv)
+    return is_help and isinstance(error, OSError) and is_closed_pipe(error)
+
+
 def _run(console: Console) -> int:
+    """Run the command that the user typed, and return its exit code."""
+    allow_wildcards(commands)
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, _stop)
-        return commands.main(prog_name=PROGRAM, obj=console, standalone_mode=False) or SUCCESS
+        code = commands.main(
+            prog_name=PROGRAM, obj=console, standalone_mode=False, windows_expand_args=False
+        )
+        return code or SUCCESS
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return WRONG_USAGE
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else PROGRAM
-        console.error(f"{' '.join(error.format_message().split())} (see '{command} --help')")
+        message = " ".join(error.format_message().split())
+        full_stop = "" if message.endswith((".", "?", "?)")) else "."
+        console.error(f"{message}{full_stop} Run '{command} --help' to see how it is used.")
         return WRONG_USAGE
     except Error as error:
         console.error(str(error))
         return WRONG_USAGE if isinstance(error, OptionError) else FAILURE
     except _Stopped as stop:
-        console.error(f"stopped by {signal.Signals(stop.args[0]).name}; run again to finish")
+        console.error(
+            f"stopped by {'Ctrl-C (SIGINT)' if stop.args[0] == signal.SIGINT else 'SIGTERM'} "
+            "before the work was done. Files that were finished are kept. "
+            "Run the same command again to finish."
+        )
         return 128 + int(stop.args[0])
     except MemoryError:
-        console.error("out of memory; try a lower -j, a coarser grid or fewer --variables")
+        console.error(
+            "the program ran out of memory, so the work is not finished. Run it again with -j 1, "
+            "a coarser --grid or fewer --variables."
+        )
     except Exception as error:
+        if _is_unread_help(error):
+            silence(sys.stdout.fileno())
+            return FAILURE
         if os.environ.get("ISCCP2SNOWPEX_TRACEBACK"):
             raise
-        console.error(f"internal error: {error!r}; ISCCP2SNOWPEX_TRACEBACK=1 shows where")
+        console.error(
+            f"internal error: {error!r}. This is a fault in the program, and the work is not "
+            "finished. Please run the command again with the environment variable "
+            "ISCCP2SNOWPEX_TRACEBACK=1, and send the output to the maintainers."
+        )
     return FAILURE
 
 
 def main() -> NoReturn:
+    """Run the program, and exit with its code."""
     prepare_environment()
     # Start-up makes many objects and almost no garbage.
     gc.set_threshold(50_000)

@@ -17,7 +17,7 @@ PATH = click.Path(readable=False)
 
 
 def completing(words: Iterable[str]) -> Callable[[click.Context, click.Parameter, str], list[str]]:
-    """Completes the last word of a list with commas."""
+    """Return a function that completes the last word of a list with commas."""
 
     def complete(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:
         before, comma, last = typed.rpartition(",")
@@ -31,13 +31,14 @@ complete_variables = completing([*(variable.name for variable in VARIABLES), "al
 
 
 def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
-    """An option that an ISCCP2SNOWPEX_* variable of the same name can also set."""
+    """Return an option that an ISCCP2SNOWPEX_* variable of the same name can also set."""
     name = next(flag for flag in flags if flag.startswith("--"))
     variable = f"ISCCP2SNOWPEX_{name.removeprefix('--').replace('-', '_').upper()}"
     return click.option(*flags, envvar=variable, **attributes)
 
 
 def parse_version(text: str) -> int:
+    """Return the number in a product version such as 1 or V01."""
     if not re.fullmatch(r"[Vv]?[0-9]{1,9}", text.strip()):
         raise ValueError(f"expected a number such as 1 or V01, found {text!r}")
     return int(text.strip().lstrip("Vv"))
@@ -48,31 +49,50 @@ max_size_option = setting(
     type=click.IntRange(min=1),
     default=DEFAULT_MAX_MIB,
     metavar="MIB",
-    help=f"Refuse a tape that unpacks to more than this. [default: {DEFAULT_MAX_MIB}]",
+    help="Refuse a tape that is larger than this many MiB when unpacked. "
+    f"[default: {DEFAULT_MAX_MIB}]",
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+json_option = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print the results as JSON, with one object on each line.",
+)
 jobs_option = setting(
-    "-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use. [default: all]"
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Use this many processor cores. The result does not depend on it. [default: all]",
 )
 
 
 def parse_numbers(text: str, form: str) -> tuple[float, ...]:
-    """As many as `form`, such as LAT,LON, has names."""
+    """Return one number for each name in `form`, which is a text such as LAT,LON."""
     try:
         numbers = tuple(map(float, text.replace("\N{MINUS SIGN}", "-").split(",")))
     except ValueError:
         numbers = ()
     if len(numbers) != len(form.split(",")) or not all(map(math.isfinite, numbers)):
-        raise ValueError(f"expected {form} in degrees, north and east positive; found {text!r}")
+        raise ValueError(
+            f"expected {form} in degrees, but found {text!r}. Separate the numbers by commas, "
+            "and write south and west as negative numbers."
+        )
     return numbers
 
 
 def series_options(command: Command) -> Command:
-    """The command takes `product`, `version` and `grid`."""
+    """Add --product, --version and --grid, which choose among the maps of a delivery."""
     for flag, metavar, words, complete in (
-        ("--grid", "NAME", "Only this grid, such as N25km or original.", complete_grids),
-        ("--version", "N", "Only this version of the product.", None),
-        ("--product", "ID", "Only this product.", None),
+        (
+            "--grid",
+            "NAME",
+            "Use only the maps on this grid, such as N25km. The product's own grid "
+            "is called original.",
+            complete_grids,
+        ),
+        ("--version", "N", "Use only this version of the product, such as 1.", None),
+        ("--product", "ID", "Use only this product, such as ISCCP.", None),
     ):
         command = click.option(flag, metavar=metavar, help=words, shell_complete=complete)(command)
     return command

@@ -1,19 +1,28 @@
 """Tells the user how a conversion is going."""
 
-import shlex
 import sys
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from isccp2snowpex.cli.console import PROGRAM, Console, one_line
 from isccp2snowpex.cli.progress import ProgressBar
+from isccp2snowpex.cli.windows import native_slashes, shell_word
 from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 
 # Of a C2 month's several files, the one that most needs attention speaks for the period.
 _ACTIONS = ("conflict", "written", "unchanged", "kept")
+_QUALITY_WORDS = {"whole": "undamaged", "salvaged": "partly damaged", "missing": "missing"}
+_ACTION_WORDS = {
+    "written": "written",
+    "unchanged": "unchanged",
+    "kept": "skipped because the delivery has a better copy",
+    "conflict": "in conflict with the delivery",
+}
 
 
 class Reporter(Listener):
+    """Prints the progress, the paths and the messages of `convert`."""
+
     def __init__(
         self, console: Console, as_json: bool, quiet: bool, verbose: bool, dry_run: bool
     ) -> None:
@@ -50,17 +59,20 @@ class Reporter(Listener):
 
     def finish(self, result: TapeResult) -> None:
         self.close()
+        result = replace(result, input=native_slashes(result.input))
         for warning in _urgent_warnings(result) if self._quiet else result.warnings:
             self._console.warn(f"{result.input}: {warning}")
         for error in result.errors:
             self._console.error(f"{result.input}: {error}")
         if self._verbose and result.periods:
             for period in result.periods:
-                outcome = f"{period.quality}, {period.action}"
+                outcome = f"{_QUALITY_WORDS[period.quality]}, {_ACTION_WORDS[period.action]}"
                 self.note(f"{result.input}: {period.start} {period.content}: {outcome}")
             actions = Counter(period.action for period in result.periods)
-            summary = ", ".join(f"{count} {action}" for action, count in actions.items())
-            tape = f"{result.layout} {result.designator or '(no designator)'}"
+            summary = ", ".join(
+                f"{count} {_ACTION_WORDS[action]}" for action, count in actions.items()
+            )
+            tape = f"{result.layout} {result.designator or '(the tape has no name)'}"
             self.note(f"{result.input}: {tape}: {summary}")
         if self._as_json and (result.layout or result.errors):
             self._console.json(asdict(result))
@@ -78,6 +90,7 @@ def _urgent_warnings(result: TapeResult) -> list[str]:
 
 
 def _summary(result: Result, output: str) -> list[str]:
+    """Return the lines that end a conversion on a terminal."""
     actions: Counter[str] = Counter()
     qualities: Counter[str] = Counter()
     for tape in result.tapes:
@@ -89,19 +102,27 @@ def _summary(result: Result, output: str) -> list[str]:
                     continue
             actions[min((period.action for period in own), key=_ACTIONS.index)] += 1
             qualities["salvaged"] += any(period.quality == "salvaged" for period in own)
-    counts = {
-        "written": actions["written"],
-        "unchanged": actions["unchanged"] + actions["kept"],
-        "salvaged": qualities["salvaged"],
-        "missing": qualities["missing"],
-        "in conflict": actions["conflict"],
-    }
     starts = [period.start for tape in result.tapes for period in tape.periods]
     warnings = sum(len(tape.warnings) for tape in result.tapes)
     errors = sum(len(tape.errors) for tape in result.tapes)
-    return [
-        f"Periods from {min(starts)} to {max(starts)}: "
-        + ", ".join(f"{count:,} {words}" for words, count in counts.items()),
-        *([f"Above: errors {errors:,}, warnings {warnings:,}"] if errors or warnings else []),
-        f"Next: {PROGRAM} validate {shlex.quote(output)}",
+    lines = [
+        f"Periods that begin from {min(starts)} to {max(starts)}: {actions['written']:,} written, "
+        f"{actions['unchanged'] + actions['kept']:,} already in the delivery."
     ]
+    for count, words in (
+        (qualities["salvaged"], "partly damaged. Pixels from damaged records have the code 253."),
+        (qualities["missing"], "missing from the tapes, and marked as having no map."),
+        (
+            actions["conflict"],
+            "in conflict with the delivery. Add --overwrite to replace its maps.",
+        ),
+    ):
+        if count:
+            lines.append(f"{_counted(count, 'period')} {'is' if count == 1 else 'are'} {words}")
+    if errors or warnings:
+        lines.append(f"See {_counted(errors, 'error')} and {_counted(warnings, 'warning')} above.")
+    return [*lines, f"To check the delivery, run: {PROGRAM} validate {shell_word(output)}"]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -76,7 +76,7 @@ class Stager:
         changes, prefix = Changes(), os.path.join(self.root, "")
         for number, (path, content) in enumerate(files):
             temporary = changes.staged[path] = f"{own_folder}/{number}"
-            with failing_as("write", prefix + path):
+            with failing_as("write", prefix + path.replace("/", os.sep)):
                 if number == 0:
                     os.makedirs(own_folder)
                 _write_new(temporary, content)
@@ -102,7 +102,7 @@ class Store:
 
     def path(self, relative: str) -> str:
         """Return a path as the user would write it."""
-        return self._prefix + relative
+        return self._prefix + relative.replace("/", os.sep)
 
     def names_in(self, relative: str) -> set[str]:
         """Return the names in a folder, or none if there is no such folder."""

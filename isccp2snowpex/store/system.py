@@ -25,10 +25,12 @@ _LITTLE_UNWRITTEN_KIB = 128 * 1024
 
 
 def open_descriptor(path: str, flags: int) -> int:
+    """Open a file for its exact bytes, and return the descriptor."""
     return os.open(path, flags | _BINARY, 0o666)
 
 
 def read_at(descriptor: int, position: int, size: int) -> bytes:
+    """Return up to `size` bytes from a position in an open file."""
     os.lseek(descriptor, position, os.SEEK_SET)
     return os.read(descriptor, size)
 

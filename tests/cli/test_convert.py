@@ -73,6 +73,7 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
         "written",
         "warnings",
         "errors",
+        "failed_checks",
     ]
     assert good["periods"][1] == {
         "start": "1997-01-14",

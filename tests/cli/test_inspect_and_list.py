@@ -72,5 +72,5 @@ def test_a_years_report_fits_a_screen_and_v_lists_all(tmp_path):
     tape = save(tmp_path, simh(labelled(long_tape(73))))
     short, long = (run("inspect", *flags, tape).stdout.splitlines() for flags in ([], ["-v"]))
     assert len(short) <= 24 and len(long) > 73 * 4
-    assert any("1996-12-30 to 1997-12-29; maps 73" in line for line in short)
+    assert any("1996-12-30 to 1997-12-29; 73 maps" in line for line in short)
     assert any(line.split()[:2] == ["passed", "land-mask"] for line in short)

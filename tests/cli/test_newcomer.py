@@ -33,10 +33,11 @@ def test_a_terminal_gets_progress_and_a_summary(tmp_path, out):
     tape = save(tmp_path, simh(sample(), bad=[(5, 1)]))
     shown = on_terminal("convert", tape, "-o", out)
     assert "4/4" in shown and ".tif" not in shown
-    assert "3 written, 0 unchanged, 1 salvaged, 1 missing, 0 in conflict" in shown
-    assert shown.rstrip().endswith(f"Next: isccp2snowpex validate {out}")
-    assert "0 written, 3 unchanged" in on_terminal("convert", tape, "-o", out)
-    assert "3 in conflict" in on_terminal("convert", tape, "-o", out, "--observed-only")
+    assert "3 written, 0 already in the delivery." in shown and "conflict" not in shown
+    assert "1 period is partly damaged" in shown and "1 period is missing" in shown
+    assert shown.rstrip().endswith(f"run: isccp2snowpex validate {out}")
+    assert "0 written, 3 already" in on_terminal("convert", tape, "-o", out)
+    assert "3 periods are in conflict" in on_terminal("convert", tape, "-o", out, "--observed-only")
     assert "SCF.tif" in on_terminal("convert", tape, "-o", tmp_path / "other", "-v")
     assert "4/4" in on_terminal("stats", out) and "5/5" in on_terminal("validate", out)
 
