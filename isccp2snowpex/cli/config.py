@@ -165,4 +165,9 @@ def _uncertainty(value: Any) -> Uncertainty:
         raise ValueError(
             "[uncertainty] takes a value, but has none. Add a line such as: value = 20"
         )
+    if isinstance(fields["value"], str):
+        raise ValueError(
+            f"the uncertainty's value is the text {fields['value']!r}, but it must be a number "
+            "without quotes or a unit, such as 12.5."
+        )
     return Uncertainty(**fields)

@@ -24,7 +24,7 @@ from isccp2snowpex.version import __version__
 _EPILOG = """\b
 Exit codes:
   0  The command succeeded.
-  1  There is no result, the output cannot be written, or validate found faults.
+  1  There is no result, it cannot be written, or validate found faults.
   2  The command line or the config file has a mistake. Nothing was done.
   3  Only a part was done, for example because a tape is damaged.
 

@@ -64,6 +64,7 @@ def test_a_wrong_line_is_shown_as_it_should_be_written(tmp_path, typed, cause, c
         ("My settings for the winter\njobs = 2", "line 1 .* begin each comment with #"),
         ("[convert]\njobs = 2", "Remove that line"),
         ("[uncertainty]\nvalue = 2\njobs = 2", "jobs stands below the heading"),
+        ('[uncertainty]\nvalue = "12.5"', "a number without quotes"),
         ('strict = "yes"', "Write it as: strict = true"),
         ('inputs = ["tapes"]', "Give it on the command line"),
     ],
