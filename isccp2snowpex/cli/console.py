@@ -30,8 +30,8 @@ class Console:
         text = "".join(f"{line}\n" for line in lines)
         try:
             content = os.fsencode(text)
-        except UnicodeEncodeError:
-            content = text.encode(sys.getfilesystemencoding(), "backslashreplace")
+        except UnicodeEncodeError:  # a station's or region's name that the locale cannot spell
+            content = text.encode("utf-8", "backslashreplace")
         try:
             if sys.stdout is not None and content:
                 sys.stdout.buffer.write(content)

@@ -40,7 +40,18 @@ Example:
 
 
 @click.group(
-    commands=[convert, inspect, validate, stats, compare, extract, export, preview, list_choices],
+    commands=[
+        sample,
+        convert,
+        inspect,
+        validate,
+        stats,
+        compare,
+        extract,
+        export,
+        preview,
+        list_choices,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=_EPILOG,
 )
@@ -57,9 +68,6 @@ def commands() -> None:
     folder of GeoTIFF maps and XML metadata with fixed names and codes. This program writes such a
     delivery. It can also check, measure, compare and draw the delivery of any other snow product.
     """
-
-
-commands.add_command(sample)
 
 
 class _Stopped(BaseException):

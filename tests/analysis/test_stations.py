@@ -63,3 +63,10 @@ def test_a_bad_station_does_not_stop_the_others(tmp_path, out):
     unknown, far, swapped = done.stderr.splitlines()
     assert "line 2: 'Unknown'" in unknown and "line 4: Far" in far and "are swapped" in swapped
     assert done.returncode == 3
+
+
+def test_a_name_survives_a_locale_without_its_letters(tmp_path, out):
+    product(out, {"20140925_D01": [[10]]}, place_of("EPSG:4326", 26, 68, 1))
+    path = save(tmp_path, "name,lat,lon\nSodankylä,67.37,26.63\n".encode(), "s.csv")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert run("extract", out, "--stations", path, env=ascii_only).stdout.endswith(",Sodankylä\n")
