@@ -64,7 +64,7 @@ def inspect(
 
     readable = troubled = False
     for found in inspection.inspect(inputs, max_size):
-        report = found.report | {"input": native_slashes(found.report["input"])}
+        report: Report = found.report | {"input": native_slashes(found.report["input"])}
         if as_json:
             console.json(report)
         elif report["readable"]:
