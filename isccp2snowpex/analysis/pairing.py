@@ -184,7 +184,12 @@ def _pair_with_netcdf(
         f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
     )
     return series, Reference(
-        title, product.periods, regridder.read, slowness=_NETCDF_SLOWNESS, description=description
+        title,
+        product.periods,
+        regridder.read,
+        product.caveats,
+        slowness=_NETCDF_SLOWNESS,
+        description=description,
     )
 
 

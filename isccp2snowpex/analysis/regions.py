@@ -226,7 +226,7 @@ def _name_of(feature: dict[str, Any]) -> str:
 def _outlines_of(geometry: Any) -> list[list[Floats]]:
     """Return each polygon of a geometry as its outer ring and then its holes."""
     try:
-        return [list(map(_ring, rings)) for rings in _polygons_in(geometry) if rings]
+        return [list(map(_ring, rings)) for rings in _polygons_in(geometry) if any(rings)]
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             "its coordinates are not lists of at least three pairs of longitude and latitude. "

@@ -23,8 +23,6 @@ _POINTS_A_SIDE = range(6, 13)
 _FINER_FROM = 1.05
 _POINTS_AT_ONCE = 500_000
 _CELLS_AT_ONCE = 8_000_000
-# Rounding and interpolation leave values a little outside 0 to 100 %.
-_SLACK_PER_CENT = 2
 
 
 class Regridder:
@@ -90,7 +88,7 @@ class Regridder:
             first, end = rows.start * columns, rows.stop * columns
             in_block = (cells >= first) & (cells < end)
             values[in_block] = maps.read(index, rows).take(cells[in_block] - first)
-        is_beyond = (values < -_SLACK_PER_CENT) | (values > FULL_COVER + _SLACK_PER_CENT)
+        is_beyond = (values < -maps.slack) | (values > FULL_COVER + maps.slack)
         if is_beyond.any() and not self._hints.full_cover:
             example = values[is_beyond][0] * maps.full_cover / FULL_COVER
             raise InputError(

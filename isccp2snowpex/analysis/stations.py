@@ -34,6 +34,8 @@ _FILLERS = {
     "wgs",
 }
 _OPPOSITE_SIGN = {"w", "west", "s", "south"}
+_MINUTES = {"min", "minute", "minutes", "latm", "lonm"}
+_MINUTE_HEADINGS = _MINUTES | _LATITUDE[0] | _LONGITUDE[0]
 
 
 def read_stations(path: Path) -> tuple[list[Place], list[str]]:
@@ -53,6 +55,7 @@ def read_stations(path: Path) -> tuple[list[Place], list[str]]:
             _position_column(table, _LATITUDE, "latitude"),
             _position_column(table, _LONGITUDE, "longitude"),
         ]
+        _check_is_in_decimal_degrees(table, columns)
         names = _columns_headed(table, _NAME)
     latitudes, longitudes = map(table.numbers_or_none, columns)
     places, errors = [], []
@@ -76,12 +79,34 @@ def _words(heading: str) -> set[str]:
 def _columns_headed(table: Table, levels: tuple[set[str], ...]) -> list[int]:
     """Return the columns whose headings fit best. "lat" goes before "lat_error"."""
     headings = [_words(heading) for heading in table.headings]
-    for usual in levels:
-        fitting = [column for column, words in enumerate(headings) if words & usual]
-        plain = [column for column in fitting if headings[column] <= usual | _FILLERS]
-        if fitting:
-            return plain or fitting
-    return []
+    plain = [
+        [
+            column
+            for column, words in enumerate(headings)
+            if words & usual and words <= usual | _FILLERS
+        ]
+        for usual in levels
+    ]
+    loose = [[column for column, words in enumerate(headings) if words & usual] for usual in levels]
+    # A bare "x" or "id" is less sure than a longer heading with the surest word.
+    return next(filter(None, plain[:-1] + loose[:1] + plain[-1:] + loose[1:]), [])
+
+
+def _check_is_in_decimal_degrees(table: Table, columns: list[int]) -> None:
+    """Refuse a list in which another column holds the minutes or the sign of a position."""
+    for column, heading in enumerate(table.headings):
+        words = _words(heading)
+        is_beside = column - 1 in columns
+        is_about_position = is_beside or bool(words & (_LATITUDE[0] | _LONGITUDE[0]))
+        has_minutes = is_about_position and words & _MINUTES and words <= _MINUTE_HEADINGS
+        cells = {row.cells[column].strip().upper() for row in table.rows} - {""}
+        has_sign = cells & {"S", "W"} and (cells <= {"N", "S"} or cells <= {"E", "W"})
+        if column not in columns and (has_minutes or (has_sign and is_beside)):
+            raise InputError(
+                f"{table.name_of(column)} seems to hold the minutes or the hemisphere of a "
+                "position. Give each latitude and longitude as one decimal number, with south "
+                "and west negative, and remove that column."
+            )
 
 
 def _position_column(table: Table, levels: tuple[set[str], ...], meaning: str) -> int:
@@ -93,6 +118,7 @@ def _position_column(table: Table, levels: tuple[set[str], ...], meaning: str) -
             + (f"Its headings are {headings}. " if headings else "")
             + "Give it a row of headings such as name,lat,lon."
         )
+    columns = [own for own in columns if "decimal" in _words(table.headings[own])] or columns
     if len(columns) > 1:
         raise InputError(
             f"{' and '.join(map(table.name_of, columns))} could both be the {meaning}. Give the "

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from isccp2snowpex.analysis import monthly
 from isccp2snowpex.analysis.areas import Areas, Measurement, measure
@@ -183,14 +184,23 @@ class _Table:
         if not with_product:
             return set()
         totals = Areas(*np.sum(list(with_product.values()), axis=1).T)
-        shares = totals.failed / np.where(totals.expected, totals.expected, 1)
-        usual = min(shares.min(), _MOST_ALWAYS_UNCHARTED) if self.request.sea_ice else 0
+        shares, usual = _share(totals.failed, totals.expected), 0.0
+        if self.request.sea_ice and np.any(totals.expected):
+            usual = min(shares.min(), _MOST_ALWAYS_UNCHARTED)
+        elif self.request.sea_ice:  # a warmer sea, of which any part may always lack a chart
+            shares = _share(totals.unmapped, totals.mapped + totals.unmapped)
+            usual = shares.min()
         is_incomplete = np.equal(totals.mapped, 0) | (shares > usual + MOST_FAILED)
-        return set(compress(with_product, is_incomplete))
+        entries = compress(with_product, is_incomplete)
+        return {entry for entry in entries if entry.start in self.request.dates}
 
     @property
     def is_ever_mapped(self) -> bool:
         return any(areas is not None and _mapped_km2(areas) for areas in self.areas.values())
+
+
+def _share(part: ArrayLike, whole: ArrayLike) -> Floats:
+    return np.divide(part, np.where(whole, whole, 1))
 
 
 def _mapped_km2(by_class: Floats) -> float:
@@ -212,7 +222,8 @@ def _measure_series(
         raise InputError(series.mixture)
     request.dates.check_has_any(series)
     maps = delivered_maps(series, request.sea_ice)
-    entries = [entry for entry in series.entries if entry.start in request.dates]
+    # Only the other periods can show that a chosen one lacks an ice chart.
+    entries = [entry for entry in series.entries if request.sea_ice or entry.start in request.dates]
 
     # Strip by strip, so that the static layers of each are read only once.
     tasks = [(rows, entry, maps[entry]) for rows in strips(grid.shape) for entry in entries]
@@ -226,7 +237,7 @@ def _measure_series(
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
     for (_, entry, _), outcome in zip(tasks, outcomes, strict=True):
         if isinstance(outcome, InputError):
-            if measured.pop(entry, None) is not None:
+            if measured.pop(entry, None) is not None and entry.start in request.dates:
                 statistics.errors.append(str(outcome))
         elif outcome and entry in measured:
             measured[entry].append(outcome[0])
@@ -306,6 +317,7 @@ def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
     spans = [
         _Span(entry.start, entry.days, areas, entry in table.incomplete)
         for entry, areas in table.areas.items()
+        if entry.start in table.request.dates
     ]
     rows = _as_rows(table, spans)
     if not table.is_ever_mapped:
@@ -318,8 +330,8 @@ def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
     ]
     starts = sorted(entry.start for entry in table.incomplete)
     return rows, [
-        f"in the periods from {first_few(starts)}, a part of the polar seas has no ice chart or "
-        "is lost. That would look like a melt, so extent_km2 and ice_km2 are left empty. A "
+        f"in the periods from {first_few(starts)}, a part of the sea has no ice chart or is "
+        "lost. That would look like a melt, so extent_km2 and ice_km2 are left empty. A "
         "--region that the chart does cover still gets its figures."
     ]
 

@@ -1,6 +1,5 @@
 """The output grids: the equal-angle original, and NSIDC's EASE-Grid 2.0 family."""
 
-import difflib
 import math
 import re
 from dataclasses import dataclass
@@ -97,23 +96,36 @@ def _ease_grids() -> list[Grid]:
 
 EASE_GRIDS = {grid.name: grid for grid in _ease_grids()}
 _SPELLING = re.compile(r"(?:EASE-?2?[_\- ]?)?([NSMT])[_\- ]?(\d+(?:\.\d+)?) ?(?:KM)?")
+_COVERAGE = {
+    "N": "the Northern Hemisphere",
+    "S": "the Southern Hemisphere",
+    "M": "the globe",
+    "T": "the tropics and middle latitudes",
+}
 
 
 def find_grid(name: str) -> Grid:
     """Takes `n25km`, `EASE2_N25km`, `N5km` and `N05km` alike."""
     spelling = _SPELLING.fullmatch(name.strip().upper())
-    # A size alone most likely means the northern grid.
-    northern = _SPELLING.fullmatch(f"N{name.strip().upper()}")
-    if meant := spelling or northern:
-        wanted = float(meant[2])
-        sizes = {float(key[1:-2]): key for key in EASE_GRIDS if key[0] == meant[1]}
-        if spelling and wanted in sizes:
-            return EASE_GRIDS[sizes[wanted]]
-        nearest = sizes[min(sizes, key=lambda size: abs(math.log(size / max(wanted, 0.1))))]
-    else:
-        plain = {key.upper(): key for key in EASE_GRIDS}
-        close = difflib.get_close_matches(name.upper().removeprefix("EASE2_"), plain, 1, 0.5)
-        nearest = plain[close[0]] if close else DEFAULT_GRID
+    if spelling and (grid := _sizes(spelling[1]).get(float(spelling[2]))):
+        return EASE_GRIDS[grid]
+    meant = _likeliest_grid(name)
     raise OptionError(
-        f"unknown grid {name!r}; did you mean {nearest}? 'isccp2snowpex list grids' shows them all"
+        f"unknown grid {name!r}; did you mean {meant}, which covers {_COVERAGE[meant[0]]}? "
+        "'isccp2snowpex list grids' shows them all."
     )
+
+
+def _sizes(letter: str) -> dict[float, str]:
+    """Return the names of the grids that begin with a letter, by their pixels' size in km."""
+    return {float(name[1:-2]): name for name in EASE_GRIDS if name[0] == letter}
+
+
+def _likeliest_grid(name: str) -> str:
+    """Return the grid that fits a wrong name best, by its first letter and its number."""
+    plain = re.sub(r"^EASE\W?2?[\W_]?", "", name.strip().upper())
+    letter = "M" if plain.startswith("GLOB") else plain[:1]
+    sizes = _sizes(letter if letter in _COVERAGE else DEFAULT_GRID[0])
+    number = re.search(r"\d+(\.\d+)?", plain)
+    wanted = max(float(number[0]), 0.1) if number else float(DEFAULT_GRID[1:-2])
+    return sizes[min(sizes, key=lambda size: abs(math.log(size / wanted)))]

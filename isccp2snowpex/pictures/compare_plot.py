@@ -59,7 +59,7 @@ def draw_comparison(
     is_split = list(lines) != [""]
     _draw_scores(panels["agreement"], lines, ["f_score"] if is_split else list(_AGREEMENT))
     title = (
-        f"{'F-score' if is_split else 'Agreement'}, with {kind} from {request.threshold} % cover"
+        f"{'F-score' if is_split else 'Agreement'} ({request.threshold} % or more counts as {kind})"
     )
     style_panel(panels["agreement"], title, "Score (1 is perfect)")
     panels["agreement"].legend(

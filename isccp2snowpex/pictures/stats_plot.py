@@ -109,7 +109,7 @@ def draw_series(
             axes.axhline(0, color="0.4", linewidth=0.6)
             style_panel(
                 axes,
-                f"{title}, against each line's mean of the calendar month",
+                f"{title}, difference from the same month's mean of all years",
                 "Anomaly (10⁶ km²)",
             )
             continue

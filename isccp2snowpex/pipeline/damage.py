@@ -61,7 +61,7 @@ def _for_the_whole_tape(periods: Sequence[PeriodResult]) -> str:
     incomplete = sorted({period.start for period in periods if period.quality == "salvaged"})
     sentence = f"The maps that could be read, from {_span(periods)}, are delivered"
     if incomplete:
-        sentence += f", but parts are lost in the periods from {first_few(incomplete)}"
+        sentence += f". Only the maps that begin on {first_few(incomplete)} have lost parts"
     return f"{sentence}. {_BETTER_COPY}"
 
 

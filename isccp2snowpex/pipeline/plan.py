@@ -344,6 +344,11 @@ class Planner:
             f"{self._store.path(path)} came from {stored.describe()}, and this is "
             f"{new.describe()} with {difference}"
         )
+        if stored.describe() == new.describe():
+            example = (
+                f"the delivery already has this tape's maps, but they were made with {difference} "
+                f"than in this run, as the tags of {self._store.path(path)} show"
+            )
         if versions := other_version(stored.designator, new.designator):
             return Conflict(versions, f"{versions}: {example}", is_of_versions=True)
         return Conflict(f"{stored.designator} {difference}", example)

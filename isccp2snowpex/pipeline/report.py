@@ -20,12 +20,12 @@ from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
 
 _NO_CONTACT = (
-    "no contact is given, so the XML files do not say who answers for the product. The maps are "
-    "not affected. Before you submit the delivery, run the command again with --contact-name and "
-    "--contact-email to fill them in."
+    "no contact is given, so the XML files do not say who is responsible for the product. The "
+    "maps are not affected. Before you submit the delivery, run the command again with "
+    "--contact-name and --contact-email to fill them in."
 )
 
-_AS_ON_THE_TAPE = "The check has changed no value."
+_AS_ON_THE_TAPE = "The program has not corrected anything, so these maps may be wrong."
 
 PlansByTape = list[tuple["TapeReport", list[Plan]]]
 

@@ -169,8 +169,9 @@ def _choose_surface(
     built_in = built_in_geography(grid.zones).land_on(grid)
     advice = (
         "the built-in mask from the GLOBE elevation data is used. Land and sea may differ from "
-        "ISCCP's along coasts. If you have the land mask file of this or a similar tape, give it "
-        "with --land-mask FILE."
+        "ISCCP's along coasts. If you have a complete tape of this kind, give its mask with "
+        "--land-mask FILE. 'isccp2snowpex inspect -v' lists that file as ancillary_table or as "
+        "surface_type."
     )
     if own is None:
         findings.warn(f"no land mask was found, so {advice}")

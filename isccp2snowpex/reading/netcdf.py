@@ -44,15 +44,18 @@ _AXES = {
     "X": (
         "longitude|projection_x_coordinate|grid_longitude",
         "degrees?_?e(ast)?",
-        "x|xc|lon|longitude",
+        "x|xc|xgrid|easting|lon|longitude",
     ),
     "Y": (
         "latitude|projection_y_coordinate|grid_latitude",
         "degrees?_?n(orth)?",
-        "y|yc|lat|latitude",
+        "y|yc|ygrid|northing|lat|latitude",
     ),
 }
-_MEANS_COVER = re.compile("snow|ice|open_water", re.I)
+_MEANS_NO_VALUE = re.compile("missing|fill|outside|no.?data|invalid|cloud|night|mask", re.I)
+_CALENDAR_NAMES = {"": "standard", "360": "360_day", "365": "365_day", "366": "366_day"}
+# Rounding and interpolation leave values a little outside 0 to 100 %.
+_SLACK_PER_CENT = 2
 _WGS_84 = 4326
 
 
@@ -114,6 +117,7 @@ class Product:
     grid: SourceGrid
     periods: list[tuple[Period, Step]]
     full_cover: float
+    caveats: tuple[str, ...]
 
     def describe(self) -> str:
         """Return what was understood, so that the user can see a wrong guess."""
@@ -155,8 +159,19 @@ def read_product(paths: Sequence[Path], hints: Hints) -> Product:
                 "it is unclear which to use. Keep one product, and one copy of it, in the folder."
             )
     periods = _periods([time for time, _ in times])
-    return Product(
-        name, hints, grid, list(zip(periods, (step for _, step in times), strict=True)), full_cover
+    steps = list(zip(periods, (step for _, step in times), strict=True))
+    return Product(name, hints, grid, steps, full_cover, _spacing_caveats(times[0][0], periods))
+
+
+def _spacing_caveats(first: "_Time", periods: list[Period]) -> tuple[str, ...]:
+    """Return a warning if the maps' lengths rest on a spacing that may only be a selection."""
+    days = periods[0].days
+    if first.bounds or first.is_month or days == 1 or (len(periods) > 2 and days <= max(MONTHS)):
+        return ()
+    return (
+        f"the reference has no time bounds, so each map is taken to last {days} days, from the "
+        "spacing of its dates. If its maps are single days or months, the scores are wrong. Give "
+        "it time bounds with 'cdo settbounds'.",
     )
 
 
@@ -327,6 +342,8 @@ class Maps:
     def _full_cover(self) -> float:
         units = _text(self._variable, "units")
         full_cover = self._hints.full_cover or _FULL_COVER_BY_UNITS.get(units.lower())
+        if not units and _text(self._variable, "standard_name") == "surface_snow_binary_mask":
+            full_cover = full_cover or 1
         if full_cover is None:
             described = f"the units '{units}'" if units else "no units"
             raise InputError(
@@ -363,7 +380,8 @@ class Maps:
             if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
                 raise InputError(
                     f"its coordinate {axis.name} does not rise or fall steadily over at least two "
-                    "cells, so it is no grid."
+                    "cells, so it is no grid. If it is a cut across 0°, make it with "
+                    "'cdo sellonlatbox'."
                 )
         if crs.is_geographic and abs(y).max() > 90.001:
             raise InputError(
@@ -415,7 +433,8 @@ class Maps:
         if self._time is None:
             raise InputError(
                 f"{self._variable.name} has no time coordinate with units such as 'days since "
-                "1970-01-01', so its date is unknown. Add one with 'cdo settaxis'."
+                "1970-01-01', so its date is unknown. Add one with 'cdo settaxis', or turn "
+                "dates of the form YYYYMMDD into one with 'cdo -r copy'."
             )
         moments = self._moments(self._time[...])
         is_month = _text(self._time, "units").lower().startswith("month")
@@ -430,10 +449,8 @@ class Maps:
         ]
 
     def _moments(self, numbers: Any) -> list[datetime]:
-        units, calendar = (
-            _text(self._time, "units"),
-            _text(self._time, "calendar").lower() or "standard",
-        )
+        units, calendar = _text(self._time, "units"), _text(self._time, "calendar").lower()
+        calendar = _CALENDAR_NAMES.get(calendar, calendar)
         numbers = np.ma.filled(np.ravel(numbers).astype(float), np.nan)
         unit, _, origin = units.lower().partition(" since ")
         try:
@@ -462,39 +479,79 @@ class Maps:
             positions[self._time.dimensions[0]] = index
         (x,), (y,) = self._x.dimensions, self._y.dimensions
         positions |= {x: slice(None), y: slice(rows.start, rows.stop)}
+        unpacked_range = self._unpacked_range()
+        variable.set_auto_mask(unpacked_range is None)
         values = np.ma.filled(variable[tuple(positions.values())].astype(np.float32), np.nan)
+        no_values = self._flags()
+        if unpacked_range:
+            low, high = unpacked_range
+            slack = float(getattr(variable, "scale_factor", 1)) / 2
+            values[(values < low - slack) | (values > high + slack)] = np.nan
+            no_values += self._unpacked("_FillValue") + self._unpacked("missing_value")
         if variable.dimensions.index(x) < variable.dimensions.index(y):
             values = values.T
-        for flag in self._flags():
+        for flag in no_values:
             values[np.isclose(values, flag, rtol=1e-5, atol=0)] = np.nan
         return values * np.float32(100 / self.full_cover)
 
-    def _flags(self) -> list[float]:
-        """Return the unpacked values that stand for something else than an amount of cover."""
+    @property
+    def slack(self) -> float:
+        """Return how far beyond 0 to 100 % a value may lie. Among whole numbers it is a code."""
+        is_whole = self._variable.dtype.kind in "iu" and not self._is_packed
+        return 1e-3 if is_whole else _SLACK_PER_CENT
+
+    @property
+    def _is_packed(self) -> bool:
+        return not {"scale_factor", "add_offset"}.isdisjoint(self._variable.ncattrs())
+
+    def _unpacked_range(self) -> tuple[float, float] | None:
+        """Return the valid range if it is given in unpacked values, against CF's rule.
+
+        xarray writes such files. The sign of it is that the range's type is not the stored one.
+        """
         variable = self._variable
-        stated = getattr(variable, "flag_values", ())
-        stored = (
-            np.array(re.findall(r"-?[\d.]+", stated), float)
-            if isinstance(stated, str)
-            else np.ravel(stated)
-        )
+        names = {"valid_range", "valid_min", "valid_max"}.intersection(variable.ncattrs())
+        types = [np.asarray(variable.getncattr(name)).dtype for name in names]
+        is_other = (own.kind == "f" or own.itemsize != variable.dtype.itemsize for own in types)
+        if not (self._is_packed and variable.dtype.kind in "iu" and any(is_other)):
+            return None
+        ends = getattr(variable, "valid_min", -np.inf), getattr(variable, "valid_max", np.inf)
+        low, high = getattr(variable, "valid_range", ends)
+        return float(low), float(high)
+
+    def _unpacked(self, attribute: str) -> list[float]:
+        """Return the values that an attribute lists, unpacked as the map's own are."""
+        variable = self._variable
+        stored = np.ravel(getattr(variable, attribute, ()))
+        if stored.dtype.kind == "U":
+            stored = np.array(re.findall(r"-?\d[\d.]*", " ".join(stored)), float)
         if _text(variable, "_Unsigned").lower() == "true" and stored.dtype.kind == "i":
             stored = stored.view(stored.dtype.str.replace("i", "u"))
-        values = stored * getattr(variable, "scale_factor", 1.0) + getattr(
-            variable, "add_offset", 0.0
+        scale, offset = getattr(variable, "scale_factor", 1), getattr(variable, "add_offset", 0)
+        return (stored.astype(float) * scale + offset).tolist()
+
+    def _flags(self) -> list[float]:
+        """Return the unpacked values that stand for something else than an amount of cover."""
+        stated = _text(self._variable, "flag_meanings")
+        meanings = stated.split("," if "," in stated else None)
+        cover, other_surface = (
+            ("ice", "land") if self._hints.sea_ice else ("snow", "water|sea|ocean")
         )
-        meanings = _text(variable, "flag_meanings").split()
-        flags: list[float] = []
-        for value, meaning in zip(values.tolist(), chain(meanings, repeat("")), strict=False):
-            share = value / self.full_cover
-            if 1e-6 < share < 1 - 1e-6:
-                raise InputError(
-                    f"{variable.name} holds classes ({' '.join(meanings)}), and not an amount of "
-                    "cover. Make a variable that is 1 for cover and 0 for none, as with 'cdo eqc'."
-                )
+        flags = []
+        padded = chain(meanings, repeat(""))
+        for value, meaning in zip(self._unpacked("flag_values"), padded, strict=False):
+            share = round(value / self.full_cover, 6)
             # A binary map names its two values as flags, as in "no_snow snow".
-            if not (-1e-6 < share < 1 + 1e-6 and _MEANS_COVER.search(meaning)):
+            if share == 1 and re.search(f"^$|(?<!no.){cover}(?!.free)", meaning, re.I):
+                continue
+            is_other_surface = share == 0 and re.search(other_surface, meaning, re.I)
+            if not 0 <= share <= 1 or is_other_surface or _MEANS_NO_VALUE.search(meaning):
                 flags.append(value)
+            elif share:
+                raise InputError(
+                    f"{self._variable.name} holds classes ({stated}), and not an amount of cover. "
+                    "Make a variable that is 1 for cover and 0 for none, as with 'cdo eqc'."
+                )
         return flags
 
 
@@ -521,11 +578,13 @@ def _periods(times: list[_Time]) -> list[Period]:
         if time.bounds and time.bounds[0] < time.bounds[1]:
             first, last = time.bounds
             days = max(round((last - first) / timedelta(1)), 1)
+            if last - first > timedelta(0.5):  # a day from 23:30 to 23:30 is the later one
+                first += timedelta(hours=11, minutes=59)
             month = Period.month_of(first.date())
             is_month_to_its_last_day = (first.day, last.date()) == (1, month.end)
-            periods.append(
-                month if is_month_to_its_last_day else Period(first.date(), days + names_last_day)
-            )
+            # Maps of one day may be there for every other day only.
+            own = Period(first.date(), days + (names_last_day and days > 1))
+            periods.append(month if is_month_to_its_last_day else own)
         elif time.is_month or usual in MONTHS:
             periods.append(Period.month_of(day))
         else:

@@ -86,6 +86,34 @@ def test_packed_fractions_with_a_fill_value_and_a_flag(ours, path):
     assert scores(ours, path) == (-20 / 6, np.sqrt(1400 / 6))
 
 
+@pytest.mark.parametrize("valid_range", [np.array([0, 100]), np.float32([0, 100])])
+def test_a_valid_range_in_unpacked_values(ours, path, valid_range):
+    packed = THEIRS * 100
+    packed[0, 0], packed[1, 3] = -999, 20_500
+    write(path, packed, dtype="i2", fill=-999, scale_factor=0.01, valid_range=valid_range)
+    assert scores(ours, path) == (-20 / 6, np.sqrt(1400 / 6))
+
+
+@pytest.mark.parametrize("meanings", ["no_snow snow", "bare_ground snow", "no snow, snow"])
+def test_a_binary_map_whose_values_are_flags(ours, path, meanings):
+    binary = {"standard_name": "surface_snow_binary_mask", "units": "", "dtype": "i1"}
+    write(path, OURS > 50, flag_values=np.int8([0, 1]), flag_meanings=meanings, **binary)
+    # The differences are -40, 20, 40 and -20, and else 0.
+    assert scores(ours, path) == (0, np.sqrt(4000 / 8))
+
+
+def test_minus_one_among_whole_numbers_is_no_cover_of_0(ours, path):
+    write(path, np.where(THEIRS == 90, -1, THEIRS), dtype="i1")
+    with pytest.raises(InputError, match="the value -1"):
+        scores(ours, path)
+    assert scores(ours, path, full_cover=100) == (30 / 7, np.sqrt(3900 / 7))
+
+
+def test_maps_a_year_apart_get_a_warning(ours, path):
+    done = run("compare", ours, write(path, [THEIRS] * 3, times=[-100, 265, 630]))
+    assert "each map is taken to last 365 days" in done.stderr
+
+
 def test_a_finer_reference_is_averaged(ours, path):
     fine = np.kron(THEIRS.clip(20, 80), np.ones((2, 2))) + np.tile([[20, -20], [-5, 5]], (2, 4))
     write(path, fine, x=np.arange(-1.75, 2, 0.5), y=np.arange(0.75, -1, -0.5))
@@ -128,6 +156,11 @@ def test_one_file_for_each_day(out, path):
     [
         ({"times": [0.5, 7.5]}, "2 maps of 7 days from 2014-09-25 to 2014-10-08"),
         ({"times": [2, 9], "bounds": [[0, 4], [7, 11]]}, "4 days from 2014-09-25 to 2014-10-05"),
+        ({"times": [0.5, 2.5], "bounds": [[0, 1], [2, 3]]}, "1 day from 2014-09-25 to 2014-09-27"),
+        (
+            {"times": [0.48, 1.48], "bounds": [[-0.02, 0.98], [0.98, 1.98]]},
+            "1 day from 2014-09-25 to 2014-09-26",
+        ),
         ({"times": [-10, 20]}, "30 to 31 days from 2014-09-01 to 2014-10-31"),
         (
             {"times": [8, 9], "time_units": "months since 2014-01-01"},
@@ -160,6 +193,10 @@ def test_what_the_file_does_not_tell_is_asked_for(ours, path, options, words, hi
     [
         ({"times": [400]}, "no day that both"),
         ({"x": LONGITUDES + 100}, "outside the grid"),
+        (
+            {"units": "1", "flag_values": [0, 1, 2], "flag_meanings": "outside open_water snow"},
+            "holds classes",
+        ),
         ({"time_units": "1"}, "no time coordinate"),
         ({"flag_values": [1, 2], "flag_meanings": "sea land"}, "holds classes"),
     ],

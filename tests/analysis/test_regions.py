@@ -220,13 +220,17 @@ def test_sea_ice_matches_the_cells(delivery, grid):
 def test_a_missing_ice_chart_is_no_melt(tmp_path, out):
     maps = dict(sample_maps())
     codes = maps[CENTRES[1]].copy()
-    codes[(CELLS.land == 0) & (CELLS.latitude > 0) & (EAST > 0)] = 60
+    codes[(CELLS.land == 0) & (CELLS.latitude > 0) & (EAST > 155)] = 60
     maps[CENTRES[1]] = codes
     convert(save(tmp_path, tape_1996(maps)), out, layers=WITH_ICE)
     ice = ("stats", out, "--sea-ice", "--grid=N25km")
     rows, warnings = table(*ice)
     assert [bool(row["extent_km2"]) for row in rows] == [True, False, False, True]
     assert "1997-01-04" in warnings and "no ice chart" in warnings
+    rows, _ = table(*ice, "--start=1997-01-04", "--end=1997-01-04")
+    assert [row["extent_km2"] for row in rows] == [""]
+    rows, _ = table(*ice, "--region=140,46,180,49")
+    assert [bool(row["extent_km2"]) for row in rows] == [True, False, False, True]
     rows, _ = table(*ice, "--region=-170,50,-10,90")
     assert rows[1]["extent_km2"]
     # January keeps three days of the first period, and five of the last.

@@ -23,6 +23,11 @@ EXPECTED = [(67.37, 26.63, "Sodankylä"), (64.8, -147.7, "Fairbanks")]
             "utf-16",
         ),
         (
+            "country_name,station,lat,lon,min_temp\nFinland,Sodankylä,67.37,26.63,-30\n"
+            "USA,Fairbanks,64.8,-147.7,-40\n",
+            "utf-8",
+        ),
+        (
             '"","lat_error","lat","lon","name"\n"1",0.1,67.37,26.63,"Sodankylä"\n'
             '"2",0.2,64.8,-147.7,"Fairbanks"\n',
             "utf-8-sig",
@@ -39,6 +44,8 @@ def test_columns_are_found_by_their_headings(tmp_path, text, encoding):
     [
         ("A,67.37,26.63\nB,64.8,-147.7\n", "no column is headed latitude"),
         ("name,lat,latitude,lon\nA,1,2,3\n", "could both be the latitude"),
+        ("name,lat_deg,lat_min,lon_deg,lon_min\nA,61,55,1,58\n", "lat_min.*minutes"),
+        ("name,lat,NS,lon,EW\nA,61.5,N,2.5,W\n", "EW.*hemisphere"),
         ("name,lat,lon W\nA,64.8,147.7\n", "west or south as positive"),
     ],
 )

@@ -11,7 +11,16 @@ def test_spellings(spelling):
 
 
 @pytest.mark.parametrize(
-    ("wrong", "nearest"), [("N26km", "N25km"), ("T36km", "T25km"), ("S25kn", "S25km")]
+    ("wrong", "nearest"),
+    [
+        ("N26km", "N25km"),
+        ("T36km", "T25km"),
+        ("S25kn", "S25km"),
+        ("north25km", "N25km"),
+        ("south 36", "S36km"),
+        ("global-9km", "M09km"),
+        ("polar", "N25km"),
+    ],
 )
 def test_a_wrong_name_suggests_the_nearest(wrong, nearest):
     with pytest.raises(OptionError, match=f"did you mean {nearest}"):

@@ -45,9 +45,9 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
         opened, body = next((label for label in file.labels if label.is_header), None), []
     if opened:
         findings.warn(
-            f"the tape ends before the trailer label of {opened.file_name}, which should close "
-            "that file. This copy may be cut short, so check that the last dates you expect are "
-            "there."
+            f"the tape ends in its file {opened.file_name}, without the label that should close "
+            "that file. The maps before it are not affected. This copy may be cut short, so check "
+            "that the last dates you expect are there."
         )
     return pairs
 

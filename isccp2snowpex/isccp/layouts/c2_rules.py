@@ -190,7 +190,7 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         if len(counts := counts[counts != MISSING]):
             share = 100 * float(np.mean(counts != scale))
             measurements.append(
-                Measurement(mean.date, share, f"a count of {scale} was taken as full cover")
+                Measurement(mean.date, share, f"the stored value {scale} was read as 100 %")
             )
             if share > SNOW_SCALE.allowance:
                 counts_that_fail.append(counts)
@@ -203,6 +203,6 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         return check
     return replace(
         check,
-        cause=f"The plateau has the count {commonest}, so that probably means full cover.",
+        cause=f"This tape seems to store full cover as {commonest}, so its snow is misread.",
         advice=f"Convert this tape again with --snow-full-scale {commonest} --overwrite.",
     )

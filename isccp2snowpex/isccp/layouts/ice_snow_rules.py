@@ -148,7 +148,8 @@ def ice_snow_checks(evidence: Evidence) -> list[Check]:
         ),
         SOUTHERN_LAND.judge(_count(maps, where(southern, SNOW)), "there is no map"),
         ICE_CHARTS.judge(
-            _count(from_the_navy, where(uncharted, SEA_ICE)), "the sea ice is not the US Navy's"
+            _count(from_the_navy, where(uncharted, SEA_ICE)),
+            "it is only for maps whose sea ice comes from the US Navy's charts",
         ),
         CHART_DATES.judge(_chart_ages(maps), "no chart has a date"),
         SAME_CHART.judge(_changes_within_a_chart(charted), "no two maps have the same snow chart"),

@@ -26,6 +26,8 @@ from tools.synthetic.tapes import c2_counts, c2_data_file, tape_1991, tape_c2
 
 GRID, C2_GRID = cells(180), cells(72)
 
+UNCORRECTED = " The program has not corrected anything, so these maps may be wrong."
+
 
 def outcomes(tmp_path, tape, status="fail"):
     (found,), _ = read_tapes(save(tmp_path, tape))
@@ -168,7 +170,7 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     for command in (quiet, ("inspect",)):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")
-        assert warning.removesuffix(" The check has changed no value.") in strict.stderr
+        assert warning.removesuffix(UNCORRECTED) in strict.stderr
     checks = json.loads(run("inspect", "--json", tape).stdout)["checks"]
     assert list(checks[1].values())[:3] == ["antarctica", "1991, 3 and 3.4", "fail"]
     assert list(checks[1]) == ["rule", "section", "status", "found", "cause", "advice"]
