@@ -255,7 +255,10 @@ def test_a_contact_fills_empty_xml_and_is_not_erased(tmp_path, out):
         assert convert(tape, out, grids="none", contact_name=contact).exit_code == 0
     assert all(b">Snow desk<" in path.read_bytes() for path in out.rglob("*.xml"))
     (message,) = convert(tape, out, grids="none", contact_name="Ice desk").tapes[0].errors
-    assert "4 periods" in message and "Name 'Snow desk', not 'Ice desk'" in message
+    assert (
+        "4 periods" in message
+        and "Name 'Snow desk', but this run would write 'Ice desk'" in message
+    )
     assert convert(tape, out, grids="none", contact_name="Ice desk", overwrite=True).exit_code == 0
 
 
