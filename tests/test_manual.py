@@ -72,8 +72,11 @@ def delivered(tmp_path):
 @pytest.mark.skipif(not shutil.which("make", path=os.defpath), reason="make is not installed")
 def test_the_example_makefile(tmp_path, tapes):
     command = f"make -j2 -f '{ROOT}/examples/Makefile'"
-    assert shell(command, tmp_path).stdout.count(" convert ") == 2 and delivered(tmp_path) == 5
-    assert " convert " not in shell(command, tmp_path).stdout
+    assert (
+        shell(command, tmp_path).stdout.count("isccp2snowpex convert ") == 2
+        and delivered(tmp_path) == 5
+    )
+    assert "isccp2snowpex convert " not in shell(command, tmp_path).stdout
 
 
 def test_the_example_crontab(tmp_path, tapes):

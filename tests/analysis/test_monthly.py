@@ -98,7 +98,7 @@ def test_new_columns_come_only_with_their_flags(tmp_path, out):
     (tmp_path / "table").write_text("1984 1 47000000")
     released = "product,version,grid,hemisphere,start,days,snow_km2,mapped_km2,unmapped_km2"
     assert run("stats", out).stdout.splitlines()[0] == released
-    assert run("stats", out, "--by-class").stdout.splitlines()[0] == f"{released},class"
+    assert run("stats", out, "--by-class").stdout.splitlines()[0] == f"{released},class,class_name"
     done = run("stats", out, "--monthly", "--against", tmp_path / "table")
     (row,) = csv.DictReader(done.stdout.splitlines())
     assert ",".join(row) == f"{released},anomaly_km2,reference_km2"

@@ -7,6 +7,7 @@ import stat
 import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pytest
@@ -119,7 +120,10 @@ def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed
     racers = [
         start(tapes, "-o", out, "-j", jobs) for tapes in (archive, archive, archive / "second")
     ]
-    written = [line for racer in racers for line in racer.communicate(timeout=120)[0].splitlines()]
+    # All pipes are read at once. A racer whose pipe is full would wait, and keep its locks.
+    with ThreadPoolExecutor(len(racers)) as readers:
+        outputs = readers.map(lambda racer: racer.communicate(timeout=120)[0], racers)
+    written = b"".join(outputs).splitlines()
     assert [racer.returncode for racer in racers] == [0, 0, 0]
     assert contents(out) == undisturbed and len(written) == len(undisturbed)
     assert bool(eager_site.worker_ids()) == (jobs > 1)
