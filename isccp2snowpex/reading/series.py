@@ -249,7 +249,7 @@ def find_series(root: Path, errors: list[str]) -> list[Series]:
         errors.append(
             f"{root}: no SCF or SEB raster (a map of snow cover fraction or of binary snow "
             "extent) was found in or below this folder. Give the folder of a SnowPEx delivery, "
-            "such as the one that convert wrote"
+            "such as the one that convert wrote."
         )
     return _without_copies([all_series[key] for key in sorted(all_series)], errors)
 
