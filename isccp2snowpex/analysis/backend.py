@@ -1,4 +1,4 @@
-"""`xarray.open_dataset(OUT, engine="snowpex")`.
+"""`xarray.open_dataset(DELIVERY, engine="snowpex")`.
 
 xarray loads this whenever it looks for an engine, so the rest is imported only on use.
 """

@@ -37,7 +37,7 @@ def validate(
 ) -> int:
     """Check that a delivery follows the SnowPEx specification.
 
-    SnowPEx is ESA's Satellite Snow Product Intercomparison and Evaluation Exercise. DELIVERY is a
+    SnowPEx is ESA's Satellite Snow Product Intercomparison and Evaluation Experiment. DELIVERY is a
     folder of snow maps in its format, written by convert or by any other provider. You can also
     give single files. The check covers names, folders, grids, pixel values and the XML metadata,
     and it changes nothing.

@@ -10,7 +10,7 @@ GEOGRAPHIC, EASE_NORTH, EASE_SOUTH, EASE_GLOBAL = 4326, 6931, 6932, 6933
 EASE_CODES = (EASE_NORTH, EASE_SOUTH, EASE_GLOBAL)
 DEFAULT_GRID = "N25km"
 POLAR_HALF_WIDTH = 9_000_000.0
-# The SnowPEx note gives these codes for EASE-Grid 2.0. EPSG has withdrawn them.
+# The SnowPEx specification gives these codes for EASE-Grid 2.0. EPSG has withdrawn them.
 DEPRECATED_EPSG = {3973: EASE_NORTH, 3974: EASE_SOUTH, 3975: EASE_GLOBAL}
 
 

@@ -80,7 +80,7 @@ _STATIC_CLASSES = {
     240: Class("mountains", (150, 110, 80)),
     245: Class("mountains, forested", (100, 100, 50)),
     246: Class("mountains, unforested", (190, 160, 130)),
-    # Not in the SnowPEx note, which has no code for a pixel outside the mask.
+    # Not in the SnowPEx specification, which has no code for a pixel outside the mask.
     codes.NOT_VALID: Class("outside", BACKGROUND),
 }
 _SWE_CLASSES = {
