@@ -363,7 +363,7 @@ def compare(
     if stored == new or stored.source is None or new.source is None:
         return Verdict.SAME, []
     other_headers = _differences(stored, new, _HEADER_FIELDS)
-    other_settings = _differences(stored, new, _SETTING_FIELDS)
+    other_settings = _setting_differences(stored, new)
     if not Copy(tape_map, new.source).agrees_with(stored.source):
         return Verdict.CONFLICT, ["another map", *other_headers, *other_settings]
 
@@ -391,6 +391,17 @@ _SETTING_FIELDS = {
     "observed_only": "another --observed-only setting",
     "variables": "other --variables",
 }
+
+
+def _setting_differences(stored: Provenance, new: Provenance) -> list[str]:
+    """Return the words for each setting that differs, with its two values."""
+    differences = []
+    for name, words in _SETTING_FIELDS.items():
+        values = getattr(stored, name), getattr(new, name)
+        if values[0] != values[1]:
+            before, now = ("on" if value is True else value or "off" for value in values)
+            differences.append(f"{words} ({before} in the delivery, {now} in this run)")
+    return differences
 
 
 def _differences(stored: Provenance, new: Provenance, fields: dict[str, str]) -> list[str]:

@@ -346,8 +346,8 @@ class Planner:
         )
         if stored.describe() == new.describe():
             example = (
-                f"the delivery already has this tape's maps, but they were made with {difference} "
-                f"than in this run, as the tags of {self._store.path(path)} show"
+                f"the delivery already has this tape's maps, but they were made with "
+                f"{difference}, as the tags of {self._store.path(path)} show"
             )
         if versions := other_version(stored.designator, new.designator):
             return Conflict(versions, f"{versions}: {example}", is_of_versions=True)

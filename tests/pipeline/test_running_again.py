@@ -246,3 +246,10 @@ def test_an_output_inside_the_input_is_not_read(tape):
         again = convert(tape, out, grids="none")
         assert (again.exit_code, len(again.tapes), again.written) == (0, 1, ())
         shutil.rmtree(tape / "out", ignore_errors=True)
+
+
+def test_a_conflict_of_settings_says_which_side_has_which(tmp_path, out):
+    tape = save(tmp_path, sample())
+    convert(tape, out, grids="none", observed_only=True)
+    said = messages(convert(tape, out, grids="none"))
+    assert "--observed-only setting (on in the delivery, off in this run)" in said

@@ -46,8 +46,8 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
     if opened:
         findings.warn(
             f"the tape ends in its file {opened.file_name}, without the label that should close "
-            "that file. The maps before it are not affected. This copy may be cut short, so check "
-            "that the last dates you expect are there."
+            "that file. The maps before it are not affected. This copy may be cut short, and then "
+            "all later maps are lost, so check that the last dates you expect are there."
         )
     return pairs
 

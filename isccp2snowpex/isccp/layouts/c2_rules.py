@@ -204,5 +204,6 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
     return replace(
         check,
         cause=f"This tape seems to store full cover as {commonest}, so its snow is misread.",
-        advice=f"Convert this tape again with --snow-full-scale {commonest} --overwrite.",
+        advice=f"Do not use its snow maps. Convert this tape alone again, with --snow-full-scale "
+        f"{commonest} --overwrite.",
     )
