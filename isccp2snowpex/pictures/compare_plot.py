@@ -21,7 +21,6 @@ from isccp2snowpex.pictures.coasts import draw_coasts
 from isccp2snowpex.pictures.maps import draw_graticule, show_pixels, view_of
 from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.reading.series import Series
-from isccp2snowpex.snowpex.layers import STM
 
 _AGREEMENT = {
     "f_score": "F-score",
@@ -42,8 +41,7 @@ def draw_comparison(
     rows = [row for row in comparison.rows if first <= row.start <= last]
     lines: dict[str, list[Row]] = {}
     for row in rows:
-        surface = STM.classes.get(row.surface_class or 0)
-        words = (row.region, surface.meaning if surface else None)
+        words = (row.region, row.class_name)
         lines.setdefault(as_label(", ".join(filter(None, words))), []).append(row)
 
     figure = new_figure(11, 7 + 0.07 * len(lines))

@@ -18,7 +18,6 @@ from isccp2snowpex.pictures.charts import (
     style_panel,
 )
 from isccp2snowpex.reading.series import ORIGINAL
-from isccp2snowpex.snowpex.layers import STM
 
 
 def broken_line(rows: list[Row], field: str = "snow_km2") -> tuple[list[Any], list[float]]:
@@ -70,8 +69,7 @@ def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
             ),
         )
         for row in grids[best]:
-            kind = STM.classes.get(row.surface_class or 0)
-            words = (f"{row.product} {row.version}", row.region, kind.meaning if kind else None)
+            words = (f"{row.product} {row.version}", row.region, row.class_name)
             name = ", ".join(filter(None, words))
             lines.setdefault(name, []).append(row)
     return lines
