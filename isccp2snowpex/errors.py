@@ -1,8 +1,10 @@
 """The exceptions that reach users. Each message is one line that names its cause."""
 
 import errno
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 _NO_ROOM = "Free some space or choose another disk, and run the command again."
 _NO_RIGHT = (
@@ -58,9 +60,18 @@ class failing_as:
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         if isinstance(error, OSError):
-            advice = _ADVICE.get(error.errno or 0, "Put that right, and run the command again.")
-            message = f"cannot {self._action} {self._path}: {reason(error)}. {advice}"
-            raise OutputError(message) from None
+            raise OutputError(f"cannot {self._action} {self._path}: {self._why(error)}") from None
+
+    def _why(self, error: OSError) -> str:
+        path = Path(self._path)
+        if error.errno in (errno.ENOTDIR, errno.EEXIST):
+            for part in filter(os.path.isfile, (*path.parents, path)):
+                return (
+                    f"{part} is a file, but a folder of that name is needed. Choose another "
+                    "place for the output, or move that file."
+                )
+        advice = _ADVICE.get(error.errno or 0, "Put that right, and run the command again.")
+        return f"{reason(error)}. {advice}"
 
 
 @contextmanager

@@ -76,7 +76,10 @@ def _span(value: date | str) -> tuple[date, date]:
         return day, day
     match = _DATE.fullmatch(str(value).strip())
     if not match:
-        raise ValueError(f"expected a date as YYYY, YYYY-MM or YYYY-MM-DD, found {value!r}")
+        raise ValueError(
+            f"expected a date as YYYY, YYYY-MM or YYYY-MM-DD, found {value!r}. Write the year "
+            "first, as in 1988, 1988-01 or 1988-01-31"
+        )
     year, *rest = (int(part) for part in match.groups() if part)
     try:
         first = date(year, *[*rest, 1, 1][:2])

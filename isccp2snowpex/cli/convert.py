@@ -97,8 +97,8 @@ Examples:
     "--tables",
     metavar="FILE",
     type=PATH,
-    help="For Stage C2 tapes: use the conversion tables in this file, and not the tape's own. They "
-    "turn the stored bytes into physical values, such as temperatures.",
+    help="For Stage C2 tapes: use the conversion tables of this other tape or file, and not the "
+    "tape's own. They turn the stored bytes into physical values, such as temperatures.",
 )
 @setting(
     "--snow-full-scale",
@@ -111,8 +111,9 @@ Examples:
     "--land-mask",
     metavar="FILE",
     type=PATH,
-    help="Tell land from water by this file, and not by each tape's own mask. Give the ancillary "
-    "table or surface type file of another ISCCP tape that has the same cell size.",
+    help="Tell land from water by the mask of this other tape, and not by each tape's own. It "
+    "must be an Ice/Snow tape for Ice/Snow, and a Stage C2 tape for Stage C2. You can also give "
+    "just the tape's file that holds the mask.",
 )
 @setting(
     "--static-mask",
@@ -163,8 +164,8 @@ Examples:
 @setting(
     "--strict",
     is_flag=True,
-    help="Report an error, and not just a warning, if a tape's maps break a rule in ISCCP's "
-    "documentation. The exit code is then 3.",
+    help="Report an error, and not just a warning, if a tape's maps fail a check of their "
+    "plausibility. The maps are still written, but the exit code is 3.",
 )
 @setting(
     "--accept-known-damage",
@@ -176,7 +177,7 @@ Examples:
     "--overwrite",
     is_flag=True,
     help="Replace maps in the delivery that differ from the new ones. Without this option they "
-    "are kept, and a conflict is reported.",
+    "are kept, and a conflict is reported. A more complete copy of the same map is always kept.",
 )
 @setting(
     "--dry-run", is_flag=True, help="Print the paths that would be written, but write nothing."
@@ -225,8 +226,8 @@ def convert(
     terminal it prints a summary. Into a pipe or a file it prints the path of each file written.
 
     An option can also be set by an environment variable, such as ISCCP2SNOWPEX_CONTACT_NAME for
-    --contact-name, or in a --config file. The command line counts first, then the variable, and
-    then the file.
+    --contact-name. All but --files-from can also be set in a --config file. The command line
+    counts first, then the variable, and then the file.
     """
     if not inputs and files_from is None:
         raise click.UsageError(

@@ -86,7 +86,11 @@ def inspect(
 
 
 def _describe(report: Report, expects_tables: bool, verbose: bool) -> Iterator[str]:
-    blocks = [_facts(report, expects_tables, verbose), list(map(_check_row, report["checks"]))]
+    yield report["input"]
+    yield from _indented(_facts(report, expects_tables, verbose))
+    if report["checks"]:
+        yield "  Checks of whether the maps are plausible. Each figure is that of the worst map."
+        yield from _indented(list(map(_check_row, report["checks"])))
     for heading, rows in (
         (("tape file", "blocks", "bytes", "role", ""), list(map(_file_row, report["tape_files"]))),
         (
@@ -96,11 +100,12 @@ def _describe(report: Report, expects_tables: bool, verbose: bool) -> Iterator[s
     ):
         # Of another kind of tape, the files are all that there is to show.
         if rows and (verbose or len(rows) <= _MOST_ROWS or not report["layout"]):
-            blocks.append([heading, *rows])
-    yield report["input"]
-    for rows in filter(None, blocks):
-        yield from (f"  {line}" for line in table(rows))
-        yield ""
+            yield from _indented([heading, *rows])
+
+
+def _indented(rows: Rows) -> list[str]:
+    """Return a table's lines, and a blank one to close it."""
+    return [*(f"  {line}" for line in table(rows)), ""]
 
 
 def _facts(report: Report, expects_tables: bool, verbose: bool) -> Rows:

@@ -37,9 +37,10 @@ class Check:
     cause: str = ""
     advice: str = ""
 
-    def describe(self) -> str:
-        """Return the message for a failed check."""
-        return f"the check {self.rule} failed: {self.found}. {self.cause} {self.advice}"
+    def describe(self, consequence: str = "") -> str:
+        """Return the message for a failed check, with its `consequence` for the maps."""
+        finding = f"the check {self.rule} failed: it found {self.found}."
+        return " ".join(filter(None, (finding, self.cause, consequence, self.advice)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,8 @@ class Rule:
 
     name: str
     section: str
-    # What is measured, with {} for the largest amount on any map.
+    # What is counted, in the singular, or "%". Then the words that follow the amount.
+    unit: str
     measure: str
     # A real tape has a few unreconciled coasts and islands.
     allowance: float
@@ -85,12 +87,17 @@ class Rule:
         if not measured:
             return Check(self.name, self.section, Status.SKIPPED, why_none)
         worst = max(measured, key=lambda measurement: measurement.amount)
-        seen = self.measure.format(f"{round(worst.amount, 1):,g}")
-        limit = f"the limit is {self.allowance:g}"
+        seen = f"{self._in_words(worst.amount)} {self.measure}"
+        limit = f"the limit is {self._in_words(self.allowance)}"
         failed = sorted({start for start, amount, _ in measured if amount > self.allowance})
         if not failed:
             return Check(self.name, self.section, Status.PASS, f"{seen} ({limit})")
         remarks = f"{limit}; {worst.detail}" if worst.detail else limit
-        periods = "the periods" if len(failed) > 1 else "the period"
-        found = f"{seen} ({remarks}), in {periods} from {first_few(failed)}"
+        maps = "the worst of the maps that begin" if len(failed) > 1 else "the map that begins"
+        found = f"{seen} ({remarks}), in {maps} on {first_few(failed)}"
         return Check(self.name, self.section, Status.FAIL, found, self.cause, self.advice)
+
+    def _in_words(self, amount: float) -> str:
+        rounded = round(amount, 1)
+        plural = "" if rounded == 1 or self.unit == "%" else "s"
+        return f"{rounded:,g} {self.unit}{plural}"

@@ -65,6 +65,15 @@ class Map:
         is_lost[[number - 1 for number in self.lost_records]] = True
         return np.repeat(is_lost, self.cells_by_record)
 
+    def lost_bands(self) -> tuple[tuple[float, float], ...]:
+        """Return the southern and northern edge of each band of latitude that has lost cells."""
+        if not self.lost_records:
+            return ()
+        has_loss = np.isin(np.arange(self.grid.zones), self.grid.zone[self.lost_cells])
+        edges = np.flatnonzero(np.diff(has_loss, prepend=False, append=False))
+        latitudes = (edges * self.grid.degrees - 90).tolist()
+        return tuple(zip(latitudes[::2], latitudes[1::2], strict=True))
+
     def filled_from(self, other: "Map") -> "Map":
         """With the records that it has lost taken from another copy, where that has them."""
         values = self.values.copy()

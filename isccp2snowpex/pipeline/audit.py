@@ -99,9 +99,11 @@ def continuity_warnings(holdings: Holdings) -> list[str]:
     product, warnings = holdings.tree.product.stem, []
     if gaps := [f"{first} to {last}" for first, last in holdings.gaps()]:
         warnings.append(
-            f"the delivery of {product} has a gap from {first_few(gaps)}; no file covers those "
-            "days. Convert the tapes that are missing. If there are none, --fill-gaps writes an "
-            "XML file for each full period in a gap, which says that no map was generated."
+            f"the delivery as a whole has a gap from {first_few(gaps)}, so the product {product} "
+            "has no maps for those days. Its other maps are not affected. If you have tapes for "
+            "those days, convert them into the same folder. If not, you need do nothing, unless "
+            "you will submit the delivery to SnowPEx: then repeat the command with --fill-gaps, "
+            "which writes XML files that record the missing maps."
         )
     if overlapping := [period.start for period in holdings.overlapping()]:
         warnings.append(

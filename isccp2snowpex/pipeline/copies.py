@@ -362,7 +362,7 @@ def compare(
     """
     if stored == new or stored.source is None or new.source is None:
         return Verdict.SAME, []
-    other_headers = _differences(stored, new, _HEADER_FIELDS)
+    other_headers = _header_differences(stored, new)
     other_settings = _setting_differences(stored, new)
     if not Copy(tape_map, new.source).agrees_with(stored.source):
         return Verdict.CONFLICT, ["another map", *other_headers, *other_settings]
@@ -386,26 +386,40 @@ _HEADER_FIELDS = {
     "tables_digest": "other conversion tables",
     "snow_scale": "another snow scale",
 }
-_SETTING_FIELDS = {
-    "resampling": "another --resampling",
-    "observed_only": "another --observed-only setting",
-    "variables": "other --variables",
+_SETTING_FLAGS = {
+    "resampling": "--resampling",
+    "observed_only": "--observed-only",
+    "variables": "--variables",
 }
 
 
+def _header_differences(stored: Provenance, new: Provenance) -> list[str]:
+    return [
+        words
+        for name, words in _HEADER_FIELDS.items()
+        if getattr(stored, name) != getattr(new, name)
+    ]
+
+
 def _setting_differences(stored: Provenance, new: Provenance) -> list[str]:
-    """Return the words for each setting that differs, with its two values."""
+    """Return the words for each option that differs, with its two values."""
     differences = []
-    for name, words in _SETTING_FIELDS.items():
-        values = getattr(stored, name), getattr(new, name)
-        if values[0] != values[1]:
-            before, now = ("on" if value is True else value or "off" for value in values)
-            differences.append(f"{words} ({before} in the delivery, {now} in this run)")
+    for name, flag in _SETTING_FLAGS.items():
+        before, now = getattr(stored, name), getattr(new, name)
+        if before != now:
+            differences.append(
+                f"another {flag} setting ({_as_typed(before)} in the earlier run, "
+                f"{_as_typed(now)} in this one)"
+            )
     return differences
 
 
-def _differences(stored: Provenance, new: Provenance, fields: dict[str, str]) -> list[str]:
-    return [words for name, words in fields.items() if getattr(stored, name) != getattr(new, name)]
+def _as_typed(value: str | bool | tuple[int, ...] | None) -> str:
+    if not value:
+        return "not given"
+    if isinstance(value, tuple):
+        return ",".join(map(str, value))
+    return "given" if value is True else value
 
 
 def _has_more_records(stored: Source, new: Source, overwrite: bool) -> bool:

@@ -1,71 +1,110 @@
-"""Adds to each message about damage what that damage means for the delivery."""
+"""Says what a tape's damage means for the delivery, before it says where the damage is."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
+from typing import NamedTuple
 
 from isccp2snowpex.isccp.findings import Finding
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.pipeline.results import PeriodResult
 
-_BETTER_COPY = "If you convert a better copy of the tape later, it will replace what is damaged."
+_FETCH_AGAIN = (
+    "Download or copy the data again and repeat the command, which repairs the delivery without "
+    "--overwrite. If that does not help, ask the data's archive for a better copy, and quote this "
+    "technical detail:"
+)
 
 
-def with_consequences(damage: Sequence[Finding], periods: Sequence[PeriodResult]) -> list[str]:
-    """Return the messages. The last one about each period says what was delivered for it.
+class Outcome(NamedTuple):
+    """What became of one map of a damaged tape."""
 
-    `periods` are those of the damaged tape.
-    """
-    last_about = {finding.start: finding for finding in damage}
-    messages = []
-    for finding in damage:
-        message = finding.message
-        if finding is last_about[finding.start]:
-            message = f"{message.rstrip('.')}. {_consequence(finding.start, periods)}"
-        messages.append(message)
-    return messages
+    result: PeriodResult
+    # The southern and northern edge of each band of latitude that has lost cells.
+    lost_bands: tuple[tuple[float, float], ...] = ()
+    # True for a period that the tape neither has nor lists.
+    is_unlisted: bool = False
 
-
-def _consequence(start: date | None, periods: Sequence[PeriodResult]) -> str:
-    if not periods:
-        return "Nothing was delivered from it."
-    concerned = [period for period in periods if period.start == start]
-    if start and not concerned:
-        return f"Nothing is delivered from it for the period from {start}. {_BETTER_COPY}"
-    return _for_one_period(concerned) if concerned else _for_the_whole_tape(periods)
+    @property
+    def period(self) -> Period:
+        return Period(self.result.start, self.result.days)
 
 
-def _for_one_period(files: Sequence[PeriodResult]) -> str:
-    """Return what a period has been given. A C2 month has several files."""
-    days = _span(files)
-    actions = {file.action for file in files}
-    if "conflict" in actions:
-        return f"Nothing is delivered from it for {days}, because of a conflict."
-    damaged = [file for file in files if file.quality != "whole" and file.action != "kept"]
-    if not damaged:
-        if "kept" in actions:
-            return f"The delivery already has a better copy of {days}, and keeps it."
-        return f"Every map that could be read for {days} is delivered in full. {_BETTER_COPY}"
-    outcomes = {_outcome(file) for file in damaged}
-    return f"For {days}, {', and '.join(sorted(outcomes))}. {_BETTER_COPY}"
+def describe_damage(damage: Sequence[Finding], outcomes: Sequence[Outcome]) -> list[str]:
+    """Return a message for each finding. The first says what the delivery has got, and lost."""
+    details = [finding.message.rstrip(".") for finding in damage]
+    if not details:
+        return []
+    if not outcomes:
+        what = "file" if damage[-1].is_of_whole_tape else "input"
+        details[-1] += f". No map was made from this {what}, but any other tapes are converted"
+        return [f"{detail}." for detail in details]
+    delivered = {outcome.result.start for outcome in outcomes}
+    unread = sorted({finding.start for finding in damage if finding.start} - delivered)
+    consequences = " ".join(_consequences(outcomes, unread))
+    return [
+        f"some of the data is damaged or missing. {consequences} {_FETCH_AGAIN} {details[0]}.",
+        *(f"another technical detail of the same damage: {detail}." for detail in details[1:]),
+    ]
 
 
-def _outcome(file: PeriodResult) -> str:
-    if file.quality == "missing":
-        return "no snow map is delivered, and the XML files say that none was generated"
-    if file.content == "snow":
-        return "the snow map is delivered with the code 253 (input data error) in the lost part"
-    return "the cloud values of the lost part are missing (NaN)"
+def _consequences(outcomes: Sequence[Outcome], unread: list[date]) -> list[str]:
+    """Return a sentence for each fate that some maps have had."""
+    by_fate: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        by_fate.setdefault(_fate(outcome), []).append(outcome)
+    sentences = []
+    for fate, sentence in _SENTENCES.items():
+        if alike := by_fate.get(fate):
+            sentences.append(sentence.format(periods=_periods(alike), where=_where(alike)))
+    if unread:
+        sentences.append(f"A file of the period from {first_few(unread)} could not be used at all.")
+    return sentences
 
 
-def _for_the_whole_tape(periods: Sequence[PeriodResult]) -> str:
-    incomplete = sorted({period.start for period in periods if period.quality == "salvaged"})
-    sentence = f"The maps that could be read, from {_span(periods)}, are delivered"
-    if incomplete:
-        sentence += f". Only the maps that begin on {first_few(incomplete)} have lost parts"
-    return f"{sentence}. {_BETTER_COPY}"
+# By fate, in the order in which they are told. Undamaged cloud files need no sentence.
+_SENTENCES = {
+    "whole snow": "The snow map is complete for {periods}.",
+    "salvaged snow": "For {periods}, the snow map lacks {where}, where it has the code 253 (input "
+    "data error). The rest of it can be used.",
+    "missing snow": "For {periods}, there is no snow map, and XML files record that it is missing.",
+    "unlisted": "The tape's own list of maps has none for {periods}, so a better copy will "
+    "probably have none either.",
+    "salvaged clouds": "For {periods}, some cloud maps lack {where}, where they have NaN.",
+    "kept": "For {periods}, the delivery already has a better copy, and keeps it.",
+    "conflict": "For {periods}, nothing was written, because of the conflict that is also listed.",
+}
 
 
-def _span(periods: Sequence[PeriodResult]) -> str:
-    first = min(period.start for period in periods)
-    last = max(period.start + timedelta(period.days - 1) for period in periods)
-    return f"{first} to {last}"
+def _fate(outcome: Outcome) -> str:
+    result = outcome.result
+    if result.action in ("kept", "conflict"):
+        return result.action
+    if outcome.is_unlisted:
+        return "unlisted"
+    return f"{result.quality} {'snow' if result.content == 'snow' else 'clouds'}"
+
+
+def _periods(outcomes: Sequence[Outcome]) -> str:
+    """Return some periods in words, with neighbours joined into one span of days."""
+    periods = sorted({outcome.period for outcome in outcomes})
+    runs = [[periods[0]]]
+    for period in periods[1:]:
+        if runs[-1][-1].following() == period:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
+    spans = first_few([f"{run[0].start} to {run[-1].end}" for run in runs])
+    return f"the period {spans}" if len(periods) == 1 else f"{len(periods):,} periods ({spans})"
+
+
+def _where(outcomes: Sequence[Outcome]) -> str:
+    """Return the lost part in words, if it is the same in all the maps."""
+    distinct = {outcome.lost_bands for outcome in outcomes}
+    if len(distinct) > 1:
+        return "a part of the globe"
+    bands = [f"from {_latitude(south)} to {_latitude(north)}" for south, north in distinct.pop()]
+    return f"the latitudes {first_few(bands)}"
+
+
+def _latitude(degrees: float) -> str:
+    return f"{abs(degrees):g}° {'N' if degrees > 0 else 'S'}" if degrees else "the equator"

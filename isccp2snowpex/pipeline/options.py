@@ -100,12 +100,12 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
     choices = {layer.name: layer for layer in SELECTABLE}
     words = [word.upper() for word in _words(options.layers)]
     names = [name for word in words for name in (choices if word == "ALL" else [word])]
-    listed = ", ".join(choices)
+    listed = ", ".join(f"{name} ({layer.description.lower()})" for name, layer in choices.items())
     for name in names:
         if name not in choices and name not in (layer.name for layer in STATIC):
             raise OptionError(
-                f"unknown layer {name!r}; choose from {listed}. 'isccp2snowpex list layers' says "
-                "what each holds."
+                f"unknown layer {name!r}. For snow cover in per cent, use SCF. --layers takes one "
+                f"or more of these, with commas between them: {listed}."
             )
     if not choices.keys() & names:
         raise OptionError(f"--layers needs at least one of {listed}")

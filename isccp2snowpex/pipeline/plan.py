@@ -347,7 +347,7 @@ class Planner:
         if stored.describe() == new.describe():
             example = (
                 f"the delivery already has this tape's maps, but they were made with "
-                f"{difference}, as the tags of {self._store.path(path)} show"
+                f"{difference}. One of them is {self._store.path(path)}"
             )
         if versions := other_version(stored.designator, new.designator):
             return Conflict(versions, f"{versions}: {example}", is_of_versions=True)

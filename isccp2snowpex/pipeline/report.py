@@ -9,23 +9,22 @@ from itertools import groupby
 from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
 from isccp2snowpex.isccp.findings import Finding
 from isccp2snowpex.periods import Period
-from isccp2snowpex.pipeline.damage import with_consequences
+from isccp2snowpex.pipeline.damage import Outcome, describe_damage
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options
 from isccp2snowpex.pipeline.plan import Conflict, Plan
 from isccp2snowpex.pipeline.results import Listener, PeriodResult, Result, TapeResult
 from isccp2snowpex.pipeline.statics import StaticPlan
-from isccp2snowpex.pipeline.translate import MissingPeriod, SnowPeriod
+from isccp2snowpex.pipeline.translate import Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
 
 _NO_CONTACT = (
-    "no contact is given, so the XML files do not say who is responsible for the product. The "
-    "maps are not affected. Before you submit the delivery, run the command again with "
-    "--contact-name and --contact-email to fill them in."
+    "no contact is given, so the XML files that describe the maps do not say who made them. The "
+    "maps are not affected, and for your own work you can ignore this. Before you pass them on, "
+    "repeat the command with --contact-name and --contact-email. That needs no --overwrite."
 )
-
-_AS_ON_THE_TAPE = "The program has not corrected anything, so these maps may be wrong."
+_CONVERTED_ANYWAY = "The maps were converted all the same."
 
 PlansByTape = list[tuple["TapeReport", list[Plan]]]
 
@@ -41,7 +40,7 @@ class RunReport:
         self._finished: list[TapeResult] = []
         self._tapes: list[TapeReport] = []
         self._unfinished: list[TapeReport] = []
-        self._must_warn_of_contact = not (options.contact_name or options.contact_email)
+        self._has_warned_of_contact = False
         # The periods whose snow is known to follow today's rules, so that the audit need not look.
         self.current_periods: set[tuple[Product, Period]] = set()
         # Dated copies of replaced static layers. They are listed last, as a tape may remove them.
@@ -94,14 +93,24 @@ class RunReport:
         while self._unfinished:
             self._finish(self._unfinished.pop(0))
         if not any(result.periods or result.errors for result in self._finished):
-            first, last = self._options.start or "the start", self._options.end or "the end"
-            error = (
-                f"no period starts in the range from {first} to {last}, so no map was written. "
-                "'isccp2snowpex inspect' shows a tape's dates; choose --start and --end to "
-                "include them."
-            )
-            self._add(TapeResult(input=", ".join(inputs[:3]), errors=(error,)))
+            self._add(TapeResult(input=", ".join(inputs[:3]), errors=(self._nothing_in_range(),)))
         return Result(tuple(self._finished))
+
+    def _nothing_in_range(self) -> str:
+        first, last = self._settings.span
+        limits = []
+        if self._options.start:
+            limits.append(f"on or after {first}")
+        if self._options.end:
+            limits.append(f"on or before {last}")
+        wanted = " and ".join(limits) or "in the input"
+        message = f"no map was written, because no period begins {wanted}."
+        if starts := [start for tape in self._tapes for start in tape.starts]:
+            message += (
+                f" The first period that was found begins on {min(starts)}, and the last on "
+                f"{max(starts)}. Change --start or --end, or give a tape with the dates you want."
+            )
+        return message
 
     def _list_static_copies(self) -> None:
         listed = {path for tape in self._tapes for path in tape.written}
@@ -109,9 +118,9 @@ class RunReport:
         self.last_tape.add_written([path for path in remaining if path not in listed])
 
     def _finish(self, tape: "TapeReport") -> None:
-        if self._must_warn_of_contact and any(path.endswith(".xml") for path in tape.written):
+        if tape.wrote_xml_without_contact and not self._has_warned_of_contact:
             tape.warnings.append(_NO_CONTACT)
-            self._must_warn_of_contact = False
+            self._has_warned_of_contact = True
         self._add(tape.result(self._settings, self._options, self._tapes_of_volume(tape)))
 
     def _tapes_of_volume(self, report: "TapeReport") -> list["TapeReport"]:
@@ -148,10 +157,13 @@ class TapeReport:
         self._layout = reading.tape.layout.name if reading.tape else None
         self._failed_checks = reading.failed_checks
         self.volume_damage = reading.volume_damage
-        self.has_maps = bool(reading.tape and reading.tape.maps)
+        # The first day of each map on the tape, whether or not it is in the range of dates.
+        self.starts = [item.period.start for item in reading.tape.maps] if reading.tape else []
+        self.has_maps = bool(self.starts)
         # True once a period of this very tape has been written.
         self.has_news = False
-        self.periods: list[PeriodResult] = []
+        self.wrote_xml_without_contact = False
+        self.outcomes: list[Outcome] = []
         # Paths within the delivery.
         self.written: list[str] = []
         # About the delivery. Those about the tape itself are in its findings.
@@ -176,9 +188,9 @@ class TapeReport:
     def _add_conflict(self, example: str, starts: list[date]) -> None:
         periods = f" for {_count_and_range(starts)}" if starts else ""
         self._errors.append(
-            f"conflict{periods}: {example}. What was already delivered is unchanged. Running "
-            "again with --overwrite replaces it. To keep both, choose another folder or another "
-            "--product-version."
+            f"conflict{periods}: {example}. The existing files were left unchanged. If you want "
+            "those, you need do nothing. To replace them, repeat the command with --overwrite. To "
+            "have both, give a new folder with -o."
         )
 
     def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
@@ -200,15 +212,10 @@ class TapeReport:
             is_filler = isinstance(deliverable, MissingPeriod) and deliverable.is_filler
             self.has_news |= action == "written" and not is_filler
             if action == "written" or not is_filler:
-                self.periods.append(
-                    PeriodResult(
-                        start=period.start,
-                        days=period.days,
-                        content=deliverable.content,
-                        quality=deliverable.quality,
-                        action=action,
-                    )
-                )
+                self.outcomes.append(_outcome(deliverable, action, self.findings.damage))
+            for path, metadata in plan.metadata.items():
+                has_contact = metadata.provider.contact_name or metadata.provider.contact_email
+                self.wrote_xml_without_contact |= path in written and not has_contact
         for cause, conflict in first_conflicts.items():
             self._add_conflict(conflict.example, starts_in_conflict[cause])
         for lacking, starts in starts_lacking.items():
@@ -231,25 +238,40 @@ class TapeReport:
         errors: list[str] = []
         own_damage = in_range(self.findings.damage)
         volume_damage = [finding for finding in self.volume_damage if not finding.is_of_whole_tape]
-        level([self]).extend(with_consequences(own_damage, self.periods))
-        level(volume).extend(
-            with_consequences(volume_damage, [period for tape in volume for period in tape.periods])
-        )
-        errors += with_consequences(
-            [finding for finding in self.volume_damage if finding.is_of_whole_tape], []
-        )
-        failed_checks = [f"{check.describe()} {_AS_ON_THE_TAPE}" for check in self._failed_checks]
+        if volume == [self]:  # then one account of the consequences serves both
+            own_damage, volume_damage = own_damage + volume_damage, []
+        level([self]).extend(describe_damage(own_damage, self.outcomes))
+        volume_outcomes = [outcome for tape in volume for outcome in tape.outcomes]
+        level(volume).extend(describe_damage(volume_damage, volume_outcomes))
+        for finding in self.volume_damage:
+            if finding.is_of_whole_tape:
+                errors += describe_damage([finding], [])
+        failed_checks = [check.describe(_CONVERTED_ANYWAY) for check in self._failed_checks]
         (level([self]) if options.strict else warnings).extend(failed_checks)
         return TapeResult(
             input=self.name,
             designator=self._designator,
             layout=self._layout,
-            periods=tuple(self.periods),
+            periods=tuple(outcome.result for outcome in self.outcomes),
             written=tuple(sorted(map(self._store.path, self.written))),
             warnings=(*warnings, *self.warnings),
             errors=(*errors, *self._errors),
             failed_checks=tuple(failed_checks),
         )
+
+
+def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> Outcome:
+    result = PeriodResult(
+        start=deliverable.period.start,
+        days=deliverable.period.days,
+        content=deliverable.content,
+        quality=deliverable.quality,
+        action=action,
+    )
+    if isinstance(deliverable, MissingPeriod):
+        # A map that is listed but absent has been reported as damage.
+        return Outcome(result, is_unlisted=all(finding.start != result.start for finding in damage))
+    return Outcome(result, deliverable.map.lost_bands())
 
 
 def _describe_kept(lacking: tuple[str, ...], starts: list[date]) -> str:
@@ -263,5 +285,5 @@ def _describe_kept(lacking: tuple[str, ...], starts: list[date]) -> str:
 def _count_and_range(starts: list[date]) -> str:
     distinct = sorted(set(starts))
     if len(distinct) == 1:
-        return str(distinct[0])
-    return f"{len(distinct):,} periods from {distinct[0]} to {distinct[-1]}"
+        return f"the period that begins on {distinct[0]}"
+    return f"{len(distinct):,} periods that begin from {distinct[0]} to {distinct[-1]}"

@@ -29,6 +29,11 @@ from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.snow_layers import SnowLayers
 from isccp2snowpex.translate.variables import VARIABLES
 
+_OTHER_TABLES = (
+    "To get them, repeat the command with --tables and the path of another Stage C2 tape that "
+    "does not give this warning. That needs no --overwrite."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -168,10 +173,10 @@ def _choose_surface(
         return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
     built_in = built_in_geography(grid.zones).land_on(grid)
     advice = (
-        "the built-in mask from the GLOBE elevation data is used. Land and sea may differ from "
-        "ISCCP's along coasts. If you have a complete tape of this kind, give its mask with "
-        "--land-mask FILE. 'isccp2snowpex inspect -v' lists that file as ancillary_table or as "
-        "surface_type."
+        "the program's built-in mask of land and sea is used. The maps can be used, but their "
+        "coasts may differ a little from ISCCP's. If you have another "
+        f"{FAMILIES[family].name} tape that does not give this warning, repeat the command with "
+        "--land-mask and that tape's path. That needs no --overwrite."
     )
     if own is None:
         findings.warn(f"no land mask was found, so {advice}")
@@ -245,9 +250,11 @@ class _Translator:
     def warn_about_snow_without_land(self) -> None:
         if counts := self._snow_without_land:
             self._findings.warn(
-                f"in {len(counts):,} of its maps, up to {max(counts):,} cells have snow where the "
-                "land mask has no land, as on small islands. They keep the code 255 (sea), so "
-                "their snow is not counted. A few such cells are no cause for concern."
+                f"in {len(counts):,} of this tape's maps, up to {max(counts):,} cells have snow "
+                "where the land mask has no land. They are written as sea (code 255), so their "
+                "snow is not counted. With fewer than 100 such cells, the usual cause is small "
+                "islands, and you need do nothing. With more, the maps may be shifted, so draw "
+                "one with 'isccp2snowpex preview' and compare it with the coastlines."
             )
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:
@@ -269,8 +276,8 @@ class _Translator:
             self._findings.warn(
                 f"data file {mean.file_number}: {above:,} cells hold snow counts above the full "
                 f"scale of {scale}, the stored number that was taken to mean 100 % snow. They get "
-                "the code 253 (input data error). If another number means 100 %, give it with "
-                "--snow-full-scale.",
+                "the code 253 (input data error). If you know that another number means 100 %, "
+                "repeat the command with --overwrite, and give it after --snow-full-scale.",
                 mean.period.start,
             )
 
@@ -278,10 +285,10 @@ class _Translator:
         warn = self._findings.warn
         if tables is None:
             warn(
-                "no usable conversion tables were found. They turn the tape's stored numbers "
-                "into units such as kelvin, so the cloud variables that need them are missing "
-                "(NaN). Snow is not affected. If you have the tables, give them with --tables "
-                "FILE."
+                "no usable conversion tables were found. The snow maps do not need them, so if "
+                "you study snow you need do nothing. This is a cloud tape (Stage C2), whose "
+                "tables turn its stored numbers into values such as cloud temperature. Those "
+                f"values are written as missing (NaN). {_OTHER_TABLES}"
             )
             return
         for warning in tables.warnings:
@@ -292,8 +299,7 @@ class _Translator:
             ]
             warn(
                 f"conversion tables: {cause}, so variables {', '.join(numbers)} are NaN "
-                "(missing). Snow is not affected. If you have other tables, give them with "
-                "--tables FILE."
+                f"(missing). Snow is not affected. {_OTHER_TABLES}"
             )
 
 
@@ -301,6 +307,8 @@ class _Translator:
 class Family:
     """What differs between the families of layouts once their maps are read."""
 
+    # As the manual calls it.
+    name: str
     default_product_id: str
     # How the product combines its days, as SnowPEx's file names say it.
     specifier: str
@@ -308,6 +316,6 @@ class Family:
 
 
 FAMILIES = {
-    ice_snow.FAMILY: Family("ISCCP", "COM", _Translator.ice_snow),
-    c2.FAMILY: Family("ISCC2", "AVG", _Translator.clouds),
+    ice_snow.FAMILY: Family("Ice/Snow", "ISCCP", "COM", _Translator.ice_snow),
+    c2.FAMILY: Family("Stage C2", "ISCC2", "AVG", _Translator.clouds),
 }

@@ -247,9 +247,9 @@ def find_series(root: Path, errors: list[str]) -> list[Series]:
                 listing.setdefault(folder, []).extend(snow_files)
     if not all_series and not errors:
         errors.append(
-            f"{root}: no SCF or SEB raster (a map of snow cover fraction or of binary snow "
-            "extent) was found in or below this folder. Give the folder of a SnowPEx delivery, "
-            "such as the one that convert wrote."
+            f"{root}: no SCF or SEB raster was found in or below this folder. Those are the snow "
+            "maps, with names such as ISCCP_V01_19970128_SCF.tif. Give the folder that you named "
+            "after -o when you ran convert, or another producer's SnowPEx delivery."
         )
     return _without_copies([all_series[key] for key in sorted(all_series)], errors)
 

@@ -10,8 +10,8 @@ from isccp2snowpex.tape.limits import (
 )
 from isccp2snowpex.tape.model import Block, Image
 
-READ_ERROR = "it was read with an error when the tape was copied, as a mark in the tape image shows"
-CUT_SHORT = "the tape image ends inside it, so this copy of the tape is cut short"
+READ_ERROR = "it was read with an error when the original magnetic tape was copied"
+CUT_SHORT = "this copy of the tape is cut short here, so all that followed is lost"
 
 
 def broken_at(position: int) -> str:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-_UNPACK = "which this program cannot read; unpack it first"
+_UNPACK = "which this program cannot read; unpack it first, and then convert what it holds"
 _NOT_A_TAPE = "not one of the tape's original files, which data archives call the native form"
 
 

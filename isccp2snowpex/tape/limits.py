@@ -36,8 +36,9 @@ class LimitError(InputError):
 
 def too_large(limit: int) -> LimitError:
     return LimitError(
-        f"it unpacks to more than the limit of {limit // MIB} MiB. If you expect it to be that "
-        "large, raise the limit with --max-size"
+        f"it unpacks to more than the limit of {limit // MIB} MiB, which guards against filling "
+        "the memory. If it is the right file, repeat the command with a higher limit in MiB, "
+        f"such as --max-size {max(2 * limit // MIB, DEFAULT_MAX_MIB)}"
     )
 
 

@@ -63,8 +63,9 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
     )
     bad, good = map(json.loads, done.stdout.splitlines())
     assert done.returncode == 3 and bad["errors"] == [
-        "the file is empty. Check that it is the right file: the program needs a tape image "
-        "(a tape copied into one file), or a tape's own files. Nothing was delivered from it."
+        "the file is empty. Check that you gave the right path: it should be a tape, such as one "
+        "of NASA's ZIP files or a .tap file, or a folder that holds tapes. No map was made from "
+        "this input, but any other tapes are converted."
     ]
     assert list(good) == [
         "input",
@@ -119,10 +120,10 @@ def test_an_unwritable_output_and_an_empty_range(tape, out):
     assert (
         done.returncode == 1
         and "cannot write to" in done.stderr
-        and "Not a directory" in done.stderr
+        and "file001 is a file" in done.stderr
     )
     done = run("convert", tape, "-o", out, "--start", "2001-01-01")
-    assert done.returncode == 1 and "no period starts" in done.stderr and not out.exists()
+    assert done.returncode == 1 and "no period begins" in done.stderr and not out.exists()
 
 
 @pytest.mark.parametrize(

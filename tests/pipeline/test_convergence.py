@@ -196,7 +196,7 @@ def test_a_revision_does_not_slip_into_a_damaged_period(tmp_path, out, lost):
     before = contents(out)
     result = convert(save(tmp_path, revised()), out, grids="none")
     (message,) = result.tapes[0].errors
-    assert message.startswith("conflict for 3 periods from 1996-12-30 to 1997-01-14")
+    assert message.startswith("conflict for 3 periods that begin from 1996-12-30 to 1997-01-14")
     assert "has version 0 of this tape, and this is the later version 1" in message
     assert contents(out) == before
 
@@ -245,7 +245,9 @@ def test_copies_that_disagree_are_not_merged(tmp_path, out):
         save(tmp_path, simh(tape, bad=[(4, n)]), f"read{n}")
         for n, tape in enumerate([sample(), other])
     ]
-    assert "conflict for 1996-12-30" in messages(convert(reads, out, grids="none"))
+    assert "conflict for the period that begins on 1996-12-30" in messages(
+        convert(reads, out, grids="none")
+    )
     assert tags(original(out, "SCF"))["LOST_RECORDS"] == "1"
 
 
@@ -267,7 +269,7 @@ def test_a_gap_between_tapes_is_reported_filled_and_replaced(tmp_path, out):
         save(tmp_path, long_tape(2, CENTRES[0] + timedelta(10 * n)), str(n)) for n in range(3)
     )
     said = messages(convert([first, last], out), "warnings")
-    assert said.count("has a gap") == 1 and "gap from 1997-01-09 to 1997-01-18;" in said
+    assert said.count("has a gap") == 1 and "gap from 1997-01-09 to 1997-01-18," in said
     result = convert(last, out, fill_gaps=True)
     assert len(result.written) == 8 and "gap" not in messages(result, "warnings")
     assert [each.rule for each in check_path(out).findings] == ["contact"]

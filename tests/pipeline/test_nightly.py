@@ -81,7 +81,7 @@ def test_an_input_that_gives_nothing_is_never_accepted(tmp_path, content, known)
     assert night(tmp_path) == (0, "")
     save(tmp_path, content, "tapes/1998.zip")
     code, said = night(tmp_path)
-    assert code == 3 and "1998.zip" in said and "Nothing was delivered from it." in said
+    assert code == 3 and "1998.zip" in said and "No map was made from this" in said
 
 
 def test_a_conflict_is_never_accepted(tmp_path):
@@ -89,7 +89,7 @@ def test_a_conflict_is_never_accepted(tmp_path):
     save(tmp_path, simh(with_blocks(sample(), 4, poke(87, 60, records=[0]))), "tapes/b.tap")
     for _ in range(2):
         code, said = night(tmp_path)
-        assert code == 3 and "conflict for 1996-12-30" in said
+        assert code == 3 and "conflict for the period that begins on 1996-12-30" in said
 
 
 @pytest.mark.parametrize(("flags", "first_code"), [((), 0), (("--strict",), 3)])
@@ -101,38 +101,6 @@ def test_a_failed_check_is_reported_when_its_tape_is_written(tmp_path, flags, fi
     assert night(tmp_path, *flags) == (0, "")
 
 
-@pytest.mark.parametrize(
-    ("layout", "bad", "consequence"),
-    [
-        (
-            "1996",
-            [(5, 1)],
-            "For 1997-01-04 to 1997-01-08, the snow map is delivered with the code 253",
-        ),
-        ("1996", [(5, block) for block in range(4)], "For 1997-01-04 to 1997-01-08, no snow map"),
-        (
-            "1996",
-            [(3, 7)],
-            "The maps that could be read, from 1996-12-30 to 1997-01-18, are delivered",
-        ),
-        (
-            "c2",
-            [(5, 9)],
-            "For 1988-02-01 to 1988-02-29, the cloud values of the lost part are missing",
-        ),
-    ],
-)
-def test_a_damage_message_says_what_was_delivered(tmp_path, out, layout, bad, consequence):
-    said = messages(convert(save(tmp_path, simh(sample(layout), bad=bad)), out, grids="none"))
-    assert consequence in said and "a better copy of the tape later, it will replace" in said
-
-
-def test_a_damage_message_says_that_a_better_copy_is_kept(tmp_path, out):
-    convert(save(tmp_path, sample()), out, grids="none")
-    said = messages(convert(save(tmp_path, simh(sample(), bad=[(5, 1)]), "bad"), out, grids="none"))
-    assert "already has a better copy of 1997-01-04 to 1997-01-08" in said and "253" not in said
-
-
 @pytest.mark.parametrize(("centre", "last_day"), [(13, 10), (16, 13), (19, 16)])
 def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, last_day):
     tapes = [
@@ -140,4 +108,4 @@ def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, las
         save(tmp_path, long_tape(1, date(1997, 1, centre)), "b"),
     ]
     said = messages(convert(tapes, out, grids="none"), "warnings")
-    assert f"gap from 1997-01-09 to 1997-01-{last_day};" in said
+    assert f"gap from 1997-01-09 to 1997-01-{last_day}," in said

@@ -252,4 +252,4 @@ def test_a_conflict_of_settings_says_which_side_has_which(tmp_path, out):
     tape = save(tmp_path, sample())
     convert(tape, out, grids="none", observed_only=True)
     said = messages(convert(tape, out, grids="none"))
-    assert "--observed-only setting (on in the delivery, off in this run)" in said
+    assert "--observed-only setting (given in the earlier run, not given in this one)" in said

@@ -160,7 +160,7 @@ def test_land_mask_precedence(tmp_path, out):
         land_mask=save(tmp_path, sample("1991")[3].data, "mask"),
     )
     assert set(pixels(out / "given" / EASE / "ISCCP_V01_VAA.tif").ravel()) == {0, 50, 100}
-    with pytest.raises(InputError, match=r"land mask .*data: expected the file that holds"):
+    with pytest.raises(InputError, match=r"land mask .*data: no land mask was found in it"):
         convert(data, out, land_mask=data)
     assert "2.5° cells" in messages(
         convert(data, out, land_mask=save(tmp_path, sample("c2")[4].data, "c2"))

@@ -4,6 +4,7 @@ from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile, R
 from isccp2snowpex.isccp.assembly.tape_reader import locate
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.builder import CUT_SHORT
 from isccp2snowpex.tape.labels import Label
 from isccp2snowpex.tape.model import Volume
 
@@ -43,11 +44,14 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
         if opened and _has_trailer(file):
             pairs.append((file.labels, body))
         opened, body = next((label for label in file.labels if label.is_header), None), []
-    if opened:
+    last_blocks = [block for file in body for block in file.tape_file.blocks[-1:]]
+    is_known_to_be_cut = any(block.fault == CUT_SHORT for block in last_blocks)
+    if opened and not is_known_to_be_cut:
         findings.warn(
-            f"the tape ends in its file {opened.file_name}, without the label that should close "
-            "that file. The maps before it are not affected. This copy may be cut short, and then "
-            "all later maps are lost, so check that the last dates you expect are there."
+            "the tape's closing label is missing, so this copy may be cut short. The maps that it "
+            "has are not affected, but later ones may be lost. If the last dates that you expect "
+            "are not there, download or copy it again. The last file that it names is "
+            f"{opened.file_name}."
         )
     return pairs
 

@@ -33,12 +33,17 @@ from isccp2snowpex.tape.model import Block, Stray, TapeFile, Volume
 from isccp2snowpex.tape.unwrap import HEAD_SIZE, Content
 
 SWAPPED = (
-    "its bytes are swapped in pairs, as some tape drives do. Swap them back with 'dd conv=swab "
-    "if=OLD of=NEW', and use the new file"
+    "its bytes are swapped in pairs, which some tape drives do, so it cannot be read as it is. On "
+    "Linux or macOS, the command 'dd conv=swab if=OLD of=NEW' repairs it without loss. Put this "
+    "file's path for OLD and a new name for NEW, and then convert the new file"
 )
 _WHAT_IS_NEEDED = (
-    "Check that it is the right file: the program needs a tape image (a tape copied into one "
-    "file), or a tape's own files"
+    "Check that you gave the right path: it should be a tape, such as one of NASA's ZIP files or "
+    "a .tap file, or a folder that holds tapes"
+)
+_FAILED_DOWNLOAD = (
+    "not ISCCP data but a web page, such as a login page, so its download has probably failed. "
+    "Open it in a browser to see what the site asked for, and download the data again"
 )
 _STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 _WEB_PAGE = re.compile(
@@ -89,9 +94,7 @@ def _describe(data: bytes, size: int) -> Stray:
     if is_swapped(data):
         return Stray(size, SWAPPED, is_promising=True)
     if _WEB_PAGE.match(data[:HEAD_SIZE]):
-        return Stray(
-            size, "not ISCCP data but a web page, so its download has probably failed", is_text=True
-        )
+        return Stray(size, _FAILED_DOWNLOAD, is_text=True)
     if is_text(data):
         return Stray(size, "not ISCCP data but text", is_text=True, is_harmless=True)
     if data.count(0) == len(data):
@@ -341,8 +344,8 @@ def report_stray(
     is_named = not volume.nested and not (stray.is_harmless and has_tapes)
     if is_named or _looks_like_a_tape(tape_file, stray):
         is_whole = is_named_like_a_tape(tape_file.name)
-        # A file that may hold a tape has its own advice in its description.
-        advice = "" if stray.is_promising else f". {_WHAT_IS_NEEDED}"
+        has_own_advice = stray.is_promising or stray.description == _FAILED_DOWNLOAD
+        advice = "" if has_own_advice else f". {_WHAT_IS_NEEDED}"
         message = at(where, stray.description + advice)
         findings.damage.append(Finding(message, is_of_whole_tape=is_whole))
     elif stray.is_harmless:

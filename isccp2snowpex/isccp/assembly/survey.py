@@ -31,8 +31,8 @@ from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import InputPart, VolumeReader, input_parts
 
 NO_DATA_FILES = (
-    "holds no ISCCP data files, which are the files with the maps. 'isccp2snowpex inspect -v' "
-    "shows what was found in it"
+    "holds no ISCCP data files, so it has no maps. Check that you gave the right path: it should "
+    "be a tape, such as one of NASA's ZIP files or a .tap file, or a folder that holds tapes"
 )
 
 

@@ -27,22 +27,26 @@ from isccp2snowpex.isccp.maps import Map
 SURFACE_TYPE = Rule(
     "surface-type",
     "3.8",
-    "up to {} cells of a map have a surface type (variable 5) that contradicts the land mask",
+    "cell",
+    "whose surface type (variable 5) contradicts the land mask",
     60,
     "The land mask probably belongs to another tape, or was misread.",
-    "If another C2 tape has a sound land mask, convert this one with --land-mask and that file.",
+    "If another Stage C2 tape passes this check, convert this one again with --overwrite, and give "
+    "that tape's path after --land-mask.",
 )
 DAY_COUNTS = Rule(
     "day-counts",
     "table 2.3",
-    "up to {} cells of a map count more days or hours than there are",
+    "cell",
+    "with more days or hours of data than are possible",
     5,
     "The variables of a cell are probably not in the documented order.",
 )
 HOUR_COUNT = Rule(
     "hour-count",
     "2.1",
-    "up to {} cells of a monthly mean miscount the hours that it averages",
+    "cell",
+    "in which a monthly mean miscounts the hours that it averages",
     20,
     "The monthly mean and the hour files probably come from different versions of the data.",
     "Check that all files of the month come from one tape. Snow is taken from the mean alone.",
@@ -50,7 +54,8 @@ HOUR_COUNT = Rule(
 MONTHLY_MEAN = Rule(
     "monthly-mean",
     "2.1 and 2.2.3",
-    "up to {} cells of a monthly mean are not the mean of their eight hours",
+    "cell",
+    "in which a monthly mean is not the mean of its eight hours",
     60,
     "One of the month's nine files is probably damaged, or comes from another version of the data.",
     "Check that all files of the month come from one tape, and look for another copy of it.",
@@ -58,7 +63,8 @@ MONTHLY_MEAN = Rule(
 GOOD_CELLS = Rule(
     "good-cells",
     "3.3",
-    "the share of cells with data differs from the table of contents by up to {} percentage points",
+    "percentage point",
+    "between the share of cells with data and the table of contents' figure",
     1,
     "The table of contents probably describes another version of the data.",
     "Check that all files come from one tape. Cells without data are delivered as missing.",
@@ -66,7 +72,8 @@ GOOD_CELLS = Rule(
 SNOW_SCALE = Rule(
     "snow-scale",
     "inferred",
-    "up to {} % of the Antarctic plateau is not fully covered with snow",
+    "%",
+    "of the Antarctic plateau without full snow cover",
     10,
     "The plateau is always covered, but no one count stands for that, so the snow variable was "
     "probably misread.",
@@ -189,11 +196,10 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         counts = counts_of(mean, SNOW)[plateau]
         if len(counts := counts[counts != MISSING]):
             share = 100 * float(np.mean(counts != scale))
-            measurements.append(
-                Measurement(mean.date, share, f"the stored value {scale} was read as 100 %")
-            )
+            measurements.append(Measurement(mean.date, share))
             if share > SNOW_SCALE.allowance:
                 counts_that_fail.append(counts)
+                assumed = scale
     check = SNOW_SCALE.judge(measurements, "no monthly mean has the plateau's snow")
     if not counts_that_fail:
         return check
@@ -203,7 +209,8 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         return check
     return replace(
         check,
-        cause=f"This tape seems to store full cover as {commonest}, so its snow is misread.",
-        advice=f"Do not use its snow maps. Convert this tape alone again, with --snow-full-scale "
-        f"{commonest} --overwrite.",
+        cause=f"The plateau is always fully covered, and this tape stores the number {commonest} "
+        f"there. The program expected {assumed}, so it has misread all of this tape's snow cover.",
+        advice="Do not use them until you have converted this tape again, by itself and into the "
+        f"same folder, with --snow-full-scale {commonest} --overwrite.",
     )

@@ -41,22 +41,26 @@ _LOOK_FIRST = "Draw one of these maps with 'isccp2snowpex preview'."
 LAND_MASK = Rule(
     "land-mask",
     "1991, 3.5",
-    "up to {} cells of a map contradict the land mask",
+    "cell",
+    "in conflict with the land mask",
     300,
     "The land mask probably belongs to another tape, or was misread.",
-    "If another tape has a sound land mask, convert this one with --land-mask and that file.",
+    "If another Ice/Snow tape passes this check, convert this one again with --overwrite, and give "
+    "that tape's path after --land-mask.",
 )
 ANTARCTICA = Rule(
     "antarctica",
     "1991, 3 and 3.4",
-    "up to {} land cells of Antarctica lack snow",
+    "cell",
+    "of Antarctica without snow",
     40,
     "ISCCP marks all of Antarctica as snow, so the codes were probably misread.",
 )
 GREENLAND = Rule(
     "greenland",
     "1991, 2.2",
-    "up to {} cells of Greenland's interior lack snow",
+    "cell",
+    "of Greenland's interior without snow",
     2,
     "NOAA's charts always have snow there, so the northern snow is probably missing.",
     f"{_LOOK_FIRST} If it has no snow, leave these periods out of your analysis.",
@@ -64,14 +68,16 @@ GREENLAND = Rule(
 SOUTHERN_LAND = Rule(
     "southern-land",
     "1996, 6.2.1",
-    "up to {} southern cells outside Antarctica have snow",
+    "cell",
+    "of snow in the Southern Hemisphere outside Antarctica",
     40,
     "ISCCP had no southern snow chart, so the codes were probably misread.",
 )
 ICE_CHARTS = Rule(
     "ice-charts",
     "1991, 2.1",
-    "up to {} cells between 49° S and 35° N have sea ice",
+    "cell",
+    "of sea ice between 49° S and 35° N",
     40,
     "The US Navy charted no ice there, so the sea ice is probably from another source, or misread.",
     "Snow is not affected. Draw the SIC layer with 'isccp2snowpex preview' before you use it.",
@@ -79,7 +85,8 @@ ICE_CHARTS = Rule(
 CHART_DATES = Rule(
     "chart-dates",
     "1991, 3.1",
-    "a source chart is dated up to {} days from the middle of its period",
+    "day",
+    "between a map's middle day and the date of its source chart",
     # A weekly chart's date lies within 9 days, and it is kept while one or two are missing.
     9 + 2 * 7,
     "Either the chart's date is mistyped on the tape, or the map shows another time of year.",
@@ -88,7 +95,8 @@ CHART_DATES = Rule(
 SAME_CHART = Rule(
     "same-chart",
     "1991, 3.1",
-    "up to {} cells differ between two maps that were made from one snow chart",
+    "cell",
+    "of difference between two maps made from the same snow chart",
     60,
     "One of the two maps is probably damaged, or has a wrong chart date.",
     f"{_LOOK_FIRST} Compare it with the period before, and look for another copy of the tape.",
@@ -96,14 +104,16 @@ SAME_CHART = Rule(
 REGISTRATION = Rule(
     "registration",
     "inferred",
-    "a map's misfit with the coasts is up to {} % of what it would be one cell away",
+    "%",
+    "misfit with the real coasts, where a shifted map has about 100 % or more",
     HIGHEST_SOUND_MISFIT,
     "No simple move makes the maps fit, so their cells are probably out of order.",
 )
 COAST_CODES = Rule(
     "coast-codes",
     "1996, 6.2.8",
-    "up to {} % of Antarctica's coast disagrees with its interior about snow",
+    "%",
+    "of Antarctica's coast bare while its interior has snow, or the reverse",
     50,
     "ISCCP marks the two alike, so the codes for bare coasts (20 to 30) and snowy coasts "
     "(40 to 50) are probably exchanged.",
@@ -149,7 +159,7 @@ def ice_snow_checks(evidence: Evidence) -> list[Check]:
         SOUTHERN_LAND.judge(_count(maps, where(southern, SNOW)), "there is no map"),
         ICE_CHARTS.judge(
             _count(from_the_navy, where(uncharted, SEA_ICE)),
-            "it is only for maps whose sea ice comes from the US Navy's charts",
+            "this check is only for tapes whose sea ice was charted by the US Navy",
         ),
         CHART_DATES.judge(_chart_ages(maps), "no chart has a date"),
         SAME_CHART.judge(_changes_within_a_chart(charted), "no two maps have the same snow chart"),
@@ -203,7 +213,7 @@ def _land_mask(maps: _Maps, grid: CellGrid, own: Bytes | None) -> Check:
         forbidden[grid.latitude < ANTARCTICA_SOUTH_OF] = 0
         rule = replace(
             LAND_MASK,
-            measure="up to {} cells of a map contradict the built-in land mask",
+            measure="in conflict with the built-in land mask",
             cause="The codes were probably misread.",
             advice=REPORT_IT,
         )

@@ -57,7 +57,8 @@ _CARDS_IN_TWO_RECORDS = 326
 _SQUARES = Rule(
     "squares",
     "1991, 3.2",
-    "up to {} squares of a map differ from the cell that they should repeat",
+    "square",
+    "of 1° with another value than the cell that they should repeat",
     0,
     "If they are few, single bytes are damaged. If they are many, the map is probably shifted.",
     "Each cell is delivered with the value at its centre. Look for another copy of the tape.",

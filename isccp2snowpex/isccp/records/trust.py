@@ -122,10 +122,7 @@ def settle(
         else:
             faults[number] = "it was written twice, with different contents"
     lost = {
-        number: faults.get(
-            number,
-            "it is missing, or its prefix (the first bytes, which identify it) is unreadable",
-        )
+        number: faults.get(number, "missing, or too damaged to be recognised")
         for number in range(1, layout.records + 1)
         if number not in good
     }

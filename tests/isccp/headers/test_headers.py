@@ -129,7 +129,7 @@ def test_a_1991_cell_is_read_at_its_centre(tmp_path, out):
     tape = with_blocks(tape, 5, poke(80 + 180, 60, records=[0]))
     result = convert(save(tmp_path, tape), out, grids="none")
     assert by_cell(original(out, "SCF"))[:3].tolist() == [100, 0, 100]
-    assert "differ from the cell that they should repeat" in messages(result, "warnings")
+    assert "another value than the cell that they should repeat" in messages(result, "warnings")
 
 
 @pytest.mark.parametrize(

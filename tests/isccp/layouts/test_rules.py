@@ -26,7 +26,7 @@ from tools.synthetic.tapes import c2_counts, c2_data_file, tape_1991, tape_c2
 
 GRID, C2_GRID = cells(180), cells(72)
 
-UNCORRECTED = " The program has not corrected anything, so these maps may be wrong."
+CONVERTED_ANYWAY = " The maps were converted all the same."
 
 
 def outcomes(tmp_path, tape, status="fail"):
@@ -162,7 +162,7 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     result = convert(tape, out, grids="none", contact_name="Snow desk")
     (warning,) = result.tapes[0].warnings
     assert result.exit_code == 0 and "the check antarctica failed" in warning
-    assert "from 1996-12-30, 1997-01-04, 1997-01-09 and 2 more. ISCCP marks all" in warning
+    assert "on 1996-12-30, 1997-01-04, 1997-01-09 and 2 more. ISCCP marks all" in warning
     assert (
         messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
     )
@@ -170,7 +170,7 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     for command in (quiet, ("inspect",)):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")
-        assert warning.removesuffix(UNCORRECTED) in strict.stderr
+        assert warning.replace(CONVERTED_ANYWAY, "") in strict.stderr
     checks = json.loads(run("inspect", "--json", tape).stdout)["checks"]
     assert list(checks[1].values())[:3] == ["antarctica", "1991, 3 and 3.4", "fail"]
     assert list(checks[1]) == ["rule", "section", "status", "found", "cause", "advice"]
