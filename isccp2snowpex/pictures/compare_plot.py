@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.analysis.compare import Comparison, Request, Row
+from isccp2snowpex.arrays import Floats
 from isccp2snowpex.pictures.charts import (
     as_label,
     label_dates,
@@ -29,6 +30,12 @@ _AGREEMENT = {
     "precision": "Precision",
     "correlation": "Correlation",
 }
+# The colour scale spans this per cent of the pixels that differ.
+_PER_CENT_ON_SCALE = 95
+# In percentage points. A smaller difference is left over from rounding, and counts as none.
+_LEAST_DIFFERENCE = 0.01
+# In percentage points. A narrower scale would make maps that agree look as if they did not.
+_LEAST_LIMIT = 1.0
 
 
 def draw_comparison(
@@ -67,11 +74,10 @@ def draw_comparison(
         panels[name].sharex(panels["agreement"])
         panels[name].tick_params(labelbottom=False)
     label_dates(panels["agreement"])
-    image = _draw_map(panels["map"], a.grid, comparison.mean_difference)
+    draw_difference_map(panels["map"], a.grid, comparison.mean_difference)
     panels["map"].set_title(
         f"Mean difference. Blue: {a.product} has more {kind}", loc="left", size=11
     )
-    figure.colorbar(image, label="Percentage points (grey: not compared)", shrink=0.6)
     save_figure(figure, path)
 
 
@@ -88,14 +94,43 @@ def _draw_scores(axes: Any, lines: dict[str, list[Row]], scores: list[str]) -> N
         )
 
 
-def _draw_map(axes: Any, grid: RasterGrid, difference: Any) -> Any:
+def draw_difference_map(axes: Any, grid: RasterGrid, difference: Floats) -> None:
+    """Draw differences in percentage points, with a colour bar. NaN is where none is known."""
     from matplotlib import colormaps
 
     north_up = difference[:: int(np.sign(grid.height)), :: int(np.sign(grid.width))]
-    limit = max(float(np.nan_to_num(abs(difference)).max()), 1)
+    known = difference[np.isfinite(difference)]
+    limit = _colour_limit(known)
     colours = colormaps["RdBu"].with_extremes(bad="0.8")
     view = view_of(grid)
     image = show_pixels(axes, view, north_up, cmap=colours, vmin=-limit, vmax=limit)
     draw_coasts(axes, view)
     draw_graticule(axes, view)
-    return image
+    _draw_colour_bar(image, known, limit)
+
+
+def _colour_limit(differences: Floats) -> float:
+    """Return the difference that gets the darkest colour.
+
+    A few outliers must not make the rest of the map pale. Pixels that agree are not counted,
+    because land that never has snow would otherwise shrink the scale to nothing.
+    """
+    sizes = abs(differences)
+    sizes = sizes[sizes >= _LEAST_DIFFERENCE]
+    if not len(sizes):
+        return _LEAST_LIMIT
+    limit = np.percentile(sizes, _PER_CENT_ON_SCALE, method="inverted_cdf")
+    return max(float(limit), _LEAST_LIMIT)
+
+
+def _draw_colour_bar(image: Any, differences: Floats, limit: float) -> None:
+    """Draw a bar with an arrow at each end that some differences pass, and say how far they go."""
+    lowest, highest = differences.min(initial=0), differences.max(initial=0)
+    ends = {"min": lowest, "max": highest}
+    passed = [end for end, value in ends.items() if abs(value) > limit]
+    label, arrows = "Percentage points (grey: not compared)", "neither"
+    if passed:
+        arrows = "both" if len(passed) == 2 else passed[0]
+        extremes = " and ".join(f"{ends[end]:+.3g}" for end in passed)
+        label += f"\nBeyond the scale, values reach {extremes}".replace("-", "\N{MINUS SIGN}")
+    image.figure.colorbar(image, label=label, extend=arrows, shrink=0.6)
