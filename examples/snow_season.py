@@ -7,11 +7,13 @@ if at least half of it is covered. Dates are as exact as the product's periods a
 """
 
 import sys
+from functools import reduce
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.patheffects import withStroke
 
 DAY = np.timedelta64(1, "D")
 # A pixel that lacks more days than this could have had its first or last snow on one of them.
@@ -47,20 +49,32 @@ def season(record, year):
     return maps if is_known.any() else None
 
 
-def draw(maps, year, path):
-    """Draw one winter's three maps side by side."""
+def land_percent(record):
+    """Return each pixel's share of land. If that varies by period, return the largest."""
+    valid = record.valid_percent
+    return reduce(np.maximum, valid) if "time" in valid.dims else valid
+
+
+def draw(maps, land, year, path):
+    """Draw one winter's three maps side by side, given each pixel's land in per cent."""
     figure, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
-    figure.suptitle(f"The winter of {year} to {year + 1}. Grey: water, no snow, or too few data")
+    figure.suptitle(f"The winter of {year} to {year + 1}. Grey land has no snow, or too few data")
     rows, columns = np.nonzero(maps.duration.values > 0)
-    if len(rows) > 1:  # leave out the tropics
-        maps = maps.isel(y=slice(min(rows), max(rows) + 2), x=slice(min(columns), max(columns) + 2))
+    if len(rows) > 1:  # leave out the tropics, but keep some land around the snow
+        margin = maps.sizes["y"] // 12 + 1
+        y, x = (slice(max(at.min() - margin, 0), at.max() + margin + 1) for at in (rows, columns))
+        maps, land = maps.isel(y=y, x=x), land.isel(y=y, x=x)
     for axes, (name, title) in zip(panels, TITLES.items(), strict=True):
+        axes.contourf(land.x, land.y, land, levels=[50, 101], colors="0.85", zorder=-1)
+        # The coast is where half of a pixel is land. A white edge shows it on dark colours.
+        coast = axes.contour(land.x, land.y, land, levels=[50], colors="black", linewidths=0.5)
+        coast.set_path_effects([withStroke(linewidth=1.3, foreground="white")])
         shown = maps[name].where(maps.duration > 0)
         image = shown.plot.imshow(ax=axes, vmin=0, vmax=365, add_colorbar=False)
         bar = figure.colorbar(image, orientation="horizontal", shrink=0.9)
         if name != "duration":
             bar.set_ticks(list(MONTH_STARTS.values()), labels=list(MONTH_STARTS))
-        axes.set(title=title, facecolor="0.85", aspect="equal")
+        axes.set(title=title, aspect="equal")
         axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
     figure.savefig(path, dpi=120)
     plt.close(figure)
@@ -76,8 +90,9 @@ def main(delivery, folder):
     if not winters:
         sys.exit("The delivery has no whole winter from August to July.")
     folder.mkdir(parents=True, exist_ok=True)
+    land = land_percent(record)
     for year, maps in winters.items():
-        draw(maps, year, folder / f"winter-{year}.png")
+        draw(maps, land, year, folder / f"winter-{year}.png")
         print(folder / f"winter-{year}.png")
     seasons = xr.concat(winters.values(), xr.DataArray(list(winters), dims="winter"))
     for name, title in TITLES.items():
