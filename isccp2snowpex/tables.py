@@ -25,9 +25,9 @@ _DELIMITERS = ";\t,"
 _SAMPLE_LINES = 300
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.I)
-# A number or a date, however it is written.
+# A number, a position or a date, however it is written.
 _VALUE = re.compile(
-    r"[-+\u2212(]?\.?\d[-+\d.,:/'\u2019\seETZ)]*"
+    r"[-+\u2212(]?\.?\d[-+\d.,:/'\u2019\seETZ)NSW°\x22]*"
     r"|(?i:(\d\d?[-. ]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-., \d]+\d)"
 )
 _ONE_NUMBER_OR_DATE = re.compile(r"[-+]?([\d.]+(,\d+)?|\d{1,3}(,\d{3})+(\.\d+)?)|[-/\d]+")
@@ -308,11 +308,15 @@ def _first_row(records: list[Row], value_columns: list[int], delimiter: str | No
             continue
         # A title such as "Snow, 1966, 2020" shows by the row of headings that follows it.
         words = following.cells if following else ()
-        headings_follow = len(words) > 1 and all(cell[:1].isalpha() for cell in words)
+        headings_follow = len(words) > 1 and all(map(_may_be_heading, words))
         if headings_follow and record.cells[0][:1].isalpha() and value_columns[0] == 0:
             continue
         return record
     return None
+
+
+def _may_be_heading(cell: str) -> bool:
+    return cell[:1].isalpha() and not _VALUE.fullmatch(cell)
 
 
 def _is_data(record: Row, value_columns: list[int], delimiter: str | None) -> bool:

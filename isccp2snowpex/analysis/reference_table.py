@@ -159,7 +159,7 @@ def _only(table: Table, columns: list[int], meaning: str) -> int:
     if len({tuple(table.cells(column)) for column in columns}) > 1:
         raise InputError(
             f"{' and '.join(map(table.name_of, columns))} could each be the {meaning}, so none "
-            f"was read. Remove the others, or give only the right one the heading '{meaning}'"
+            f"was read. Remove the others. Or head the right one '{meaning}', and the rest 'other'"
         )
     return columns[0]
 

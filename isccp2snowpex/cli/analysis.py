@@ -139,7 +139,12 @@ def stats(
     )
     statistics = measure_delivery(Path(delivery), request, workers_for(jobs))
     rows = statistics.rows
-    if reference and rows and not by_class and all(row.reference_km2 is None for row in rows):
+    if reference and by_class:
+        statistics.warnings.append(
+            f"--against {against} has no area for each class, so the column reference_km2 is "
+            "empty. Leave out --by-class to fill it."
+        )
+    elif reference and rows and all(row.reference_km2 is None for row in rows):
         statistics.warnings.append(
             f"--against {against} shares no month with the northern rows, so the column "
             f"reference_km2 is empty. The table has {min(reference):%Y-%m} to "

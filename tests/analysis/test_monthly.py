@@ -93,6 +93,13 @@ def test_a_table_that_shares_no_month_is_named(tmp_path, out):
     assert "table.txt shares no month" in done.stderr
 
 
+def test_a_table_that_cannot_be_divided_by_class_is_named(tmp_path, out):
+    product(out, {"19840101_D31": [[100]]}, STM=[[245]])
+    (tmp_path / "table.txt").write_text("1984 1 47000000")
+    done = run("stats", out, "--monthly", "--by-class", "--against", tmp_path / "table.txt")
+    assert "table.txt has no area for each class" in done.stderr
+
+
 def test_new_columns_come_only_with_their_flags(tmp_path, out):
     product(out, {"19840101_D05": [[100]]}, STM=[[245]])
     (tmp_path / "table").write_text("1984 1 47000000")

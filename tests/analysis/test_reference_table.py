@@ -77,3 +77,8 @@ def test_a_column_of_dates(tmp_path, heading, december, january):
 def test_a_doubtful_table_is_refused_by_name(tmp_path, text, cause):
     with pytest.raises(InputError, match=f"snow.csv: .*{cause}"):
         read(tmp_path, text)
+
+
+def test_a_named_month_without_an_area_is_not_taken_for_headings(tmp_path):
+    (tmp_path / "table").write_text("date,area\nJan 1997,46500000\nFeb 1997,NA\n")
+    assert read_reference(tmp_path / "table") == {date(1997, 1, 1): 46_500_000}

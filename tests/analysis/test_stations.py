@@ -77,3 +77,12 @@ def test_a_name_survives_a_locale_without_its_letters(tmp_path, out):
     path = save(tmp_path, "name,lat,lon\nSodankylä,67.37,26.63\n".encode(), "s.csv")
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     assert run("extract", out, "--stations", path, env=ascii_only).stdout.endswith(",Sodankylä\n")
+
+
+@pytest.mark.parametrize("position", ["64.8N,147.7W", "64°48',-147°42'", "33.9S,18.4E"])
+def test_positions_with_letters_or_minutes_are_named_as_the_fault(tmp_path, position):
+    path = tmp_path / "stations.csv"
+    path.write_text(f"name,lat,lon\nA,{position}\nB,55.8N,37.6E\n", encoding="utf-8")
+    places, errors = read_stations(path)
+    assert places == [] and len(errors) == 2
+    assert "line 2: 'A' is left out" in errors[0] and "in decimal degrees" in errors[0]

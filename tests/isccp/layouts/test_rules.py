@@ -167,10 +167,10 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
         messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
     )
     quiet = ("convert", "-q", "-o", tmp_path / "other", "--grid", "none")
-    for command in (quiet, ("inspect",)):
+    for command, said in ((quiet, warning), (("inspect",), warning.replace(CONVERTED_ANYWAY, ""))):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")
-        assert warning.replace(CONVERTED_ANYWAY, "") in strict.stderr
+        assert said in strict.stderr
     checks = json.loads(run("inspect", "--json", tape).stdout)["checks"]
     assert list(checks[1].values())[:3] == ["antarctica", "1991, 3 and 3.4", "fail"]
     assert list(checks[1]) == ["rule", "section", "status", "found", "cause", "advice"]
