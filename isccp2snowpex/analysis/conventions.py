@@ -111,6 +111,8 @@ def quality_attributes(bits: Mapping[int, str]) -> Attributes:
     if bits:
         attributes |= _flags("flag_values", bits)
         attributes["flag_masks"] = attributes["flag_values"] | _NO_FLAGS_BIT
+        # netCDF4 ignores flags, but masks 255 by this range.
+        attributes["valid_range"] = np.array([0, sum(bits)], np.uint8)
     return attributes
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import cf_xarray  # noqa: F401
+import netCDF4
 import numpy as np
 import pytest
 import rioxarray  # noqa: F401
@@ -210,3 +211,10 @@ def test_255_in_qum_has_no_flag_set(ice_snow):
     assert qum.flag_values[:2].tolist() == [1, 2] and qum.flag_masks[:2].tolist() == [129, 130]
     examples = qum[0, :4].copy(data=np.array([255, 3, 2, 1], np.uint8))
     assert (examples.cf == "polar_night").values.tolist() == [False, True, True, False]
+
+
+def test_netcdf4_masks_255_in_qum(ice_snow, tmp_path):
+    delivered = pixels(ease(ice_snow, "QUM", grid="N100km"))
+    with netCDF4.Dataset(exported(ice_snow, tmp_path, "--grid", "N100km")) as file:
+        is_masked = np.ma.getmaskarray(file["qum"][0])
+    assert 255 in delivered and np.array_equal(is_masked, delivered == 255)
