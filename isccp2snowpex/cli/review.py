@@ -132,7 +132,7 @@ def preview(
 
     Use the coastlines to check that the map lies in the right place. The tapes' cells are about
     110 km wide (280 km in the monthly data), so a correct map misses the coasts by up to one
-    cell. A shifted map has dark strips of "land without a value" along the coasts that face one
+    cell. A shifted map has dark strips of left-out land along the coasts that face one
     way. Small dark patches on coasts that face all ways are normal. The coastlines are from
     Natural Earth.
     """

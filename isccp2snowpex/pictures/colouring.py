@@ -136,7 +136,7 @@ def with_water_apart(coloured: Coloured, not_valid: Flags, land: Flags) -> Colou
     classes = [entry for entry in coloured.classes if not entry[1].endswith(f"({NOT_VALID})")]
     for where, colour, meaning in (
         (not_valid & ~land, _WATER, "water"),
-        (not_valid & land, _LAND_WITHOUT_VALUE, "land without a value"),
+        (not_valid & land, _LAND_WITHOUT_VALUE, "land that the map leaves out"),
     ):
         if where.any():
             rgb[where] = colour

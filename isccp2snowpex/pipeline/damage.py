@@ -9,8 +9,8 @@ from isccp2snowpex.periods import Period, first_few
 from isccp2snowpex.pipeline.results import PeriodResult
 
 _FETCH_AGAIN = (
-    "Download or copy the data again and repeat the command, which repairs the delivery without "
-    "--overwrite. If that does not help, ask the data's archive for a better copy, and quote this "
+    "To repair the damage, download or copy the data again and repeat the command. That needs no "
+    "--overwrite. If the new copy is no better, ask the data's archive for another, and quote this "
     "technical detail:"
 )
 
@@ -67,8 +67,8 @@ _SENTENCES = {
     "salvaged snow": "For {periods}, the snow map lacks {where}, where it has the code 253 (input "
     "data error). The rest of it can be used.",
     "missing snow": "For {periods}, there is no snow map, and XML files record that it is missing.",
-    "unlisted": "The tape's own list of maps has none for {periods}, so a better copy will "
-    "probably have none either.",
+    "unlisted": "For {periods} there is no map, but that is probably no damage, because "
+    "the tape's table of contents does not list one.",
     "salvaged clouds": "For {periods}, some cloud maps lack {where}, where they have NaN.",
     "kept": "For {periods}, the delivery already has a better copy, and keeps it.",
     "conflict": "For {periods}, nothing was written, because of the conflict that is also listed.",

@@ -85,7 +85,7 @@ def test_water_and_land_without_a_value_differ(out):
     water = {"Atlantic": (-40, 30), "Caspian": (51, 39), "Lake Superior": (-87.5, 47.6)}
     (on_land,) = {colour_at(figure, *place) for place in land.values()}
     assert {colour_at(figure, *place) for place in water.values()} == {SEA} != {on_land}
-    assert {"water (255)", "land without a value (255)"} <= texts(figure)
+    assert {"water (255)", "land that the map leaves out (255)"} <= texts(figure)
 
 
 def test_a_shifted_tape_leaves_land_without_a_value(tmp_path):

@@ -49,7 +49,7 @@ def test_damaged_clouds_are_told_apart_from_complete_snow(tmp_path, out):
 
 def test_a_period_that_the_tape_never_had_is_not_blamed_on_damage(tmp_path, out):
     said = messages(converted(save(tmp_path, simh(sample(), bad=[(5, 1)])), out))
-    assert "list of maps has none for the period 1997-01-09 to 1997-01-13" in said
+    assert "1997-01-09 to 1997-01-13 there is no map, but that is probably no damage" in said
     assert "there is no snow map" not in said
 
 

@@ -209,8 +209,9 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         return check
     return replace(
         check,
-        cause=f"The plateau is always fully covered, and this tape stores the number {commonest} "
-        f"there. The program expected {assumed}, so it has misread all of this tape's snow cover.",
+        cause=f"This is a cloud tape (Stage C2), which stores snow cover as a number on a scale. "
+        f"The plateau is always fully covered, and has the number {commonest} here. The program "
+        f"took {assumed} to mean full cover, so it has misread all of this tape's snow.",
         advice="Do not use them until you have converted this tape again, by itself and into the "
         f"same folder, with --snow-full-scale {commonest} --overwrite.",
     )
