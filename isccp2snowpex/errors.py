@@ -64,12 +64,15 @@ class failing_as:
 
     def _why(self, error: OSError) -> str:
         path = Path(self._path)
+        # The error number cannot tell, since Windows reports a path through a file as not found.
+        needed_folders = list(path.parents)
         if error.errno in (errno.ENOTDIR, errno.EEXIST):
-            for part in filter(os.path.isfile, (*path.parents, path)):
-                return (
-                    f"{part} is a file, but a folder of that name is needed. Choose another "
-                    "place for the output, or move that file."
-                )
+            needed_folders.append(path)
+        for folder in filter(os.path.isfile, needed_folders):
+            return (
+                f"{folder} is a file, but a folder of that name is needed. Choose another "
+                "place for the output, or move that file."
+            )
         advice = _ADVICE.get(error.errno or 0, "Put that right, and run the command again.")
         return f"{reason(error)}. {advice}"
 

@@ -2,7 +2,6 @@
 
 import calendar
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -52,12 +51,6 @@ class Period:
             between.append(step)
             step = step.following()
         return between
-
-
-def first_few(days: Sequence[object], shown: int = 3) -> str:
-    """Return a list in words that names the first items and counts the rest."""
-    rest = f" and {len(days) - shown:,} more" if len(days) > shown else ""
-    return ", ".join(map(str, days[:shown])) + rest
 
 
 def first_day(value: date | str) -> date:

@@ -27,7 +27,8 @@ from isccp2snowpex.analysis.zones import (
 from isccp2snowpex.arrays import Bytes, Floats, Indices
 from isccp2snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.periods import Period, first_few
+from isccp2snowpex.periods import Period
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.reading.caveats import area_caveats
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.reading.rasters import Pixels
@@ -163,8 +164,9 @@ def _pairings(
             f"{side[0][0].start} to {side[-1][0].end}" for side in (maps, reference.maps)
         )
         raise InputError(
-            f"there is no day that both have mapped, so nothing can be compared: {title} has "
-            f"{own}, and {reference.title} has {theirs}. Choose a reference for the same dates."
+            f"there is no day that both have mapped, so nothing can be compared. The delivery "
+            f"({title}) has maps from {own}, and the reference ({reference.title}) has maps from "
+            f"{theirs}. Choose a reference for the same dates."
         )
     return pairings
 

@@ -11,7 +11,8 @@ from isccp2snowpex.analysis.maps import DateRange
 from isccp2snowpex.arrays import Flags, Floats, Indices
 from isccp2snowpex.codes import NOT_VALID
 from isccp2snowpex.errors import OptionError
-from isccp2snowpex.periods import Period, first_few
+from isccp2snowpex.periods import Period
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.reading.raster_grid import RasterGrid, memory_to_read, strips
 from isccp2snowpex.reading.rasters import Pixels
 from isccp2snowpex.reading.series import ORIGINAL, Series, Step

@@ -14,7 +14,7 @@ import numpy as np
 
 from isccp2snowpex.arrays import Flags, Floats
 from isccp2snowpex.errors import InputError, OptionError, about
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.tables import read_text, with_plain_line_ends
 
 MOST_GEOJSON_MIB = 256

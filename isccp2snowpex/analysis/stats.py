@@ -18,7 +18,7 @@ from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.analysis.zones import Zone, Zoning, class_name, empty_region_message
 from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import InputError
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.reading.caveats import (
     Meaning,
     area_caveats,

@@ -14,7 +14,7 @@ import numpy as np
 
 from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.arrays import Flags, Floats, Indices
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.reading.pixel_areas import SOUTH, hemispheres, pixel_areas
 from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
 from isccp2snowpex.reading.rasters import Pixels

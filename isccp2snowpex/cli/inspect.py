@@ -14,7 +14,7 @@ from isccp2snowpex.cli.parameters import (
     max_size_option,
 )
 from isccp2snowpex.cli.windows import native_slashes
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import counted, first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 Report = dict[str, Any]
@@ -139,7 +139,7 @@ def _span(periods: Sequence[Report]) -> str:
     first, last = periods[0], periods[-1]
     end = date.fromisoformat(last["start"]) + timedelta(last["days"] - 1)
     damaged = sum(bool(period["lost_records"]) for period in periods)
-    maps = "1 map" if len(periods) == 1 else f"{len(periods):,} maps"
+    maps = counted(len(periods), "map")
     return f"{first['start']} to {end}; {maps}, {damaged or 'none'} partly damaged"
 
 

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from isccp2snowpex.cli.console import PROGRAM, Console, one_line
 from isccp2snowpex.cli.progress import ProgressBar
 from isccp2snowpex.cli.windows import native_slashes, shell_word
+from isccp2snowpex.phrases import counted
 from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 
 # Of a C2 month's several files, the one that most needs attention speaks for the period.
@@ -118,11 +119,8 @@ def _summary(result: Result, output: str) -> list[str]:
         ),
     ):
         if count:
-            lines.append(f"{_counted(count, 'period')} {'is' if count == 1 else 'are'} {words}")
-    if errors or warnings:
-        lines.append(f"See {_counted(errors, 'error')} and {_counted(warnings, 'warning')} above.")
+            lines.append(f"{counted(count, 'period')} {'is' if count == 1 else 'are'} {words}")
+    kinds = {"error": errors, "warning": warnings}
+    if told := [counted(count, kind) for kind, count in kinds.items() if count]:
+        lines.append(f"See {' and '.join(told)} above.")
     return [*lines, f"To check the delivery, run: {PROGRAM} validate {shell_word(output)}"]
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

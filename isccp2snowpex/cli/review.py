@@ -14,6 +14,7 @@ from isccp2snowpex.cli.parameters import (
     parse_numbers,
 )
 from isccp2snowpex.cli.progress import workers_for
+from isccp2snowpex.phrases import counted
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
@@ -77,19 +78,14 @@ def validate(
 def _verdict(passed: bool, files: int, faults: int, warnings: int) -> str:
     """Return the last line of a report: the result, and what to do about a failure."""
     counts = (
-        f"Checked {_counted(files, 'file')}, and found {_counted(faults, 'fault')} "
-        f"and {_counted(warnings, 'warning')}."
+        f"Checked {counted(files, 'file')}, and found {counted(faults, 'fault')} "
+        f"and {counted(warnings, 'warning')}."
     )
     if passed:
         return f"passed. {counts}"
     if faults:
         return f"failed. {counts} Correct the faults listed above, and run validate again."
     return f"failed. {counts} Without --strict it would pass."
-
-
-def _counted(number: int, noun: str) -> str:
-    """Return words such as "no faults", "1 fault" or "2 faults"."""
-    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
 
 
 @click.command(

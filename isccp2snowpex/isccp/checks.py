@@ -10,7 +10,7 @@ from isccp2snowpex.arrays import Bytes
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.headers.contents import Entry
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import first_few
 
 # The next step wherever the likeliest cause is that we read the tape wrongly.
 REPORT_IT = (

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.periods import Period, first_few
+from isccp2snowpex.periods import Period
+from isccp2snowpex.phrases import counted, first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Product, Tree
 from isccp2snowpex.store.files import Store
@@ -97,13 +98,15 @@ def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str
 def continuity_warnings(holdings: Holdings) -> list[str]:
     """Return a warning for a product's gaps, and one for its overlapping periods."""
     product, warnings = holdings.tree.product.stem, []
-    if gaps := [f"{first} to {last}" for first, last in holdings.gaps()]:
+    if gaps := holdings.gaps():
+        spans = first_few([f"{first} to {last}" for first, last in gaps])
+        missing_days = sum((last - first).days + 1 for first, last in gaps)
         warnings.append(
-            f"the delivery as a whole has a gap from {first_few(gaps)}, so the product {product} "
-            "has no maps for those days. Its other maps are not affected. If you have tapes for "
-            "those days, convert them into the same folder. If not, you need do nothing, unless "
-            "you will submit the delivery to SnowPEx: then repeat the command with --fill-gaps, "
-            "which writes XML files that record the missing maps."
+            f"between its tapes, the delivery has a gap from {spans}, so the product {product} "
+            f"has no maps for {counted(missing_days, 'day')}. Its other maps are not affected. If "
+            "you have tapes for those days, convert them into the same folder. If not, you need "
+            "do nothing, unless you will submit the delivery to SnowPEx: then repeat the command "
+            "with --fill-gaps, which writes XML files for each whole period that is missing."
         )
     if overlapping := [period.start for period in holdings.overlapping()]:
         warnings.append(

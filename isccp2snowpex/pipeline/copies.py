@@ -24,7 +24,7 @@ from isccp2snowpex.isccp.headers.volume_id import read_designator
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.periods import first_few
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.pipeline.inputs import TapeSettings
 from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance, Source
 

@@ -5,7 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from isccp2snowpex.isccp.findings import Finding
-from isccp2snowpex.periods import Period, first_few
+from isccp2snowpex.periods import Period
+from isccp2snowpex.phrases import counted, first_few
 from isccp2snowpex.pipeline.results import PeriodResult
 
 _FETCH_AGAIN = (
@@ -13,6 +14,8 @@ _FETCH_AGAIN = (
     "--overwrite. If the new copy is no better, ask the data's archive for another, and quote this "
     "technical detail:"
 )
+_OTHERS_GO_ON = "If you gave other tapes too, this does not stop them."
+_MOST_DATED_DETAILS = 4
 
 
 class Outcome(NamedTuple):
@@ -30,21 +33,45 @@ class Outcome(NamedTuple):
 
 
 def describe_damage(damage: Sequence[Finding], outcomes: Sequence[Outcome]) -> list[str]:
-    """Return a message for each finding. The first says what the delivery has got, and lost."""
-    details = [finding.message.rstrip(".") for finding in damage]
-    if not details:
+    """Return the messages about some damage. The first says what the delivery has got, and lost."""
+    if not damage:
         return []
     if not outcomes:
+        *earlier, last = map(_detail, damage)
         what = "file" if damage[-1].is_of_whole_tape else "input"
-        details[-1] += f". No map was made from this {what}, but any other tapes are converted"
-        return [f"{detail}." for detail in details]
+        return [*earlier, f"{last} No map was made from this {what}. {_OTHERS_GO_ON}"]
     delivered = {outcome.result.start for outcome in outcomes}
     unread = sorted({finding.start for finding in damage if finding.start} - delivered)
     consequences = " ".join(_consequences(outcomes, unread))
+    first = _detail(damage[0])
     return [
-        f"some of the data is damaged or missing. {consequences} {_FETCH_AGAIN} {details[0]}.",
-        *(f"another technical detail of the same damage: {detail}." for detail in details[1:]),
+        f"some of the data is damaged or missing. {consequences} {_FETCH_AGAIN} {first}",
+        *_further_details(damage[1:]),
     ]
+
+
+def _detail(finding: Finding) -> str:
+    return finding.message.rstrip(".") + "."
+
+
+def _further_details(damage: Sequence[Finding]) -> list[str]:
+    """Return a message for each finding, except that a long list of dated ones is cut short.
+
+    The first message has told what became of each date, and must not scroll out of sight.
+    """
+    dated = [finding for finding in damage if finding.start]
+    left_out = dated[_MOST_DATED_DETAILS:]
+    messages = [
+        f"another technical detail of the same damage: {_detail(finding)}"
+        for finding in damage
+        if finding not in left_out
+    ]
+    if left_out:
+        messages.append(
+            f"the same damage has {counted(len(left_out), 'more technical detail')}. Run "
+            "'isccp2snowpex inspect -v' on this tape to see them all."
+        )
+    return messages
 
 
 def _consequences(outcomes: Sequence[Outcome], unread: list[date]) -> list[str]:
@@ -68,7 +95,7 @@ _SENTENCES = {
     "data error). The rest of it can be used.",
     "missing snow": "For {periods}, there is no snow map, and XML files record that it is missing.",
     "unlisted": "For {periods} there is no map, but that is probably no damage, because "
-    "the tape's table of contents does not list one.",
+    "the tape's table of contents does not list one. XML files record that there is none.",
     "salvaged clouds": "For {periods}, some cloud maps lack {where}, where they have NaN.",
     "kept": "For {periods}, the delivery already has a better copy, and keeps it.",
     "conflict": "For {periods}, nothing was written, because of the conflict that is also listed.",

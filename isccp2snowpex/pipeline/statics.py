@@ -129,9 +129,10 @@ class StaticPlanner:
             return
         elif stored and stored.resampling != new.resampling:
             plan.warnings.append(
-                f"the static layers of {folder} were made with --resampling {stored.resampling}, "
-                "but this run uses the other method. A series should not mix the two, because "
-                "their snow areas differ. Convert all its tapes with one method and --overwrite."
+                f"{folder} was begun with --resampling {stored.resampling}, but this run uses "
+                f"{new.resampling}. The two methods give slightly different snow areas, so a "
+                f"delivery should not mix them. Either go on with --resampling {stored.resampling}"
+                f", or convert all its tapes again with --resampling {new.resampling} --overwrite."
             )
             new = replace(new, resampling=stored.resampling)
 

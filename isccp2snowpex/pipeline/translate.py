@@ -252,9 +252,8 @@ class _Translator:
             self._findings.warn(
                 f"in {len(counts):,} of this tape's maps, up to {max(counts):,} cells have snow "
                 "where the land mask has no land. They are written as sea (code 255), so their "
-                "snow is not counted. With fewer than 100 such cells, the usual cause is small "
-                "islands, and you need do nothing. With more, the maps may be shifted, so draw "
-                "one with 'isccp2snowpex preview' and compare it with the coastlines."
+                "snow is not counted. The usual cause is small islands. You need do nothing, "
+                "unless another message says that this tape has failed a check."
             )
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:

@@ -24,6 +24,7 @@ from pyproj.exceptions import CRSError
 from isccp2snowpex.arrays import Floats
 from isccp2snowpex.errors import InputError, OptionError, about, reason
 from isccp2snowpex.periods import MONTHS, Period
+from isccp2snowpex.phrases import counted
 
 MOST_CELLS = 2_000_000_000
 _SNOW_NAMES = (
@@ -125,7 +126,7 @@ class Product:
         lengths = sorted({period.days for period, _ in self.periods})
         days = str(lengths[0]) if len(lengths) == 1 else f"{lengths[0]} to {lengths[-1]}"
         first, last = self.periods[0][0].start, max(period.end for period, _ in self.periods)
-        maps = "1 map" if len(self.periods) == 1 else f"{len(self.periods):,} maps"
+        maps = counted(len(self.periods), "map")
         return (
             f"the variable {self.variable}, {units or f'with {self.full_cover:g} for full cover'}, "
             f"on {self.grid.describe()}; {maps} of {days} day{'s' * (days != '1')} "

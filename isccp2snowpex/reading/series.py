@@ -11,7 +11,8 @@ from pathlib import Path
 
 from isccp2snowpex.errors import InputError, about, reason
 from isccp2snowpex.grid.definitions import EASE_CODES
-from isccp2snowpex.periods import HALF_MONTHS, Period, first_few
+from isccp2snowpex.periods import HALF_MONTHS, Period
+from isccp2snowpex.phrases import first_few
 from isccp2snowpex.reading.catalogue import extra_folder, name_of, product_folders, static_file
 from isccp2snowpex.reading.documents import period_days, read_document
 from isccp2snowpex.reading.raster_grid import RasterGrid

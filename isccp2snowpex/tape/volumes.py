@@ -137,7 +137,10 @@ def _parts_of_folder(top: Path, position: int, skipped: set[str]) -> list[InputP
         if files or unreadable:
             parts.append(InputPart(files, folder, origin, tuple(unreadable)))
         waiting += reversed(subfolders)
-    return parts or [InputPart((), top, origin, (Unreadable(origin, "the folder holds no files"),))]
+    empty = Unreadable(
+        origin, "the folder holds no files. Put the tapes in it, or correct the path"
+    )
+    return parts or [InputPart((), top, origin, (empty,))]
 
 
 def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreadable]]:
@@ -234,6 +237,8 @@ class VolumeReader:
                     yield from self._unwrapper().open(stream, place)
         except InputError as error:
             yield Unreadable(place.name, str(error))
+        except FileNotFoundError as error:
+            yield Unreadable(place.name, f"{reason(error)}. Check the spelling of the path")
         except OSError as error:
             yield Unreadable(place.name, reason(error))
         except MemoryError:

@@ -58,8 +58,8 @@ def check_metadata(
             Rule.CONTACT,
             name.path,
             "the contact's name or email is empty, so users of the data cannot tell whom to ask. "
-            "Fill in both. For ISCCP tapes, run convert with --contact-name, --contact-email and "
-            "--overwrite",
+            "Fill in both. For ISCCP tapes, repeat the convert command with --contact-name and "
+            "--contact-email",
             Severity.NOTE,
         )
     if (email := document.text("email")) and not _ADDRESS.fullmatch(email):

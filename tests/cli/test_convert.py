@@ -65,7 +65,7 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
     assert done.returncode == 3 and bad["errors"] == [
         "the file is empty. Check that you gave the right path: it should be a tape, such as one "
         "of NASA's ZIP files or a .tap file, or a folder that holds tapes. No map was made from "
-        "this input, but any other tapes are converted."
+        "this input. If you gave other tapes too, this does not stop them."
     ]
     assert list(good) == [
         "input",

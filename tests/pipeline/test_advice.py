@@ -1,9 +1,11 @@
 """A message says what the delivery has got, and following its advice puts things right."""
 
+import errno
 from datetime import date
 
 import pytest
 
+from isccp2snowpex.errors import OutputError, failing_as
 from isccp2snowpex.synthetic.writer import labelled, simh
 from tests.support import contents, convert, long_tape, messages, run, sample, save
 from tools.synthetic.containers import as_members, zipped
@@ -122,3 +124,21 @@ def test_a_file_in_the_way_of_the_delivery_is_named(tmp_path):
     notes = save(tmp_path, b"Some notes.", "notes.txt")
     done = run("convert", save(tmp_path, sample()), "-o", notes / "deep" / "delivery")
     assert done.returncode == 1 and f"{notes} is a file, but a folder" in done.stderr
+
+
+def test_a_file_in_the_way_is_named_when_windows_reports_the_path_as_not_found(tmp_path):
+    notes = save(tmp_path, b"Some notes.", "notes.txt")
+    with (
+        pytest.raises(OutputError, match=r"notes\.txt is a file, but a folder"),
+        failing_as("create", str(notes / "delivery")),
+    ):
+        raise OSError(errno.ENOENT, "Path not found")
+
+
+def test_a_long_list_of_lost_maps_does_not_bury_what_was_delivered(tmp_path, out):
+    # The table of contents lists 12 maps. The tape keeps its 4 header files and 2 of the maps.
+    tape = save(tmp_path, long_tape(12)[:6])
+    first, *others, last = converted(tape, out).tapes[0].errors
+    assert "For 10 periods (1997-01-09 to 1997-02-27), there is no snow map" in first
+    assert len(others) == 4 and "5 more technical details" in last
+    assert run("inspect", "-v", tape).stdout.count("is missing or unreadable") == 10

@@ -101,11 +101,12 @@ def test_a_failed_check_is_reported_when_its_tape_is_written(tmp_path, flags, fi
     assert night(tmp_path, *flags) == (0, "")
 
 
-@pytest.mark.parametrize(("centre", "last_day"), [(13, 10), (16, 13), (19, 16)])
-def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, last_day):
+@pytest.mark.parametrize(("centre", "last_day", "days"), [(13, 10, 2), (16, 13, 5), (19, 16, 8)])
+def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, last_day, days):
     tapes = [
         save(tmp_path, long_tape(2), "a"),
         save(tmp_path, long_tape(1, date(1997, 1, centre)), "b"),
     ]
     said = messages(convert(tapes, out, grids="none"), "warnings")
     assert f"gap from 1997-01-09 to 1997-01-{last_day}," in said
+    assert f"no maps for {days} days." in said
