@@ -95,8 +95,8 @@ def delivered_maps(series: Series, sea_ice: bool) -> dict[Entry, DeliveredMap | 
         maps[entry] = DeliveredMap(entry.name, path) if path.is_file() else None
     if not any(maps.values()):
         raise InputError(
-            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. Convert "
-            "its tapes again into the same folder with --layers SCF,SEB,QUM,SIC."
+            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. To add "
+            "it, repeat the convert command that made the delivery, with --layers SCF,SEB,QUM,SIC."
         )
     return maps
 

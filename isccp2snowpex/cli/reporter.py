@@ -106,10 +106,10 @@ def _summary(result: Result, output: str) -> list[str]:
     starts = [period.start for tape in result.tapes for period in tape.periods]
     warnings = sum(len(tape.warnings) for tape in result.tapes)
     errors = sum(len(tape.errors) for tape in result.tapes)
-    lines = [
-        f"Periods that begin from {min(starts)} to {max(starts)}: {actions['written']:,} written, "
-        f"{actions['unchanged'] + actions['kept']:,} already in the delivery."
-    ]
+    tally = f"{actions['written']:,} written"
+    if up_to_date := actions["unchanged"] + actions["kept"]:
+        tally += f", {up_to_date:,} already up to date"
+    lines = [f"Periods that begin from {min(starts)} to {max(starts)}: {tally}."]
     for count, words in (
         (qualities["salvaged"], "partly damaged. Pixels from damaged records have the code 253."),
         (qualities["missing"], "missing from the tapes, and marked as having no map."),
@@ -123,4 +123,9 @@ def _summary(result: Result, output: str) -> list[str]:
     kinds = {"error": errors, "warning": warnings}
     if told := [counted(count, kind) for kind, count in kinds.items() if count]:
         lines.append(f"See {' and '.join(told)} above.")
+    if doubtful := sum(bool(tape.failed_checks) for tape in result.tapes):
+        lines.append(
+            f"The maps of {counted(doubtful, 'tape')} failed a check, and may be wrong even if "
+            "validate passes."
+        )
     return [*lines, f"To check the delivery, run: {PROGRAM} validate {shell_word(output)}"]

@@ -84,7 +84,10 @@ def _verdict(passed: bool, files: int, faults: int, warnings: int) -> str:
     if passed:
         return f"passed. {counts}"
     if faults:
-        return f"failed. {counts} Correct the faults listed above, and run validate again."
+        return (
+            f"failed. {counts} Correct the faults listed above, and run validate again. The "
+            "brackets name each broken rule, and its section in the SnowPEx specification."
+        )
     return f"failed. {counts} Without --strict it would pass."
 
 

@@ -160,8 +160,9 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
                 report.add(
                     Rule.METADATA_MISSING,
                     name.path,
-                    "it has no XML metadata file, which every snow map needs. Add one with the "
-                    "same name and the ending .xml",
+                    "it has no XML metadata file, which every snow map needs. If convert made "
+                    "this delivery, repeat that command, which writes the missing file. Otherwise "
+                    "its producer must add one, with the map's name and the ending .xml",
                 )
     for layer, name in documents.items():
         raster = next((raster for raster in rasters if raster.layer == layer), None)

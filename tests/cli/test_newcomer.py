@@ -7,13 +7,14 @@ import sys
 from contextlib import suppress
 from datetime import date, datetime
 
+import numpy as np
 import pytest
 
 from isccp2snowpex import OptionError, Options
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.pipeline.options import chosen_layers, chosen_span, chosen_variables
-from isccp2snowpex.synthetic.writer import simh
-from tests.support import PROGRAM, ROOT, convert, messages, run, sample, save
+from isccp2snowpex.synthetic.writer import simh, tape_1996
+from tests.support import CENTRES, PROGRAM, ROOT, convert, messages, run, sample, sample_maps, save
 
 
 def on_terminal(*arguments):
@@ -33,13 +34,19 @@ def test_a_terminal_gets_progress_and_a_summary(tmp_path, out):
     tape = save(tmp_path, simh(sample(), bad=[(5, 1)]))
     shown = on_terminal("convert", tape, "-o", out)
     assert "4/4" in shown and ".tif" not in shown
-    assert "3 written, 0 already in the delivery." in shown and "conflict" not in shown
+    assert "3 written." in shown and "conflict" not in shown and "failed a check" not in shown
     assert "1 period is partly damaged" in shown and "1 period is missing" in shown
     assert shown.rstrip().endswith(f"run: isccp2snowpex validate {out}")
     assert "0 written, 3 already" in on_terminal("convert", tape, "-o", out)
     assert "3 periods are in conflict" in on_terminal("convert", tape, "-o", out, "--observed-only")
     assert "SCF.tif" in on_terminal("convert", tape, "-o", tmp_path / "other", "-v")
     assert "4/4" in on_terminal("stats", out) and "5/5" in on_terminal("validate", out)
+
+
+def test_the_summary_does_not_let_validate_vouch_for_a_failed_check(tmp_path, out):
+    shifted = np.roll(sample_maps()[CENTRES[0]], 1)
+    tape = save(tmp_path, tape_1996({CENTRES[0]: shifted}))
+    assert "The maps of 1 tape failed a check" in on_terminal("convert", tape, "-o", out)
 
 
 @pytest.mark.parametrize(

@@ -142,3 +142,13 @@ def test_a_long_list_of_lost_maps_does_not_bury_what_was_delivered(tmp_path, out
     assert "For 10 periods (1997-01-09 to 1997-02-27), there is no snow map" in first
     assert len(others) == 4 and "5 more technical details" in last
     assert run("inspect", "-v", tape).stdout.count("is missing or unreadable") == 10
+
+
+@pytest.mark.parametrize(
+    ("layout", "lender"), [("1991", "format IS 1996"), ("1996", "format IS 1996"), ("c2", "C2")]
+)
+def test_only_a_mask_that_is_worth_borrowing_is_recommended(tmp_path, out, layout, lender):
+    data_file_alone = save(tmp_path, sample(layout)[-1:])
+    warnings = converted(data_file_alone, out).tapes[0].warnings
+    (advice,) = (warning for warning in warnings if "no land mask was found" in warning)
+    assert lender in advice

@@ -59,7 +59,7 @@ def test_damage_is_reported_on_the_first_night_only(tmp_path, kind):
     name, content = DAMAGED[kind]()
     save(tmp_path / "tapes", content, name)
     code, said = night(tmp_path)
-    assert code == 3 and "better copy" in said
+    assert code == 3 and "To repair the damage" in said
     assert night(tmp_path) == (0, "")
     save(tmp_path, simh(long_tape(2, LATER)), "tapes/b.tap")
     assert night(tmp_path) == (0, "")
