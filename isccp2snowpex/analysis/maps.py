@@ -96,7 +96,8 @@ def delivered_maps(series: Series, sea_ice: bool) -> dict[Entry, DeliveredMap | 
     if not any(maps.values()):
         raise InputError(
             f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. To add "
-            "it, repeat the convert command that made the delivery, with --layers SCF,SEB,QUM,SIC."
+            "it, repeat the convert command that made the delivery, with --layers SCF,SEB,QUM,SIC. "
+            "That needs no --overwrite."
         )
     return maps
 

@@ -175,10 +175,10 @@ def _choose_surface(
     # The mask of the 1991 layout is rougher than the built-in one, so it is not worth borrowing.
     lender = "tape of the format IS 1996" if family == ice_snow.FAMILY else "Stage C2 tape"
     advice = (
-        "the program's built-in mask of land and sea is used. The only effect is that the maps' "
-        f"coasts may differ a little from ISCCP's. If you have a real {lender} that does not give "
-        "this warning, repeat the command with --land-mask and that tape's path, which needs no "
-        "--overwrite. Otherwise, keep the built-in mask."
+        "the program's built-in mask of land and sea is used. Its coasts differ a little from "
+        f"ISCCP's, and so the snow areas differ a little too. If you have a real {lender} that "
+        "does not give this warning, repeat the command with --land-mask and that tape's path, "
+        "which needs no --overwrite. Otherwise, keep the built-in mask."
     )
     if own is None:
         findings.warn(f"no land mask was found, so {advice}")
