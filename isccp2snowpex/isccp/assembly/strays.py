@@ -43,7 +43,8 @@ _WHAT_IS_NEEDED = (
 )
 _FAILED_DOWNLOAD = (
     "not ISCCP data but a web page, such as a login page, so its download has probably failed. "
-    "Open it in a browser to see what the site asked for, and download the data again"
+    "To see what the site asked for, rename the file to end in .html and open it in a browser. "
+    "Then download the data again"
 )
 _STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 _WEB_PAGE = re.compile(
