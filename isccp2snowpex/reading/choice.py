@@ -72,7 +72,8 @@ def one_series(root: Path, choice: Choice) -> Series:
     if len(chosen) > 1:
         raise OptionError(
             f"{root} has several series of maps: {listed(chosen)}. Only one can be used here, so "
-            "choose one by product, version and grid"
+            "choose one with --product, --version or --grid. In xarray, use the arguments of the "
+            "same names."
         )
     chosen[0].check_is_whole()
     return chosen[0]
