@@ -115,7 +115,7 @@ def _summary(result: Result, output: str) -> list[str]:
         (qualities["missing"], "missing from the tapes, and marked as having no map."),
         (
             actions["conflict"],
-            "in conflict with the delivery. Add --overwrite to replace its maps.",
+            "in conflict with the delivery, whose maps were left as they are.",
         ),
     ):
         if count:

@@ -162,7 +162,7 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
                     name.path,
                     "it has no XML metadata file, which every snow map needs. If convert made "
                     "this delivery, repeat that command, which writes the missing file. Otherwise "
-                    "its producer must add one, with the map's name and the ending .xml",
+                    "its producer must add one, named like the map but with .xml in place of .tif",
                 )
     for layer, name in documents.items():
         raster = next((raster for raster in rasters if raster.layer == layer), None)
