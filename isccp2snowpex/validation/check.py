@@ -161,9 +161,9 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
                     Rule.METADATA_MISSING,
                     name.path,
                     "it has no XML metadata file, which every snow map needs. If convert made "
-                    "this delivery, repeat that command with this folder after -o, and it writes "
-                    "the missing file. Otherwise its producer must add one, named like the map "
-                    "but with .xml in place of .tif",
+                    "this delivery, repeat that command with the delivery's top folder after -o, "
+                    "and it writes the missing file. Otherwise its producer must add one, named "
+                    "like the map but with .xml in place of .tif",
                 )
     for layer, name in documents.items():
         raster = next((raster for raster in rasters if raster.layer == layer), None)
