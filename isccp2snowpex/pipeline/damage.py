@@ -60,7 +60,7 @@ def _further_details(damage: Sequence[Finding]) -> list[str]:
     The first message has told what became of each date, and must not scroll out of sight.
     """
     dated = [finding for finding in damage if finding.start]
-    left_out = dated[_MOST_DATED_DETAILS:]
+    left_out = set(dated[_MOST_DATED_DETAILS:])
     messages = [
         f"another technical detail of the same damage: {_detail(finding)}"
         for finding in damage
