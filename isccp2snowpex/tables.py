@@ -8,6 +8,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -43,6 +44,8 @@ _TWO_POINTS = re.compile(r"\d+(\.\d{3}){2,}")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ",."
 }
+
+HeadingTest = Callable[[tuple[str, ...]], bool]
 
 
 @dataclass(frozen=True)
@@ -106,9 +109,14 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def read_table(path: Path, most_mib: int = LARGEST_TABLE_MIB) -> Table:
-    """Return the table in a text file. The caller adds the file's name to any InputError."""
-    return parse_table(read_text(path, most_mib))
+def read_table(
+    path: Path, most_mib: int = LARGEST_TABLE_MIB, are_expected: HeadingTest | None = None
+) -> Table:
+    """Return the table in a text file. The caller adds the file's name to any InputError.
+
+    If several lines could be the headings, one that passes `are_expected` is preferred.
+    """
+    return parse_table(read_text(path, most_mib), are_expected)
 
 
 def read_text(path: Path, most_mib: int) -> str:
@@ -129,7 +137,7 @@ def read_text(path: Path, most_mib: int) -> str:
     return _decode(data)
 
 
-def parse_table(text: str) -> Table:
+def parse_table(text: str, are_expected: HeadingTest | None = None) -> Table:
     """Return the table in a text. It must have at least one column of numbers or dates."""
     lines = with_plain_line_ends(text).split("\n")
     delimiter = _choose_delimiter(lines)
@@ -144,8 +152,10 @@ def parse_table(text: str) -> Table:
     width, _ = usual_width([list(row.cells) for row in with_values if row.line >= first_row.line])
     above = [record for record in records if record.line < first_row.line]
     comments_above = [comment for comment in comments if comment.line < first_row.line]
-    heading = _heading_row(above, rows, width, delimiter)
-    heading = heading or _heading_row(comments_above, rows, width, delimiter)
+    expected = [record for record in above if are_expected and are_expected(record.cells)]
+    heading = None
+    for candidates in (expected, above, comments_above):
+        heading = heading or _heading_row(candidates, rows, width, delimiter)
     if heading:
         width = max(width, len(heading.cells))
     if width > MOST_COLUMNS:

@@ -45,7 +45,7 @@ def read_stations(path: Path) -> tuple[list[Place], list[str]]:
     """
     origin = f"--stations {path}"
     with about(origin):
-        table = read_table(path, _MOST_MIB)
+        table = read_table(path, _MOST_MIB, are_expected=_name_a_position)
         if len(table.rows) > MOST_STATIONS:
             raise InputError(
                 f"it has {len(table.rows):,} rows, and the limit is {MOST_STATIONS:,}. Split it "
@@ -74,6 +74,12 @@ def read_stations(path: Path) -> tuple[list[Place], list[str]]:
 def _words(heading: str) -> set[str]:
     """Return the words of a heading such as "decimalLatitude" or "Lat (°N)", in lower case."""
     return set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
+
+
+def _name_a_position(headings: tuple[str, ...]) -> bool:
+    """Return whether some headings name both a latitude and a longitude."""
+    words = _words(" ".join(headings))
+    return all(any(words & usual for usual in levels) for levels in (_LATITUDE, _LONGITUDE))
 
 
 def _columns_headed(table: Table, levels: tuple[set[str], ...]) -> list[int]:

@@ -86,3 +86,10 @@ def test_positions_with_letters_or_minutes_are_named_as_the_fault(tmp_path, posi
     places, errors = read_stations(path)
     assert places == [] and len(errors) == 2
     assert "line 2: 'A' is left out" in errors[0] and "in decimal degrees" in errors[0]
+
+
+@pytest.mark.parametrize("position", ["abc,10", "n/a,n/a", "6O.5,1O"])
+def test_a_mistyped_first_station_is_not_taken_for_the_headings(tmp_path, position):
+    path = save(tmp_path, f"name,lat,lon\nA,{position}\nB,60,20\n".encode(), "stations.csv")
+    places, (error,) = read_stations(path)
+    assert [place.name for place in places] == ["B"] and "line 2: 'A' is left out" in error
