@@ -64,7 +64,8 @@ class failing_as:
 
     def _why(self, error: OSError) -> str:
         path = Path(self._path)
-        # The error number cannot tell, since Windows reports a path through a file as not found.
+        # The parents are checked after any error, because Windows reports a path that leads
+        # through a file as "not found".
         needed_folders = list(path.parents)
         if error.errno in (errno.ENOTDIR, errno.EEXIST):
             needed_folders.append(path)

@@ -45,6 +45,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ",."
 }
 
+# Given the cells of a line, it says whether they hold the headings that the caller needs.
 HeadingTest = Callable[[tuple[str, ...]], bool]
 
 
@@ -110,13 +111,13 @@ def is_missing(cell: str) -> bool:
 
 
 def read_table(
-    path: Path, most_mib: int = LARGEST_TABLE_MIB, are_expected: HeadingTest | None = None
+    path: Path, most_mib: int = LARGEST_TABLE_MIB, has_needed_headings: HeadingTest | None = None
 ) -> Table:
     """Return the table in a text file. The caller adds the file's name to any InputError.
 
-    If several lines could be the headings, one that passes `are_expected` is preferred.
+    If several lines could be the headings, one that passes `has_needed_headings` is preferred.
     """
-    return parse_table(read_text(path, most_mib), are_expected)
+    return parse_table(read_text(path, most_mib), has_needed_headings)
 
 
 def read_text(path: Path, most_mib: int) -> str:
@@ -137,7 +138,7 @@ def read_text(path: Path, most_mib: int) -> str:
     return _decode(data)
 
 
-def parse_table(text: str, are_expected: HeadingTest | None = None) -> Table:
+def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Table:
     """Return the table in a text. It must have at least one column of numbers or dates."""
     lines = with_plain_line_ends(text).split("\n")
     delimiter = _choose_delimiter(lines)
@@ -152,10 +153,12 @@ def parse_table(text: str, are_expected: HeadingTest | None = None) -> Table:
     width, _ = usual_width([list(row.cells) for row in with_values if row.line >= first_row.line])
     above = [record for record in records if record.line < first_row.line]
     comments_above = [comment for comment in comments if comment.line < first_row.line]
-    expected = [record for record in above if are_expected and are_expected(record.cells)]
-    heading = None
-    for candidates in (expected, above, comments_above):
-        heading = heading or _heading_row(candidates, rows, width, delimiter)
+    preferred = [row for row in above if has_needed_headings and has_needed_headings(row.cells)]
+    heading = (
+        _heading_row(preferred, rows, width, delimiter)
+        or _heading_row(above, rows, width, delimiter)
+        or _heading_row(comments_above, rows, width, delimiter)
+    )
     if heading:
         width = max(width, len(heading.cells))
     if width > MOST_COLUMNS:

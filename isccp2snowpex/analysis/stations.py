@@ -45,7 +45,7 @@ def read_stations(path: Path) -> tuple[list[Place], list[str]]:
     """
     origin = f"--stations {path}"
     with about(origin):
-        table = read_table(path, _MOST_MIB, are_expected=_name_a_position)
+        table = read_table(path, _MOST_MIB, has_needed_headings=_has_position_headings)
         if len(table.rows) > MOST_STATIONS:
             raise InputError(
                 f"it has {len(table.rows):,} rows, and the limit is {MOST_STATIONS:,}. Split it "
@@ -76,8 +76,8 @@ def _words(heading: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
 
 
-def _name_a_position(headings: tuple[str, ...]) -> bool:
-    """Return whether some headings name both a latitude and a longitude."""
+def _has_position_headings(headings: tuple[str, ...]) -> bool:
+    """Return whether a row of headings has one for the latitude and one for the longitude."""
     words = _words(" ".join(headings))
     return all(any(words & usual for usual in levels) for levels in (_LATITUDE, _LONGITUDE))
 

@@ -120,12 +120,12 @@ def _summary(result: Result, output: str) -> list[str]:
     ):
         if count:
             lines.append(f"{counted(count, 'period')} {'is' if count == 1 else 'are'} {words}")
-    kinds = {"error": errors, "warning": warnings}
-    if told := [counted(count, kind) for kind, count in kinds.items() if count]:
-        lines.append(f"See {' and '.join(told)} above.")
-    if doubtful := sum(bool(tape.failed_checks) for tape in result.tapes):
+    message_counts = {"error": errors, "warning": warnings}
+    if totals := [counted(count, kind) for kind, count in message_counts.items() if count]:
+        lines.append(f"See {' and '.join(totals)} above.")
+    if failed_tapes := sum(bool(tape.failed_checks) for tape in result.tapes):
         lines.append(
-            f"The maps of {counted(doubtful, 'tape')} failed a check, and may be wrong even if "
+            f"The maps of {counted(failed_tapes, 'tape')} failed a check, and may be wrong even if "
             "validate passes."
         )
     return [*lines, f"To check the delivery, run: {PROGRAM} validate {shell_word(output)}"]

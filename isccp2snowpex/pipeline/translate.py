@@ -172,13 +172,12 @@ def _choose_surface(
     if own and not own.unknown_cells:
         return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
     built_in = built_in_geography(grid.zones).land_on(grid)
-    # The mask of the 1991 layout is rougher than the built-in one, so it is not worth borrowing.
-    lender = "tape of the format IS 1996" if family == ice_snow.FAMILY else "Stage C2 tape"
+    mask_source = FAMILIES[family].mask_source
     advice = (
         "the program's built-in mask of land and sea is used. Its coasts differ a little from "
-        f"ISCCP's, and so the snow areas differ a little too. If you have a real {lender} that "
-        "does not give this warning, repeat the command with --land-mask and that tape's path, "
-        "which needs no --overwrite. Otherwise, keep the built-in mask."
+        f"ISCCP's, and so the snow areas differ a little too. If you have a real {mask_source} "
+        "that does not give this warning, repeat the command with --land-mask and that tape's "
+        "path, which needs no --overwrite. Otherwise, keep the built-in mask."
     )
     if own is None:
         findings.warn(f"no land mask was found, so {advice}")
@@ -308,8 +307,8 @@ class _Translator:
 class Family:
     """What differs between the families of layouts once their maps are read."""
 
-    # As the manual calls it.
-    name: str
+    # The kind of tape whose land mask we recommend to a user whose own tape has none.
+    mask_source: str
     default_product_id: str
     # How the product combines its days, as SnowPEx's file names say it.
     specifier: str
@@ -317,6 +316,7 @@ class Family:
 
 
 FAMILIES = {
-    ice_snow.FAMILY: Family("Ice/Snow", "ISCCP", "COM", _Translator.ice_snow),
-    c2.FAMILY: Family("Stage C2", "ISCC2", "AVG", _Translator.clouds),
+    # The mask of the 1991 layout is rougher than the built-in one, so it is not worth borrowing.
+    ice_snow.FAMILY: Family("tape of the format IS 1996", "ISCCP", "COM", _Translator.ice_snow),
+    c2.FAMILY: Family("Stage C2 tape", "ISCC2", "AVG", _Translator.clouds),
 }

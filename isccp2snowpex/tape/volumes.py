@@ -137,10 +137,10 @@ def _parts_of_folder(top: Path, position: int, skipped: set[str]) -> list[InputP
         if files or unreadable:
             parts.append(InputPart(files, folder, origin, tuple(unreadable)))
         waiting += reversed(subfolders)
-    empty = Unreadable(
-        origin, "the folder holds no files. Put the tapes in it, or correct the path"
-    )
-    return parts or [InputPart((), top, origin, (empty,))]
+    if parts:
+        return parts
+    message = "the folder holds no files. Put the tapes in it, or correct the path"
+    return [InputPart((), top, origin, (Unreadable(origin, message),))]
 
 
 def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreadable]]:
