@@ -58,6 +58,11 @@ def long_tape(maps, first=CENTRES[0]):
     return tape_1996({first + timedelta(5 * step): codes[step % 3] for step in range(maps)})
 
 
+def shifted_tape():
+    """A tape of one map that lies a cell too far east."""
+    return tape_1996({CENTRES[0]: np.roll(sample_maps()[CENTRES[0]], 1)})
+
+
 def with_blocks(tape, number, change):
     """A copy of `tape` in which `change` has had its way with one file's list of blocks."""
     blocks = [bytearray(block) for block in tape[number].blocks]

@@ -7,14 +7,22 @@ import sys
 from contextlib import suppress
 from datetime import date, datetime
 
-import numpy as np
 import pytest
 
 from isccp2snowpex import OptionError, Options
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.pipeline.options import chosen_layers, chosen_span, chosen_variables
-from isccp2snowpex.synthetic.writer import simh, tape_1996
-from tests.support import CENTRES, PROGRAM, ROOT, convert, messages, run, sample, sample_maps, save
+from isccp2snowpex.synthetic.writer import simh
+from tests.support import (
+    PROGRAM,
+    ROOT,
+    convert,
+    messages,
+    run,
+    sample,
+    save,
+    shifted_tape,
+)
 
 
 def on_terminal(*arguments):
@@ -44,8 +52,7 @@ def test_a_terminal_gets_progress_and_a_summary(tmp_path, out):
 
 
 def test_the_summary_does_not_let_validate_vouch_for_a_failed_check(tmp_path, out):
-    shifted = np.roll(sample_maps()[CENTRES[0]], 1)
-    tape = save(tmp_path, tape_1996({CENTRES[0]: shifted}))
+    tape = save(tmp_path, shifted_tape())
     assert "The maps of 1 tape failed a check" in on_terminal("convert", tape, "-o", out)
 
 

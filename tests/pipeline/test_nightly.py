@@ -2,20 +2,18 @@
 
 from datetime import date
 
-import numpy as np
 import pytest
 
-from isccp2snowpex.synthetic.writer import File, simh, tape_1996
+from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import (
-    CENTRES,
     convert,
     long_tape,
     messages,
     poke,
     run,
     sample,
-    sample_maps,
     save,
+    shifted_tape,
     with_blocks,
 )
 from tools.synthetic.containers import as_members, zipped
@@ -94,8 +92,7 @@ def test_a_conflict_is_never_accepted(tmp_path):
 
 @pytest.mark.parametrize(("flags", "first_code"), [((), 0), (("--strict",), 3)])
 def test_a_failed_check_is_reported_when_its_tape_is_written(tmp_path, flags, first_code):
-    shifted = np.roll(sample_maps()[CENTRES[0]], 1)
-    save(tmp_path, tape_1996({CENTRES[0]: shifted})[-1:], "tapes")
+    save(tmp_path, shifted_tape()[-1:], "tapes")
     code, said = night(tmp_path, *flags)
     assert code == first_code and said.count("\n") == 1 and "moved one cell west" in said
     assert night(tmp_path, *flags) == (0, "")

@@ -20,6 +20,7 @@ from tests.support import (
     sample,
     sample_maps,
     save,
+    shifted_tape,
     with_blocks,
 )
 from tools.synthetic.tapes import c2_counts, c2_data_file, tape_1991, tape_c2
@@ -83,7 +84,7 @@ BROKEN = {
     "same-chart": lambda: one_chart_twice(100),
     "squares": lambda: with_blocks(sample("1991"), 5, poke(80, 60, records=[0])),
     "coast-codes": lambda: recoded((GRID.latitude < -60) & (GRID.land % 100 > 0), 25),
-    "registration": lambda: tape_1996({CENTRES[0]: np.roll(sample_maps()[CENTRES[0]], 1)})[-1:],
+    "registration": lambda: shifted_tape()[-1:],
     "surface-type": lambda: c2_month(setting(5, 3)),
     "day-counts": lambda: c2_month(setting(6, 30), file=2),
     "hour-count": lambda: c2_month(setting(6, 7)),
