@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Everything else may change in any rel
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from isccp2snowpex.errors import Error, InputError, OptionError, OutputError
+from isccp2snowpex.common.errors import Error, InputError, OptionError, OutputError
 from isccp2snowpex.version import __version__
 
 if TYPE_CHECKING:

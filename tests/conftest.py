@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from isccp2snowpex import workers
+from isccp2snowpex.common import workers
 
 # As a sitecustomize, this runs in the program and in each of its workers.
 EAGER_SITE = """
 import os, sys
-from isccp2snowpex import workers
+from isccp2snowpex.common import workers
 workers.SECONDS_WORTH_SHARING = 0
 if "serve()" in sys.orig_argv[-1]:
     open(os.path.join(os.path.dirname(__file__), f"{os.getpid()}.pid"), "w").close()

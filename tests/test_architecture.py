@@ -1,5 +1,6 @@
 import ast
 import graphlib
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
@@ -9,15 +10,18 @@ from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from tests.support import ROOT
 
 PACKAGE = ROOT / "isccp2snowpex"
-SHARED = ["tape", "isccp", "translate", "grid", "snowpex"]
+BASE = ["common", "tape", "isccp", "grid", "snowpex", "translate"]
+READING = [*BASE, "delivery", "user_files"]
 # What each package may import, besides itself.
-BELOW = {name: SHARED[:position] for position, name in enumerate(SHARED)} | {
-    "store": SHARED,
-    "reading": SHARED,
-    "validation": [*SHARED, "reading"],
-    "analysis": [*SHARED, "reading"],
-    "pictures": [*SHARED, "reading", "analysis"],
-    "pipeline": [*SHARED, "store", "reading"],
+BELOW = {name: BASE[:position] for position, name in enumerate(BASE)} | {
+    "delivery": BASE,
+    "store": BASE,
+    "user_files": [*BASE, "delivery"],
+    "validation": [*BASE, "delivery"],
+    "analysis": READING,
+    "dataset": [*BASE, "delivery"],
+    "pictures": [*READING, "analysis"],
+    "pipeline": [*BASE, "store", "delivery"],
     "synthetic": [],
 }
 BELOW["cli"] = list(BELOW)
@@ -104,3 +108,8 @@ def test_public_names():
     public = "Error InputError OptionError Options OutputError PeriodResult Result TapeResult"
     assert set(isccp2snowpex.__all__) == {*public.split(), "Uncertainty", "convert", "__version__"}
     assert all(getattr(isccp2snowpex, name) for name in isccp2snowpex.__all__)
+
+
+def test_no_public_class_name_has_two_meanings():
+    names = Counter(node.name for _, node in nodes_in("") if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pytest
 
-from isccp2snowpex.analysis.reference_table import read_reference
-from isccp2snowpex.analysis.stats import Request, measure_delivery
+from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
+from isccp2snowpex.delivery.choice import SeriesChoice
 from isccp2snowpex.grid.definitions import EASE_GRIDS, find_grid
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.cells import standard_grid
-from isccp2snowpex.reading.choice import Choice
 from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.user_files.monthly_areas import read_reference
 from isccp2snowpex.validation.check import check_path
 from tests.cell_sums import ice_by_cells
 from tests.support import (
@@ -256,6 +256,6 @@ def test_sea_ice_extent_is_the_sum_over_the_cells(reference, out, tape):
     land = on_tape.geography.land
     expected = [ice_by_cells(ice_map.values, land)[0] for ice_map in on_tape.maps]
     for grid in ("original", "N25km"):
-        rows = measure_delivery(out, Request(Choice(grid=grid), sea_ice=True)).rows
+        rows = measure_delivery(out, StatsRequest(SeriesChoice(grid=grid), sea_ice=True)).rows
         extents = [row.extent_km2 for row in rows if row.hemisphere == "north" and row.mapped_km2]
         assert extents == pytest.approx(expected, rel=0.01)

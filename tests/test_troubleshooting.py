@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from isccp2snowpex.errors import OutputError, failing_as
+from isccp2snowpex.common.errors import OutputError, failing_as
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8")

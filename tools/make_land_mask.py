@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from global_land_mask import globe
 
-from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.isccp.cells import C2_ZONES, ICE_SNOW_ZONES, standard_grid
 
 TARGET = Path(__file__).parent.parent / "isccp2snowpex" / "isccp" / "land_fraction.npz"

@@ -1,1 +1,1 @@
-"""Numbers from a delivery."""
+"""The numbers of `stats`, `compare` and `extract`."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, centres_in_degrees, partition
-from isccp2snowpex.arrays import Floats
-from isccp2snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
-from isccp2snowpex.reading.snow import Footprint, Snow
+from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.delivery.snow import Footprint, Snow
+from isccp2snowpex.snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 
 # The concentration in per cent from which water counts towards the extent of sea ice.
 ICE_EDGE = 15
@@ -31,7 +31,7 @@ class Areas(NamedTuple):
     failed: float = 0
 
 
-class Measurement(NamedTuple):
+class StripAreas(NamedTuple):
     """The areas in one strip of one period."""
 
     zones: list[Zone]
@@ -42,7 +42,7 @@ class Measurement(NamedTuple):
     places: frozenset[tuple[str | None, str | None]]
 
 
-def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> Measurement:
+def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> StripAreas:
     """Return the areas of each zone that has a valid pixel in the strip."""
     totals = _totals(strip.footprint, zoning, is_sea_ice)
     parts = totals.partition
@@ -65,9 +65,7 @@ def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> Measurement:
         expected * has_failed,
     )
     highest = int(values[has_value].max(initial=0))
-    return Measurement(
-        parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places
-    )
+    return StripAreas(parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,7 @@ import numpy as np
 
 from isccp2snowpex.analysis.areas import ICE_EDGE
 from isccp2snowpex.analysis.days import Calendar
-from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
 from isccp2snowpex.analysis.pairing import MapReader, Reference
-from isccp2snowpex.analysis.regions import Region
 from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
 from isccp2snowpex.analysis.stats import fraction_warnings
 from isccp2snowpex.analysis.zones import (
@@ -24,18 +22,20 @@ from isccp2snowpex.analysis.zones import (
     empty_region_message,
     partition,
 )
-from isccp2snowpex.arrays import Bytes, Floats, Indices
-from isccp2snowpex.codes import FULL_COVER, SNOW_THRESHOLD
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.periods import Period
-from isccp2snowpex.phrases import first_few
-from isccp2snowpex.reading.caveats import area_caveats
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, memory_to_read, strips
-from isccp2snowpex.reading.rasters import Pixels
-from isccp2snowpex.reading.series import Series
-from isccp2snowpex.reading.snow import Footprint, Snow
+from isccp2snowpex.common.arrays import Bytes, Floats, Indices
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import first_few
+from isccp2snowpex.common.workers import ALONE, Workers
+from isccp2snowpex.delivery.caveats import area_caveats
+from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
+from isccp2snowpex.delivery.rasters import Pixels
+from isccp2snowpex.delivery.series import Series
+from isccp2snowpex.delivery.snow import Footprint, Snow
+from isccp2snowpex.snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.snowpex.layers import STM
-from isccp2snowpex.workers import ALONE, Workers
+from isccp2snowpex.user_files.regions import Region
 
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500
@@ -44,7 +44,7 @@ _SECONDS_A_MAP, _SECONDS_A_PIXEL = 5e-4, 1.5e-9
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row(Scores):
+class ScoreRow(Scores):
     """The scores of one period in one zone."""
 
     start: date
@@ -58,7 +58,7 @@ class Row(Scores):
 
 
 @dataclass(frozen=True)
-class Request:
+class CompareRequest:
     """What the user wants compared."""
 
     by_class: bool = False
@@ -74,7 +74,7 @@ class Request:
 
     @property
     def columns(self) -> dict[str, str]:
-        """Return the CSV's headings, each with its field of `Row`. Newer ones come last."""
+        """Return the CSV's headings, each with its field of `ScoreRow`. Newer ones come last."""
         columns = {
             name: name for name in ("start", "days", *(score.name for score in fields(Scores)))
         }
@@ -91,7 +91,7 @@ class Request:
 class Comparison:
     """The results of a comparison."""
 
-    rows: list[Row]
+    rows: list[ScoreRow]
     # A less B, over all periods, at every nth pixel. NaN where they were never both mapped.
     mean_difference: Floats
     warnings: list[str]
@@ -107,7 +107,9 @@ class _Pairing(NamedTuple):
     shares: dict[tuple[Hashable, ...], int]
 
 
-def compare(a: Series, b: Reference, request: Request, workers: Workers = ALONE) -> Comparison:
+def compare(
+    a: Series, b: Reference, request: CompareRequest, workers: Workers = ALONE
+) -> Comparison:
     """Return the scores of each period of `a` against the reference `b`."""
     static_mask = (a.static(STM.name) or b.static_mask) if request.by_class else None
     if request.by_class and not static_mask:
@@ -130,7 +132,7 @@ def compare(a: Series, b: Reference, request: Request, workers: Workers = ALONE)
             terms = total.by_period.get(period, {}).get(zone)
             scores = vars(Scores() if terms is None else scores_of(terms))
             rows.append(
-                Row(
+                ScoreRow(
                     **scores,
                     start=period.start,
                     days=period.days,
@@ -262,7 +264,7 @@ class _Scorer:
     grid: RasterGrid
     read_reference: MapReader
     zoning: Zoning
-    request: Request
+    request: CompareRequest
 
     @property
     def _nth(self) -> int:

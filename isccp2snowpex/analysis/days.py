@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 from datetime import date
 from typing import Generic, TypeVar
 
-from isccp2snowpex.periods import Period
+from isccp2snowpex.common.periods import Period
 
 Key = TypeVar("Key", bound=Hashable)
 

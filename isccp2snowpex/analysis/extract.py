@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.maps import DateRange
-from isccp2snowpex.arrays import Flags, Floats, Indices
-from isccp2snowpex.codes import NOT_VALID
-from isccp2snowpex.errors import OptionError
-from isccp2snowpex.periods import Period
-from isccp2snowpex.phrases import first_few
-from isccp2snowpex.reading.raster_grid import RasterGrid, memory_to_read, strips
-from isccp2snowpex.reading.rasters import Pixels
-from isccp2snowpex.reading.series import ORIGINAL, Series, Step
-from isccp2snowpex.reading.snow import open_snow, read_layer
+from isccp2snowpex.common.arrays import Flags, Floats, Indices
+from isccp2snowpex.common.errors import OptionError
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import first_few
+from isccp2snowpex.common.workers import ALONE, Workers
+from isccp2snowpex.delivery.delivered_maps import DateRange
+from isccp2snowpex.delivery.raster_grid import RasterGrid, memory_to_read, strips
+from isccp2snowpex.delivery.rasters import Pixels
+from isccp2snowpex.delivery.series import ORIGINAL, Series, Step
+from isccp2snowpex.delivery.snow import open_snow, read_layer
+from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import QUM
-from isccp2snowpex.workers import ALONE, Workers
+from isccp2snowpex.user_files.stations import Place
 
 # What one period has at one place. The last three fields say which of the others are known.
 SAMPLE = np.dtype(
@@ -26,20 +26,6 @@ SAMPLE = np.dtype(
     + [(name, np.bool_) for name in ("has_map", "has_qum", "is_mapped")]
 )
 _SECONDS_A_PERIOD = 0.002
-
-
-class Place(NamedTuple):
-    """A place in degrees."""
-
-    latitude: float
-    longitude: float
-    name: str = ""
-    # Where a station list has it, for messages. Empty for a place from the command line.
-    origin: str = ""
-
-    def describe(self) -> str:
-        position = f"{self.latitude:g},{self.longitude:g}"
-        return f"{self.name} ({position})" if self.name else position
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, maps_by_period
-from isccp2snowpex.errors import Error, InputError, OptionError, about, reason
-from isccp2snowpex.periods import Period
-from isccp2snowpex.reading.caveats import area_caveats
-from isccp2snowpex.reading.choice import Choice, all_series, listed, one_series
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
-from isccp2snowpex.reading.series import Series, find_series
-from isccp2snowpex.reading.snow import Footprint, Snow
+from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.delivery.caveats import area_caveats
+from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
+from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.series import Series, find_series
+from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.layers import STM
 
 MOST_NETCDF_FILES = 100_000
@@ -79,7 +79,7 @@ def pair_up(
             f"{a} can only be the reference. Name the SnowPEx delivery first, and this file second."
         )
     if files := _netcdf_files(b):
-        choice = Choice(
+        choice = SeriesChoice(
             next(iter(selection.products), None),
             next(iter(selection.versions), None),
             selection.grid,
@@ -147,7 +147,7 @@ def _check_is_netcdf(path: Path) -> None:
 
 
 def _pair_with_netcdf(
-    root: Path, choice: Choice, files: list[Path], hints: dict[str, Any]
+    root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str, Any]
 ) -> tuple[Series, Reference]:
     """Return a delivery's series, and a reference that is brought onto its grid."""
     if not find_spec("netCDF4"):
@@ -156,7 +156,7 @@ def _pair_with_netcdf(
             "Run 'pip install netCDF4', and then this command again."
         )
     from isccp2snowpex.analysis.regridding import Regridder
-    from isccp2snowpex.reading.netcdf import Hints, read_product
+    from isccp2snowpex.user_files.netcdf import Hints, read_product
 
     product = read_product(files, Hints(**hints))
     # A product on one of the delivery's own grids, as an export is, needs no regridding there.
@@ -202,9 +202,11 @@ def _two_series(
 ) -> tuple[Series, Series]:
     """Return the one series of each delivery that fits the choices and shares a grid."""
     sides = [all_series(root) for root in roots]
-    sides = _narrowed(sides, roots, [Choice(product=name) for name in products])
-    sides = _narrowed(sides, roots, [Choice(version=number) for number in versions])
-    a, b = (Choice(grid=grid).among(side, root) for side, root in zip(sides, roots, strict=True))
+    sides = _narrowed(sides, roots, [SeriesChoice(product=name) for name in products])
+    sides = _narrowed(sides, roots, [SeriesChoice(version=number) for number in versions])
+    a, b = (
+        SeriesChoice(grid=grid).among(side, root) for side, root in zip(sides, roots, strict=True)
+    )
     have = f"{roots[0]} has {listed(a)}, and {roots[1]} has {listed(b)}"
     pairs = [(one, other) for one in a for other in b if one.grid.is_same_as(other.grid)]
     if not pairs:
@@ -224,7 +226,7 @@ def _two_series(
 
 
 def _narrowed(
-    sides: list[list[Series]], roots: tuple[Path, Path], choices: list[Choice]
+    sides: list[list[Series]], roots: tuple[Path, Path], choices: list[SeriesChoice]
 ) -> list[list[Series]]:
     """Return the series that fit. Of two choices each side gets one; one is for either side."""
     if len(choices) > 2:

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 import pyproj
 
-from isccp2snowpex.arrays import Flags, Floats, Indices
-from isccp2snowpex.codes import FULL_COVER, NOT_VALID
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.netcdf import Maps, Product, Step, open_file
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
-from isccp2snowpex.reading.snow import Footprint, Snow
+from isccp2snowpex.common.arrays import Flags, Floats, Indices
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.snow import Footprint, Snow
+from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
+from isccp2snowpex.user_files.netcdf import Maps, NetcdfProduct, NetcdfStep, open_file
 
 # Points along each side of a pixel.
 _POINTS_A_SIDE = range(6, 13)
@@ -28,7 +28,7 @@ _CELLS_AT_ONCE = 8_000_000
 class Regridder:
     """Knows which of a product's cells lie under the pixels of one grid."""
 
-    def __init__(self, product: Product, grid: RasterGrid) -> None:
+    def __init__(self, product: NetcdfProduct, grid: RasterGrid) -> None:
         self._source, self._variable, self._hints = product.grid, product.variable, product.hints
         self._product, self._grid = replace(product, periods=[]), grid
         # The latest strip's rows, its pixels that have been asked for, and their cells.
@@ -65,7 +65,7 @@ class Regridder:
     def is_averaged(self) -> bool:
         return (self.cells_a_side or 0) >= _FINER_FROM
 
-    def read(self, step: Step, rows: Rows, footprint: Footprint) -> Snow:
+    def read(self, step: NetcdfStep, rows: Rows, footprint: Footprint) -> Snow:
         """Return a strip of one map on the grid, with values wherever the footprint is valid."""
         wanted = footprint.valid > 0
         known, cells = self._cells_under(rows, wanted)

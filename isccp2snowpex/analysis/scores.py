@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from isccp2snowpex.arrays import Floats
+from isccp2snowpex.common.arrays import Floats
 
 # A variance, in per cent squared, that is only rounding.
 _NO_VARIANCE = 1e-8

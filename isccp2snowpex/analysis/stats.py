@@ -12,25 +12,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isccp2snowpex.analysis import monthly
-from isccp2snowpex.analysis.areas import Areas, Measurement, measure
-from isccp2snowpex.analysis.maps import DateRange, DeliveredMap, delivered_maps
-from isccp2snowpex.analysis.regions import Region
+from isccp2snowpex.analysis.areas import Areas, StripAreas, measure
 from isccp2snowpex.analysis.zones import Zone, Zoning, class_name, empty_region_message
-from isccp2snowpex.arrays import Floats
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.phrases import first_few
-from isccp2snowpex.reading.caveats import (
+from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.phrases import first_few
+from isccp2snowpex.common.workers import ALONE, Workers
+from isccp2snowpex.delivery.caveats import (
     Meaning,
     area_caveats,
     assumes_southern_snow,
     mixture_caveats,
 )
-from isccp2snowpex.reading.choice import Choice
-from isccp2snowpex.reading.pixel_areas import NORTH, SOUTH, hemispheres
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, memory_to_read, strips
-from isccp2snowpex.reading.series import Entry, Series, find_series
+from isccp2snowpex.delivery.choice import SeriesChoice
+from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, delivered_maps
+from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
+from isccp2snowpex.delivery.series import Series, SeriesEntry, find_series
 from isccp2snowpex.snowpex.layers import STM
-from isccp2snowpex.workers import ALONE, Workers
+from isccp2snowpex.user_files.regions import Region
 
 # A period in which more of the area has failed would pass for a melt.
 MOST_FAILED = 0.05
@@ -41,7 +41,7 @@ _SECONDS_A_FILE, _SECONDS_A_PIXEL = 5e-4, 1e-9
 _RELEASED_COLUMNS = "product version grid hemisphere start days snow_km2 mapped_km2 unmapped_km2"
 
 
-class Row(NamedTuple):
+class AreaRow(NamedTuple):
     """One line of the results. An area is None where it is unknown, which is not zero."""
 
     product: str
@@ -70,10 +70,10 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class StatsRequest:
     """What the user wants measured."""
 
-    choice: Choice = field(default_factory=Choice)
+    choice: SeriesChoice = field(default_factory=SeriesChoice)
     monthly: bool = False
     # Areas in km², by the first day of the month.
     reference: dict[date, float] | None = None
@@ -84,12 +84,12 @@ class Request:
 
     @property
     def main_field(self) -> str:
-        """Return the field of `Row` that anomalies and plots are of."""
+        """Return the field of `AreaRow` that anomalies and plots are of."""
         return "extent_km2" if self.sea_ice else "snow_km2"
 
     @property
     def columns(self) -> dict[str, str]:
-        """Return the CSV's headings, each with its field of `Row`. Newer ones come last."""
+        """Return the CSV's headings, each with its field of `AreaRow`. Newer ones come last."""
         optional = {
             "anomaly_km2": self.monthly,
             "reference_km2": self.reference is not None,
@@ -107,17 +107,17 @@ class Request:
 class Statistics:
     """The results for a delivery."""
 
-    rows: list[Row] = field(default_factory=list)
+    rows: list[AreaRow] = field(default_factory=list)
     # One for each file, series or region that could not be measured.
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def measure_delivery(
-    root: Path, request: Request | None = None, workers: Workers = ALONE
+    root: Path, request: StatsRequest | None = None, workers: Workers = ALONE
 ) -> Statistics:
     """Return the areas of every chosen series. A file that cannot be read does not stop others."""
-    request, statistics = request or Request(), Statistics()
+    request, statistics = request or StatsRequest(), Statistics()
     tables: list[_Table] = []
     chosen = request.choice.among(find_series(root, statistics.errors), root)
     # A range need not reach every product of a delivery, as long as it reaches one.
@@ -166,19 +166,19 @@ class _Table:
     """The areas of one series in one hemisphere and region."""
 
     series: Series
-    request: Request
+    request: StatsRequest
     hemisphere: str
     region: str | None
     classes: list[int | None]
     # By period: the fields of `Areas` for each class, or None if the period has no product.
-    areas: dict[Entry, Floats | None]
+    areas: dict[SeriesEntry, Floats | None]
 
     @property
     def title(self) -> str:
         return f"{self.series.title} ({', '.join(filter(None, (self.hemisphere, self.region)))})"
 
     @cached_property
-    def incomplete(self) -> set[Entry]:
+    def incomplete(self) -> set[SeriesEntry]:
         """Return the periods that show nothing, or that lack so much as to pass for a melt."""
         with_product = {entry: areas for entry, areas in self.areas.items() if areas is not None}
         if not with_product:
@@ -208,7 +208,7 @@ def _mapped_km2(by_class: Floats) -> float:
 
 
 def _measure_series(
-    series: Series, request: Request, workers: Workers, statistics: Statistics
+    series: Series, request: StatsRequest, workers: Workers, statistics: Statistics
 ) -> list[_Table]:
     grid, static_mask = series.grid, series.static(STM.name) if request.by_class else None
     if request.by_class and static_mask is None:
@@ -231,7 +231,7 @@ def _measure_series(
     work = partial(
         _measure_strip, grid, Zoning(True, static_mask, request.regions), request.sea_ice
     )
-    measured: dict[Entry, list[Measurement]] = {entry: [] for entry in entries}
+    measured: dict[SeriesEntry, list[StripAreas]] = {entry: [] for entry in entries}
     meanings = set()
     workers.fit_memory(memory_to_read(grid))
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
@@ -254,8 +254,8 @@ def _measure_strip(
     grid: RasterGrid,
     zoning: Zoning,
     is_sea_ice: bool,
-    task: tuple[Rows, Entry, DeliveredMap | None],
-) -> tuple[Measurement, Meaning] | InputError | None:
+    task: tuple[Rows, SeriesEntry, DeliveredMap | None],
+) -> tuple[StripAreas, Meaning] | InputError | None:
     """Return a strip's areas and how its values were made, or None if there is no product."""
     rows, entry, delivered = task
     try:
@@ -270,7 +270,7 @@ def _measure_strip(
 
 
 def _tables(
-    series: Series, request: Request, measured: dict[Entry, list[Measurement]]
+    series: Series, request: StatsRequest, measured: dict[SeriesEntry, list[StripAreas]]
 ) -> list[_Table]:
     """Return a table for each hemisphere and region, with the strips of each period added up."""
     numbers: dict[Zone, int] = {}
@@ -312,7 +312,7 @@ class _Span(NamedTuple):
     is_incomplete: bool
 
 
-def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
+def _period_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
     """Return the rows for each period, and warnings about them."""
     spans = [
         _Span(entry.start, entry.days, areas, entry in table.incomplete)
@@ -336,7 +336,7 @@ def _period_rows(table: _Table) -> tuple[list[Row], list[str]]:
     ]
 
 
-def _monthly_rows(table: _Table) -> tuple[list[Row], list[str]]:
+def _monthly_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
     """Return the rows for each month, and warnings about the months that could mislead."""
     request = table.request
     usable = {
@@ -395,7 +395,7 @@ def _left_out_warnings(starts: list[date]) -> list[str]:
     ]
 
 
-def _as_rows(table: _Table, spans: list[_Span]) -> list[Row]:
+def _as_rows(table: _Table, spans: list[_Span]) -> list[AreaRow]:
     series, is_sea_ice = table.series, table.request.sea_ice
     labels = (series.product, series.version, series.grid_name, table.hemisphere)
     is_assumed = table.hemisphere == SOUTH and not is_sea_ice and assumes_southern_snow(series)
@@ -406,7 +406,7 @@ def _as_rows(table: _Table, spans: list[_Span]) -> list[Row]:
             areas = by_class[number] if by_class else None
             covered, extent = areas[:2] if areas and areas.mapped else (None, None)
             rows.append(
-                Row(
+                AreaRow(
                     *labels,
                     span.start,
                     span.days,

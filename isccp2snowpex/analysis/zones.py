@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.regions import Region
-from isccp2snowpex.arrays import Flags, Floats, Indices
-from isccp2snowpex.phrases import first_few
-from isccp2snowpex.reading.pixel_areas import SOUTH, hemispheres, pixel_areas
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows
-from isccp2snowpex.reading.rasters import Pixels
-from isccp2snowpex.reading.snow import read_layer
+from isccp2snowpex.common.arrays import Flags, Floats, Indices
+from isccp2snowpex.common.phrases import first_few
+from isccp2snowpex.delivery.pixel_areas import SOUTH, hemispheres, pixel_areas
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.rasters import Pixels
+from isccp2snowpex.delivery.snow import read_layer
 from isccp2snowpex.snowpex.layers import STM
+from isccp2snowpex.user_files.regions import Region
 
 
 class Zone(NamedTuple):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from isccp2snowpex.cli.console import Console
+from isccp2snowpex.cli.csv_output import as_csv, samples_as_csv
 from isccp2snowpex.cli.parameters import (
     PATH,
     complete_grids,
@@ -17,13 +18,12 @@ from isccp2snowpex.cli.parameters import (
     series_options,
 )
 from isccp2snowpex.cli.progress import workers_for
-from isccp2snowpex.cli.tables import as_csv, samples_as_csv
-from isccp2snowpex.errors import Error
-from isccp2snowpex.periods import first_day, last_day
+from isccp2snowpex.common.errors import Error
+from isccp2snowpex.common.periods import first_day, last_day
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 if TYPE_CHECKING:
-    from isccp2snowpex.analysis.regions import Region
+    from isccp2snowpex.user_files.regions import Region
 
 plot_option = click.option(
     "--plot",
@@ -121,10 +121,10 @@ def stats(
             "--against needs --monthly, because its table has a row for each month."
         )
 
-    from isccp2snowpex.analysis.maps import DateRange
-    from isccp2snowpex.analysis.reference_table import read_reference
-    from isccp2snowpex.analysis.stats import Request, measure_delivery
-    from isccp2snowpex.reading.choice import Choice
+    from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
+    from isccp2snowpex.delivery.choice import SeriesChoice
+    from isccp2snowpex.delivery.delivered_maps import DateRange
+    from isccp2snowpex.user_files.monthly_areas import read_reference
 
     _check_plot(plot)
     regions = _regions(console, region_words)
@@ -134,8 +134,14 @@ def stats(
             f"there are {len(regions)} regions. Run the command once for each."
         )
     reference = read_reference(Path(against)) if against else None
-    request = Request(
-        Choice(**choice), monthly, reference, by_class, regions, DateRange(start, end), sea_ice
+    request = StatsRequest(
+        SeriesChoice(**choice),
+        monthly,
+        reference,
+        by_class,
+        regions,
+        DateRange(start, end),
+        sea_ice,
     )
     statistics = measure_delivery(Path(delivery), request, workers_for(jobs))
     rows = statistics.rows
@@ -204,15 +210,15 @@ def extract(
     if not positions and not stations:
         raise click.UsageError("No place is given. Name one with --at, or a list with --stations.")
 
-    from isccp2snowpex.analysis.extract import Place, extract
-    from isccp2snowpex.analysis.maps import DateRange
-    from isccp2snowpex.analysis.stations import read_stations
-    from isccp2snowpex.reading.choice import Choice, one_series
+    from isccp2snowpex.analysis.extract import extract
+    from isccp2snowpex.delivery.choice import SeriesChoice, one_series
+    from isccp2snowpex.delivery.delivered_maps import DateRange
+    from isccp2snowpex.user_files.stations import Place, read_stations
 
     dates = DateRange(start, end)
     listed, errors = read_stations(Path(stations)) if stations else ([], [])
     places = [*(Place(*position) for position in dict.fromkeys(positions)), *listed]
-    series = one_series(Path(delivery), Choice(**choice))
+    series = one_series(Path(delivery), SeriesChoice(**choice))
     extraction = extract(series, places, dates, workers_for(jobs))
     code = _report(
         console, extraction.warnings, errors + extraction.errors, bool(extraction.places)
@@ -288,12 +294,12 @@ def compare(
     DELIVERY is a folder of SnowPEx files. REFERENCE is another delivery, a netCDF file, several
     netCDF files, or a folder of them. The bias is DELIVERY minus REFERENCE, in percentage points.
     """
-    from isccp2snowpex.analysis.compare import Request, compare
-    from isccp2snowpex.analysis.maps import DateRange
+    from isccp2snowpex.analysis.compare import CompareRequest, compare
     from isccp2snowpex.analysis.pairing import Selection, pair_up
+    from isccp2snowpex.delivery.delivered_maps import DateRange
 
     _check_plot(plot)
-    request = Request(
+    request = CompareRequest(
         by_class, bool(plot), _regions(console, region_words), DateRange(start, end), sea_ice
     )
     series, reference = pair_up(
@@ -321,7 +327,7 @@ def _check_plot(plot: str | None) -> None:
 
 
 def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
-    from isccp2snowpex.analysis.regions import parse_regions
+    from isccp2snowpex.user_files.regions import parse_regions
 
     regions, warnings = parse_regions(words)
     for warning in warnings:
@@ -382,15 +388,15 @@ def export(
             "or 'pip install \".[netcdf]\"' in a clone, and try again."
         )
 
-    from isccp2snowpex.analysis.export import export
-    from isccp2snowpex.analysis.record import record_of
-    from isccp2snowpex.analysis.saving import check_extension
-    from isccp2snowpex.reading.caveats import area_caveats
-    from isccp2snowpex.reading.choice import Choice, one_series
+    from isccp2snowpex.common.saving import check_extension
+    from isccp2snowpex.dataset.description import record_of
+    from isccp2snowpex.dataset.export import export
+    from isccp2snowpex.delivery.caveats import area_caveats
+    from isccp2snowpex.delivery.choice import SeriesChoice, one_series
     from isccp2snowpex.translate.variables import parse_variables
 
     check_extension(Path(output), ("nc", "nc4"))
-    series = one_series(Path(delivery), Choice(**choice))
+    series = one_series(Path(delivery), SeriesChoice(**choice))
     record = record_of(series, parse_variables(variables), start, end)
     warnings = export(series, record, Path(output), workers_for(jobs))
     for warning in area_caveats(series) + warnings:

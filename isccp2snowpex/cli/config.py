@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from isccp2snowpex.errors import OptionError, reason
+from isccp2snowpex.common.errors import OptionError, reason
 from isccp2snowpex.snowpex.provider import Uncertainty
 
 UNCERTAINTY = "uncertainty"

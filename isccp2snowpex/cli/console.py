@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from isccp2snowpex.cli.windows import is_closed_pipe
-from isccp2snowpex.errors import reason
+from isccp2snowpex.common.errors import reason
 
 PROGRAM = "isccp2snowpex"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")

@@ -18,8 +18,8 @@ from isccp2snowpex.cli.parameters import (
     setting,
 )
 from isccp2snowpex.cli.reporter import Reporter
+from isccp2snowpex.common.periods import first_day, last_day
 from isccp2snowpex.grid.definitions import EASE_GRIDS
-from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 from isccp2snowpex.snowpex.layers import SELECTABLE
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from isccp2snowpex.cli.config import decode_text, utf16_encoding
-from isccp2snowpex.errors import InputError, reason
+from isccp2snowpex.common.errors import InputError, reason
 
 _LINE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?""")
 

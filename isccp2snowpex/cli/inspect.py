@@ -14,7 +14,7 @@ from isccp2snowpex.cli.parameters import (
     max_size_option,
 )
 from isccp2snowpex.cli.windows import native_slashes
-from isccp2snowpex.phrases import counted, first_few
+from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 Report = dict[str, Any]

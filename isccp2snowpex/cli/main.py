@@ -18,7 +18,7 @@ from isccp2snowpex.cli.listing import list_choices
 from isccp2snowpex.cli.review import preview, validate
 from isccp2snowpex.cli.sample import sample
 from isccp2snowpex.cli.windows import allow_wildcards, is_closed_pipe
-from isccp2snowpex.errors import Error, OptionError
+from isccp2snowpex.common.errors import Error, OptionError
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS, WRONG_USAGE
 from isccp2snowpex.version import __version__
 

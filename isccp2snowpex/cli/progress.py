@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from isccp2snowpex.cli.console import one_line
-from isccp2snowpex.workers import Progress, Workers, usable_cores
+from isccp2snowpex.common.workers import Progress, Workers, usable_cores
 
 
 class ProgressBar(Progress):

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from isccp2snowpex.cli.console import PROGRAM, Console, one_line
 from isccp2snowpex.cli.progress import ProgressBar
 from isccp2snowpex.cli.windows import native_slashes, shell_word
-from isccp2snowpex.phrases import counted
+from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 
 # Of a C2 month's several files, the one that most needs attention speaks for the period.

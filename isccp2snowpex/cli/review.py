@@ -14,7 +14,7 @@ from isccp2snowpex.cli.parameters import (
     parse_numbers,
 )
 from isccp2snowpex.cli.progress import workers_for
-from isccp2snowpex.phrases import counted
+from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 
@@ -135,8 +135,8 @@ def preview(
     way. Small dark patches on coasts that face all ways are normal. The coastlines are from
     Natural Earth.
     """
+    from isccp2snowpex.delivery.raster_grid import Bounds
     from isccp2snowpex.pictures.preview import draw_preview
-    from isccp2snowpex.reading.raster_grid import Bounds
 
     draw_preview(Path(raster), Path(output), band, Bounds(*bounds) if bounds else None)
     console.results([output])

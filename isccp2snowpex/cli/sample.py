@@ -7,7 +7,7 @@ import click
 
 from isccp2snowpex.cli.console import Console, one_line
 from isccp2snowpex.cli.parameters import PATH
-from isccp2snowpex.errors import OutputError
+from isccp2snowpex.common.errors import OutputError
 
 
 @click.command(
@@ -29,7 +29,7 @@ def sample(console: Console, file: str) -> None:
     The continents are real, but the snow and the sea ice are invented. Do not use them for
     research. If FILE already exists, it is left as it is.
     """
-    from isccp2snowpex.analysis.saving import whole_file
+    from isccp2snowpex.common.saving import whole_file
     from isccp2snowpex.synthetic.sample import CENTRES, FIRST_DAY, LAST_DAY, sample_image
 
     # The name may be that of a real tape, which could be the only copy.

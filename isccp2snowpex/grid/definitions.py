@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
 
 GEOGRAPHIC, EASE_NORTH, EASE_SOUTH, EASE_GLOBAL = 4326, 6931, 6932, 6933
 EASE_CODES = (EASE_NORTH, EASE_SOUTH, EASE_GLOBAL)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Flags, Indices
+from isccp2snowpex.common.arrays import Flags, Indices
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.overlap import BATCH, SharedPixels, entries_of
 from isccp2snowpex.grid.projections import (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Bytes, Floats, Indices
+from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 
 # Pixels are worked on in batches of this many, whose arrays stay in the processor's cache.
 BATCH = 8192

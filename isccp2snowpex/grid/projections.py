@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from isccp2snowpex.arrays import Floats, Indices
+from isccp2snowpex.common.arrays import Floats, Indices
 from isccp2snowpex.grid.definitions import EASE_NORTH, GEOGRAPHIC, Grid
 from isccp2snowpex.grid.overlap import expand
 from isccp2snowpex.isccp.cells import CellGrid
@@ -32,7 +32,7 @@ class Extents:
     east: Floats
 
 
-class Projection(Protocol):
+class GridGeometry(Protocol):
     """The geometry of a grid. Each method takes a list of pixels, as their rows and columns."""
 
     zones_shown: range
@@ -49,7 +49,7 @@ class Projection(Protocol):
         """Return each pixel's area within a zone and two longitudes that lie in its extent."""
 
 
-def projection_of(grid: Grid, cells: CellGrid) -> Projection:
+def projection_of(grid: Grid, cells: CellGrid) -> GridGeometry:
     return _Polar(grid, cells) if grid.is_polar else _Cylindrical(grid, cells)
 
 
@@ -212,7 +212,7 @@ def _fans(distance: Floats, radius: Floats, *angles: Floats) -> Iterator[Floats]
 
 
 def whole_cells(
-    projection: Projection, cells: CellGrid, rows: Indices, columns: Indices
+    projection: GridGeometry, cells: CellGrid, rows: Indices, columns: Indices
 ) -> Indices:
     """Return the cell that holds the whole of each pixel, or OUTSIDE.
 
@@ -232,7 +232,7 @@ def whole_cells(
 
 
 def cell_shares(
-    projection: Projection, cells: CellGrid, rows: Indices, columns: Indices
+    projection: GridGeometry, cells: CellGrid, rows: Indices, columns: Indices
 ) -> tuple[Indices, Indices, Floats]:
     """Return how many cells each pixel touches, and then those cells and their shares of it."""
     extents = projection.extents(rows, columns)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from isccp2snowpex.arrays import Indices
+from isccp2snowpex.common.arrays import Indices
 from isccp2snowpex.grid.definitions import Grid
 from isccp2snowpex.grid.windows import Window
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Indices, look_up
+from isccp2snowpex.common.arrays import Indices, look_up
 from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.index import PLAIN_INDEX_UP_TO, TileIndex, area_index, nearest_index
 from isccp2snowpex.grid.overlap import Overlaps, SharedPixels

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from isccp2snowpex.arrays import Indices
+from isccp2snowpex.common.arrays import Indices
 from isccp2snowpex.grid.definitions import Grid
 
 _LARGE_FROM = 2048

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Flags, Floats, Indices
+from isccp2snowpex.common.arrays import Flags, Floats, Indices
 
 ICE_SNOW_ZONES = 180
 C2_ZONES = 72

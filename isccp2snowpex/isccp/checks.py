@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.phrases import first_few
 
 # The next step wherever the likeliest cause is that we read the tape wrongly.
 REPORT_IT = (
@@ -51,14 +51,14 @@ class Evidence:
     grid: CellGrid
     # Per cent by cell, UNKNOWN_LAND where it is damaged; None without a land mask.
     land: Bytes | None
-    contents: Sequence[Entry]
+    contents: Sequence[ContentsEntry]
     # From the designator.
     version: str | None
     # The user's, in place of the detected one.
     snow_full_scale: int | None
 
 
-class Measurement(NamedTuple):
+class Deviation(NamedTuple):
     """How far one map is from obeying a rule."""
 
     start: date
@@ -68,7 +68,7 @@ class Measurement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rule:
+class CheckRule:
     """Something that holds on every sound tape, and what it means if it does not."""
 
     name: str
@@ -81,7 +81,7 @@ class Rule:
     cause: str
     advice: str = REPORT_IT
 
-    def judge(self, measurements: Iterable[Measurement], why_none: str) -> Check:
+    def judge(self, measurements: Iterable[Deviation], why_none: str) -> Check:
         """Return the check for all maps. `why_none` says why there may be nothing to measure."""
         measured = list(measurements)
         if not measured:

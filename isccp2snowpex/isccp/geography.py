@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
 from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 
 UNKNOWN_LAND = 255

@@ -8,21 +8,21 @@ from typing import Protocol
 
 import numpy as np
 
-from isccp2snowpex.arrays import Indices
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.arrays import Indices
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.geography import Geography
-from isccp2snowpex.isccp.headers.contents import Contents, Entry
+from isccp2snowpex.isccp.headers.contents import Contents, ContentsEntry
 from isccp2snowpex.isccp.headers.sections import Section
-from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.table import HeaderTable
 from isccp2snowpex.isccp.headers.volume_id import VolumeId
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.scan import Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import dropped_top_bits
 
 
@@ -86,22 +86,22 @@ class Layout(RecordFormat):
         """For a header file that is no table."""
         return None
 
-    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+    def header_role(self, lines: Sequence[str], table: HeaderTable) -> Role | None:
         """Which of this layout's header files a table is, even if it cannot be read."""
         return None
 
-    def read_contents(self, table: Table) -> Contents:
+    def read_contents(self, table: HeaderTable) -> Contents:
         """Raises InputError if the columns cannot be told apart."""
         raise InputError("this layout has no table of contents")
 
-    def entry_of(self, record: bytes) -> Entry:
+    def entry_of(self, record: bytes) -> ContentsEntry:
         """Return the row that a table of contents should have for a record's file."""
-        return Entry(self.file_number(record), self.date_of(record))
+        return ContentsEntry(self.file_number(record), self.date_of(record))
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         return standard_grid(self.zones), None
 
-    def listed_sources(self, entry: Entry, volume_id: VolumeId | None) -> dict[str, str]:
+    def listed_sources(self, entry: ContentsEntry, volume_id: VolumeId | None) -> dict[str, str]:
         """What the header files say of a map's sources, beyond its prefix."""
         return {}
 

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.periods import Period
 
 
 def as_yymmdd(charts: Mapping[str, tuple[int, ...]]) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from isccp2snowpex.analysis.saving import check_extension, whole_file
+from isccp2snowpex.common.saving import check_extension, whole_file
 
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

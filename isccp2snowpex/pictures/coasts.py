@@ -12,8 +12,8 @@ from rasterio.features import rasterize
 from rasterio.transform import Affine
 from shapely import Polygon
 
-from isccp2snowpex.arrays import Flags, Floats
-from isccp2snowpex.pictures.maps import View, draw_line
+from isccp2snowpex.common.arrays import Flags, Floats
+from isccp2snowpex.pictures.map_view import View, draw_line
 
 COASTLINES = Path(__file__).with_name("coastlines.npz")
 STEPS_PER_DEGREE = 100

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Bytes, Flags
-from isccp2snowpex.codes import NOT_VALID
+from isccp2snowpex.common.arrays import Bytes, Flags
+from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
     BARE,

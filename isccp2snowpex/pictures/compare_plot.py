@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.analysis.compare import Comparison, Request, Row
-from isccp2snowpex.arrays import Floats
+from isccp2snowpex.analysis.compare import CompareRequest, Comparison, ScoreRow
+from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.delivery.raster_grid import RasterGrid
+from isccp2snowpex.delivery.series import Series
 from isccp2snowpex.pictures.charts import (
     as_label,
     label_dates,
@@ -19,9 +21,7 @@ from isccp2snowpex.pictures.charts import (
     style_panel,
 )
 from isccp2snowpex.pictures.coasts import draw_coasts
-from isccp2snowpex.pictures.maps import draw_graticule, show_pixels, view_of
-from isccp2snowpex.reading.raster_grid import RasterGrid
-from isccp2snowpex.reading.series import Series
+from isccp2snowpex.pictures.map_view import draw_graticule, show_pixels, view_of
 
 _AGREEMENT = {
     "f_score": "F-score",
@@ -39,14 +39,14 @@ _LEAST_LIMIT = 1.0
 
 
 def draw_comparison(
-    a: Series, reference_name: str, request: Request, comparison: Comparison, path: Path
+    a: Series, reference_name: str, request: CompareRequest, comparison: Comparison, path: Path
 ) -> None:
     """Draw the scores over time beside a map of the mean difference."""
     kind, reference_name = "sea ice" if request.sea_ice else "snow", as_label(reference_name)
     compared = [row.start for row in comparison.rows if row.area_km2] or [date.min, date.max]
     first, last = min(compared), max(compared)
     rows = [row for row in comparison.rows if first <= row.start <= last]
-    lines: dict[str, list[Row]] = {}
+    lines: dict[str, list[ScoreRow]] = {}
     for row in rows:
         words = (row.region, row.class_name)
         lines.setdefault(as_label(", ".join(filter(None, words))), []).append(row)
@@ -81,7 +81,7 @@ def draw_comparison(
     save_figure(figure, path)
 
 
-def _draw_scores(axes: Any, lines: dict[str, list[Row]], scores: list[str]) -> None:
+def _draw_scores(axes: Any, lines: dict[str, list[ScoreRow]], scores: list[str]) -> None:
     """Draw some scores for each region and class. Either there is one score, or one line."""
     for number, (label, score) in enumerate(product(lines, scores)):
         rows = lines[label]

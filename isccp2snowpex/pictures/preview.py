@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.arrays import Flags
-from isccp2snowpex.codes import NOT_VALID
-from isccp2snowpex.errors import InputError, OptionError, about
+from isccp2snowpex.common.arrays import Flags
+from isccp2snowpex.common.errors import InputError, OptionError, about
+from isccp2snowpex.delivery.catalogue import name_of
+from isccp2snowpex.delivery.documents import period_days
+from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
+from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
 from isccp2snowpex.pictures.coasts import draw_coasts, is_land
 from isccp2snowpex.pictures.colouring import (
@@ -19,11 +22,8 @@ from isccp2snowpex.pictures.colouring import (
     with_water_apart,
 )
 from isccp2snowpex.pictures.legend import draw_legend, legend_height
-from isccp2snowpex.pictures.maps import View, draw_graticule, show_pixels, view_of
-from isccp2snowpex.reading.catalogue import name_of
-from isccp2snowpex.reading.documents import period_days
-from isccp2snowpex.reading.raster_grid import Bounds, RasterGrid
-from isccp2snowpex.reading.rasters import Pixels, Raster, open_raster
+from isccp2snowpex.pictures.map_view import View, draw_graticule, show_pixels, view_of
+from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.translate.variables import find_variables

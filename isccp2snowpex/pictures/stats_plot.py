@@ -5,8 +5,9 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from isccp2snowpex.analysis.stats import Row
-from isccp2snowpex.periods import Period
+from isccp2snowpex.analysis.stats import AreaRow
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.delivery.series import ORIGINAL
 from isccp2snowpex.pictures.charts import (
     as_label,
     label_dates,
@@ -17,10 +18,9 @@ from isccp2snowpex.pictures.charts import (
     save_figure,
     style_panel,
 )
-from isccp2snowpex.reading.series import ORIGINAL
 
 
-def broken_line(rows: list[Row], field: str = "snow_km2") -> tuple[list[Any], list[float]]:
+def broken_line(rows: list[AreaRow], field: str = "snow_km2") -> tuple[list[Any], list[float]]:
     """Return the periods' centres and millions of km², with NaN where one is not complete."""
     days, areas = [], []
     expected = None
@@ -35,11 +35,11 @@ def broken_line(rows: list[Row], field: str = "snow_km2") -> tuple[list[Any], li
     return days, areas
 
 
-def _centre(row: Row) -> date:
+def _centre(row: AreaRow) -> date:
     return row.start + timedelta((row.days or 1) // 2)
 
 
-def _valid_km2(rows: list[Row]) -> float:
+def _valid_km2(rows: list[AreaRow]) -> float:
     """Return the valid area of the period that has most, over all classes."""
     by_period: dict[date, float] = defaultdict(float)
     for row in rows:
@@ -47,16 +47,16 @@ def _valid_km2(rows: list[Row]) -> float:
     return max(by_period.values())
 
 
-def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
+def lines_of(rows: list[AreaRow]) -> dict[str, list[AreaRow]]:
     """Return one hemisphere's lines by their labels: one for each product, region and class.
 
     A product's grids would nearly coincide, so only one of them is drawn.
     """
-    by_grid: dict[tuple[str, str, str | None], dict[str, list[Row]]] = {}
+    by_grid: dict[tuple[str, str, str | None], dict[str, list[AreaRow]]] = {}
     for row in rows:
         grids = by_grid.setdefault((row.product, row.version, row.region), {})
         grids.setdefault(row.grid, []).append(row)
-    lines: dict[str, list[Row]] = {}
+    lines: dict[str, list[AreaRow]] = {}
     for grids in by_grid.values():
         # The grid that covers most, to a per cent, and then an EASE grid, whose areas are truer.
         valid = {name: _valid_km2(own) for name, own in grids.items()}
@@ -76,7 +76,7 @@ def lines_of(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def draw_series(
-    rows: list[Row],
+    rows: list[AreaRow],
     path: Path,
     monthly: bool = False,
     sea_ice: bool = False,
@@ -122,7 +122,7 @@ def draw_series(
     save_figure(figure, path)
 
 
-def _draw_line(axes: Any, rows: list[Row], field: str, name: str, number: int) -> None:
+def _draw_line(axes: Any, rows: list[AreaRow], field: str, name: str, number: int) -> None:
     style, name = nth_style(number), as_label(name)
     colour = style["color"]
     days, areas = broken_line(rows, field)
@@ -140,7 +140,7 @@ def _draw_line(axes: Any, rows: list[Row], field: str, name: str, number: int) -
         )
 
 
-def _draw_reference(axes: Any, rows: list[Row], name: str) -> None:
+def _draw_reference(axes: Any, rows: list[AreaRow], name: str) -> None:
     months = {
         row.start: row._replace(is_incomplete=False)
         for row in rows

@@ -6,12 +6,12 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.periods import Period
-from isccp2snowpex.phrases import counted, first_few
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Product, Tree
+from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.store.files import Store
-from isccp2snowpex.store.provenance import Provenance
 
 _Periods = Container[tuple[Product, Period]]
 

@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
+from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.findings import Findings
@@ -24,9 +25,8 @@ from isccp2snowpex.isccp.headers.volume_id import read_designator
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.phrases import first_few
 from isccp2snowpex.pipeline.inputs import TapeSettings
-from isccp2snowpex.store.provenance import BUILT_IN_MASK, Provenance, Source
+from isccp2snowpex.snowpex.provenance import BUILT_IN_MASK, Provenance, Source
 
 # Entries of `Provenance.lost_headers`. The others name a conversion table.
 LOST_MASK, LOST_MONTHLY_MEAN = "land mask", "monthly mean"
@@ -166,7 +166,7 @@ class Headers:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenCopies:
     """The best copies that a run has so far of a tape's maps, and of its headers."""
 
     copies: list[Copy]
@@ -221,7 +221,7 @@ class Chooser:
         self._maps: dict[_Slot, list[_KnownMap]] = defaultdict(list)
         self._by_designator: dict[str, _KnownTape] = {}
 
-    def choose(self, tape: Tape, findings: Findings) -> Choice:
+    def choose(self, tape: Tape, findings: Findings) -> ChosenCopies:
         """Return what to deliver for a tape, completed from the earlier reads of it.
 
         It includes the maps that only an earlier read has, if this read improves their headers.
@@ -253,7 +253,7 @@ class Chooser:
 
         improved = _join(known_tape, earlier_reads)
         self._update_memory(tape, known_tape, chosen)
-        return Choice(_with_orphans(list(chosen.values()), improved), known_tape.headers)
+        return ChosenCopies(_with_orphans(list(chosen.values()), improved), known_tape.headers)
 
     def _update_memory(
         self, tape: Tape, known_tape: _KnownTape, chosen: dict[_KnownMap, Copy]
@@ -342,7 +342,7 @@ class _Rivals:
 # A new copy against the stored one
 
 
-class Verdict(enum.Enum):
+class Standing(enum.Enum):
     """How the raster that a run would write compares with the stored one."""
 
     SAME = enum.auto()
@@ -354,30 +354,30 @@ class Verdict(enum.Enum):
 
 def compare(
     stored: Provenance, new: Provenance, tape_map: Map, overwrite: bool
-) -> tuple[Verdict, list[str]]:
+) -> tuple[Standing, list[str]]:
     """Return the verdict on a new raster, with what it lacks (WORSE) or what differs (CONFLICT).
 
     A new copy must be at least as good as the stored one in records, mask and tables. With
     `overwrite` it needs only more records, and not every record that the stored one has.
     """
     if stored == new or stored.source is None or new.source is None:
-        return Verdict.SAME, []
+        return Standing.SAME, []
     other_headers = _header_differences(stored, new)
     other_settings = _setting_differences(stored, new)
     if not Copy(tape_map, new.source).agrees_with(stored.source):
-        return Verdict.CONFLICT, ["another map", *other_headers, *other_settings]
+        return Standing.CONFLICT, ["another map", *other_headers, *other_settings]
 
     has_same_records = stored.source.lost_records == new.source.lost_records
     lacking = _lacking_headers(stored, new)
     if not has_same_records and not _has_more_records(stored.source, new.source, overwrite):
         lacking.insert(0, "records")
     if lacking:
-        return Verdict.WORSE, lacking
+        return Standing.WORSE, lacking
     if not has_same_records or (other_headers and has_better_headers(stored, new)):
-        return Verdict.CONFLICT if other_settings else Verdict.BETTER, other_settings
+        return Standing.CONFLICT if other_settings else Standing.BETTER, other_settings
     if other_headers or other_settings:
-        return Verdict.CONFLICT, [*other_headers, *other_settings]
-    return Verdict.BETTER if _needs_new_tags(stored, new) else Verdict.SAME, []
+        return Standing.CONFLICT, [*other_headers, *other_settings]
+    return Standing.BETTER if _needs_new_tags(stored, new) else Standing.SAME, []
 
 
 # Fields of `Provenance`, and how a message says that they differ.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.isccp.findings import Finding
-from isccp2snowpex.periods import Period
-from isccp2snowpex.phrases import counted, first_few
 from isccp2snowpex.pipeline.results import PeriodResult
 
 _FETCH_AGAIN = (
@@ -18,7 +18,7 @@ _OTHERS_GO_ON = "If you gave other tapes too, this does not stop them."
 _MOST_DATED_DETAILS = 4
 
 
-class Outcome(NamedTuple):
+class MapFate(NamedTuple):
     """What became of one map of a damaged tape."""
 
     result: PeriodResult
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
         return Period(self.result.start, self.result.days)
 
 
-def describe_damage(damage: Sequence[Finding], outcomes: Sequence[Outcome]) -> list[str]:
+def describe_damage(damage: Sequence[Finding], outcomes: Sequence[MapFate]) -> list[str]:
     """Return the messages about some damage. The first says what the delivery has got, and lost."""
     if not damage:
         return []
@@ -74,9 +74,9 @@ def _further_details(damage: Sequence[Finding]) -> list[str]:
     return messages
 
 
-def _consequences(outcomes: Sequence[Outcome], unread: list[date]) -> list[str]:
+def _consequences(outcomes: Sequence[MapFate], unread: list[date]) -> list[str]:
     """Return a sentence for each fate that some maps have had."""
-    by_fate: dict[str, list[Outcome]] = {}
+    by_fate: dict[str, list[MapFate]] = {}
     for outcome in outcomes:
         by_fate.setdefault(_fate(outcome), []).append(outcome)
     sentences = []
@@ -102,7 +102,7 @@ _SENTENCES = {
 }
 
 
-def _fate(outcome: Outcome) -> str:
+def _fate(outcome: MapFate) -> str:
     result = outcome.result
     if result.action in ("kept", "conflict"):
         return result.action
@@ -111,7 +111,7 @@ def _fate(outcome: Outcome) -> str:
     return f"{result.quality} {'snow' if result.content == 'snow' else 'clouds'}"
 
 
-def _periods(outcomes: Sequence[Outcome]) -> str:
+def _periods(outcomes: Sequence[MapFate]) -> str:
     """Return some periods in words, with neighbours joined into one span of days."""
     periods = sorted({outcome.period for outcome in outcomes})
     runs = [[periods[0]]]
@@ -124,7 +124,7 @@ def _periods(outcomes: Sequence[Outcome]) -> str:
     return f"the period {spans}" if len(periods) == 1 else f"{len(periods):,} periods ({spans})"
 
 
-def _where(outcomes: Sequence[Outcome]) -> str:
+def _where(outcomes: Sequence[MapFate]) -> str:
     """Return the lost part in words, if it is the same in all the maps."""
     distinct = {outcome.lost_bands for outcome in outcomes}
     if len(distinct) > 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.assembly.survey import (
     NO_DATA_FILES,
@@ -20,7 +21,6 @@ from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.pipeline.options import Options, chosen_span, expanded
 from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.volumes import InputPart, input_parts
-from isccp2snowpex.workers import Workers
 
 # Roughly what the conversion of a byte of input takes.
 _SECONDS_A_BYTE = 4e-8

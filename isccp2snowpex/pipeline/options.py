@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
+from isccp2snowpex.common.periods import first_day, last_day
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, Grid, find_grid
-from isccp2snowpex.periods import first_day, last_day
 from isccp2snowpex.snowpex.layers import DEFAULT_LAYERS, SELECTABLE, STATIC, Layer
 from isccp2snowpex.snowpex.provider import Uncertainty, check_text
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from isccp2snowpex.pipeline.copies import Verdict, compare, other_version
+from isccp2snowpex.pipeline.copies import Standing, compare, other_version
 from isccp2snowpex.pipeline.translate import CloudFile, Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.layers import (
     CIH,
@@ -23,6 +23,7 @@ from isccp2snowpex.snowpex.layers import (
     Layer,
 )
 from isccp2snowpex.snowpex.names import Tree
+from isccp2snowpex.snowpex.provenance import Provenance, Source
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import (
     Metadata,
@@ -31,12 +32,11 @@ from isccp2snowpex.snowpex.xml_writer import (
     with_stored_contact,
 )
 from isccp2snowpex.store.files import Store, Stored, Unusable
-from isccp2snowpex.store.provenance import Provenance, Source
 from isccp2snowpex.translate.variables import VARIABLES, Variable
 
 
 @dataclass(frozen=True)
-class Request:
+class PeriodRequest:
     """What the user wants of every period."""
 
     layers: frozenset[Layer]
@@ -57,7 +57,7 @@ class Destination:
 
 
 @dataclass(frozen=True)
-class Raster:
+class PlannedRaster:
     """A GeoTIFF to write. Its provenance holds all the settings that it is rendered with."""
 
     path: str
@@ -89,7 +89,7 @@ class Plan:
     """The files to write and to remove for one deliverable, or why there are none."""
 
     deliverable: Deliverable
-    rasters: list[Raster] = field(default_factory=list)
+    rasters: list[PlannedRaster] = field(default_factory=list)
     metadata: dict[str, Metadata] = field(default_factory=dict)
     obsolete: list[str] = field(default_factory=list)
     conflict: Conflict | None = None
@@ -110,7 +110,7 @@ class Plan:
 
 
 class _RasterPair(NamedTuple):
-    new: Raster
+    new: PlannedRaster
     stored: Stored
 
 
@@ -138,7 +138,9 @@ class _Inventory:
 class Planner:
     """Plans deliverables for the trees of one product, as they are at one moment."""
 
-    def __init__(self, store: Store, destinations: list[Destination], request: Request) -> None:
+    def __init__(
+        self, store: Store, destinations: list[Destination], request: PeriodRequest
+    ) -> None:
         self._store = store
         self._destinations = destinations
         self._request = request
@@ -211,7 +213,7 @@ class Planner:
         else:
             return
         provenance = replace(clouds.provenance, resampling=resampling, variables=numbers)
-        inventory.wanted.append(_RasterPair(Raster(path, tree, CLD, provenance), stored))
+        inventory.wanted.append(_RasterPair(PlannedRaster(path, tree, CLD, provenance), stored))
 
     def _list_snow(
         self, snow: SnowPeriod | MissingPeriod, destination: Destination, inventory: _Inventory
@@ -243,10 +245,12 @@ class Planner:
             provenance = Provenance()
         for layer in DATED:
             if layer in wanted:
-                raster = Raster(paths[layer], tree, layer, wanted[layer])
+                raster = PlannedRaster(paths[layer], tree, layer, wanted[layer])
                 inventory.wanted.append(_RasterPair(raster, stored.get(layer)))
             elif layer in stored:
-                raster = Raster(paths[layer], tree, layer, _for_layer(provenance, layer, layers))
+                raster = PlannedRaster(
+                    paths[layer], tree, layer, _for_layer(provenance, layer, layers)
+                )
                 inventory.unwanted.append(_RasterPair(raster, stored[layer]))
 
     def _metadata(
@@ -279,12 +283,12 @@ class Planner:
                 conflict = conflict or Conflict(stored.value, example)
             elif isinstance(stored, Provenance) and stored.source and raster.provenance.source:
                 verdict, reasons = compare(stored, raster.provenance, deliverable.map, overwrite)
-                if verdict is Verdict.WORSE:
+                if verdict is Standing.WORSE:
                     return Plan(deliverable, lacking=tuple(reasons))
-                if verdict is Verdict.CONFLICT and not conflict:
+                if verdict is Standing.CONFLICT and not conflict:
                     sources = stored.source, raster.provenance.source
                     conflict = self._conflict(raster.path, *sources, reasons)
-                if verdict is not Verdict.SAME:
+                if verdict is not Standing.SAME:
                     outdated.add(raster.path)
         if conflict and not overwrite:
             return Plan(deliverable, conflict=conflict)
@@ -378,7 +382,7 @@ def _for_layer(provenance: Provenance, layer: Layer, chosen: set[Layer]) -> Prov
     return provenance
 
 
-def _must_renew(raster: Raster, stored: Provenance, outdated: set[str]) -> bool:
+def _must_renew(raster: PlannedRaster, stored: Provenance, outdated: set[str]) -> bool:
     """Return whether a stored raster must be written again, given the period's outdated ones."""
     if not _is_static_copy(stored):
         return raster.path in outdated

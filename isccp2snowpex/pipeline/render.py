@@ -10,21 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
-from isccp2snowpex.codes import FULL_COVER, NOT_VALID
+from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.grid.definitions import Grid
-from isccp2snowpex.grid.fields import (
-    area_field,
-    bits_field,
-    cover_field,
-    derived_field,
-    measured_field,
-)
 from isccp2snowpex.grid.sampler import DerivedField, Field, Sampler
 from isccp2snowpex.grid.tiles import TileMaker
 from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.pipeline.plan import Plan, Raster
+from isccp2snowpex.pipeline.plan import Plan, PlannedRaster
 from isccp2snowpex.pipeline.translate import CloudFile, SnowPeriod, Surface
+from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.snowpex.layers import (
     CIH,
     CIL,
@@ -39,16 +33,22 @@ from isccp2snowpex.snowpex.layers import (
     VAA,
     Layer,
 )
+from isccp2snowpex.snowpex.provenance import Provenance, as_tags
 from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.files import Changes, Stager, digest_of
 from isccp2snowpex.store.geotiff import Band, compress, deflate, encode, tag_text
-from isccp2snowpex.store.provenance import Provenance, as_tags
 from isccp2snowpex.translate import snow_layers as lookups
+from isccp2snowpex.translate.mixing import (
+    area_field,
+    bits_field,
+    cover_field,
+    derived_field,
+    measured_field,
+)
 from isccp2snowpex.translate.physical import physical_values
 from isccp2snowpex.translate.snow_layers import SnowLayers
 from isccp2snowpex.translate.surface_types import surface_types
 from isccp2snowpex.translate.variables import VARIABLES
-from isccp2snowpex.workers import Workers
 
 if TYPE_CHECKING:
     from isccp2snowpex.pipeline.static_mask import StaticMask
@@ -82,7 +82,7 @@ class _PeriodsTask:
 
 @dataclass(frozen=True)
 class _StaticTask:
-    raster: Raster
+    raster: PlannedRaster
     surface: Surface
     stager: Stager
 
@@ -106,7 +106,9 @@ class Renderer:
             self._painter, (_PeriodsTask(run, stager) for run in runs), seconds, _RUNS_AHEAD
         )
 
-    def statics(self, rasters: Sequence[Raster], surface: Surface, stager: Stager) -> Rendered:
+    def statics(
+        self, rasters: Sequence[PlannedRaster], surface: Surface, stager: Stager
+    ) -> Rendered:
         """Stage static layers, and return the changes in the order given."""
         seconds = sum(map(_pixels_of, rasters)) * _SECONDS_A_PIXEL["static"]
         tasks = [_StaticTask(raster, surface, stager) for raster in rasters]
@@ -119,7 +121,7 @@ class Renderer:
         return Rendered(changes, warnings=tuple(warnings))
 
 
-def _pixels_of(raster: Raster) -> int:
+def _pixels_of(raster: PlannedRaster) -> int:
     bands = len(raster.provenance.variables or "1")
     return raster.tree.grid.rows * raster.tree.grid.columns * bands
 
@@ -174,7 +176,7 @@ class _Painter:
                     fields[meaning] = _snow_field(layers, *meaning)
                 yield self._snow_raster(raster, fields[meaning], layers)
 
-    def _snow_raster(self, raster: Raster, field: Field, layers: SnowLayers) -> bytes:
+    def _snow_raster(self, raster: PlannedRaster, field: Field, layers: SnowLayers) -> bytes:
         key = raster.tree.grid, layers.grid
         if key not in self._tile_makers:
             self._tile_makers[key] = TileMaker(self._sampler(*key), deflate)
@@ -185,7 +187,7 @@ class _Painter:
         has_bounds = raster.layer in (CIH, CIL) and layers.cover.is_from_binary_chart
         return _single_band(raster, tiles, _INTERVAL_TAGS if has_bounds else None)
 
-    def _cloud_raster(self, raster: Raster, clouds: CloudFile) -> bytes:
+    def _cloud_raster(self, raster: PlannedRaster, clouds: CloudFile) -> bytes:
         sampler = self._sampler(raster.tree.grid, clouds.map.grid)
         bands = []
         for number in raster.provenance.variables or ():
@@ -201,7 +203,7 @@ class _Painter:
         return encode(raster.tree.grid, raster.layer, bands, _tag_text(raster.provenance))
 
     def _static_tiles(
-        self, raster: Raster, surface: Surface
+        self, raster: PlannedRaster, surface: Surface
     ) -> tuple[list[bytes], tuple[str, ...]]:
         """Return the compressed tiles of a static layer, and any warning about it."""
         grid, mask = raster.tree.grid, self._static_mask
@@ -230,7 +232,7 @@ def _tag_text(provenance: Provenance) -> str:
 
 
 def _single_band(
-    raster: Raster, tiles: list[bytes], more_tags: Mapping[str, str] | None = None
+    raster: PlannedRaster, tiles: list[bytes], more_tags: Mapping[str, str] | None = None
 ) -> bytes:
     band = Band(raster.layer.description, raster.layer.unit, tiles)
     tags = _tag_text(raster.provenance) + tag_text(more_tags or {})

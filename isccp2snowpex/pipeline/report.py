@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
 
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
 from isccp2snowpex.isccp.findings import Finding
-from isccp2snowpex.periods import Period
-from isccp2snowpex.pipeline.damage import Outcome, describe_damage
+from isccp2snowpex.pipeline.damage import MapFate, describe_damage
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options
 from isccp2snowpex.pipeline.plan import Conflict, Plan
@@ -163,7 +163,7 @@ class TapeReport:
         # True once a period of this very tape has been written.
         self.has_news = False
         self.wrote_xml_without_contact = False
-        self.outcomes: list[Outcome] = []
+        self.outcomes: list[MapFate] = []
         # Paths within the delivery.
         self.written: list[str] = []
         # About the delivery. Those about the tape itself are in its findings.
@@ -260,7 +260,7 @@ class TapeReport:
         )
 
 
-def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> Outcome:
+def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> MapFate:
     result = PeriodResult(
         start=deliverable.period.start,
         days=deliverable.period.days,
@@ -270,8 +270,8 @@ def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> Ou
     )
     if isinstance(deliverable, MissingPeriod):
         # A map that is listed but absent has been reported as damage.
-        return Outcome(result, is_unlisted=all(finding.start != result.start for finding in damage))
-    return Outcome(result, deliverable.map.lost_bands())
+        return MapFate(result, is_unlisted=all(finding.start != result.start for finding in damage))
+    return MapFate(result, deliverable.map.lost_bands())
 
 
 def _describe_kept(lacking: tuple[str, ...], starts: list[date]) -> str:

@@ -14,11 +14,12 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from isccp2snowpex.errors import InputError, OptionError
+from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.workers import Workers, usable_cores
 from isccp2snowpex.grid.definitions import original_grid
 from isccp2snowpex.grid.sampler import memory_needed
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
-from isccp2snowpex.periods import Period
 from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_rules_warning
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
@@ -30,7 +31,7 @@ from isccp2snowpex.pipeline.options import (
     chosen_variables,
     expanded,
 )
-from isccp2snowpex.pipeline.plan import Destination, Planner, Request
+from isccp2snowpex.pipeline.plan import Destination, PeriodRequest, Planner
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
 from isccp2snowpex.pipeline.results import Listener, Result
@@ -55,7 +56,6 @@ from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.dry_run import DryRunStore
 from isccp2snowpex.store.files import Changes, Store, Transaction
 from isccp2snowpex.store.locks import ALL_PERIODS, STATIC_LAYERS, days
-from isccp2snowpex.workers import Workers, usable_cores
 
 if TYPE_CHECKING:
     from isccp2snowpex.pipeline.static_mask import StaticMask
@@ -329,7 +329,7 @@ def _without_repeats(deliverables: list[Deliverable]) -> list[list[Deliverable]]
     return list(rounds.values())
 
 
-def _request(options: Options) -> Request:
+def _request(options: Options) -> PeriodRequest:
     provider = Provider(
         options.contact_name,
         options.contact_email,
@@ -337,7 +337,9 @@ def _request(options: Options) -> Request:
         options.facility,
         options.uncertainty,
     )
-    return Request(chosen_layers(options), chosen_variables(options), provider, options.overwrite)
+    return PeriodRequest(
+        chosen_layers(options), chosen_variables(options), provider, options.overwrite
+    )
 
 
 def _static_mask(options: Options) -> "StaticMask | None":

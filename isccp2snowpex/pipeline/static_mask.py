@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Floats
-from isccp2snowpex.codes import NOT_VALID
-from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.common.arrays import Bytes, Floats
+from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.delivery.raster_grid import RasterGrid, strips
+from isccp2snowpex.delivery.rasters import Raster, open_raster
+from isccp2snowpex.delivery.snow import undefined_codes
 from isccp2snowpex.grid.projections import to_map
 from isccp2snowpex.grid.sampler import Sampler
 from isccp2snowpex.grid.windows import levels
-from isccp2snowpex.reading.raster_grid import RasterGrid, strips
-from isccp2snowpex.reading.rasters import Raster, open_raster
-from isccp2snowpex.reading.snow import undefined_codes
+from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import STM
 
 

@@ -8,14 +8,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.pipeline.copies import has_better_headers
-from isccp2snowpex.pipeline.plan import Destination, Raster
+from isccp2snowpex.pipeline.plan import Destination, PlannedRaster
 from isccp2snowpex.pipeline.translate import Surface
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Tree
+from isccp2snowpex.snowpex.provenance import NONE, Provenance
 from isccp2snowpex.store.files import Store, Unusable
-from isccp2snowpex.store.provenance import NONE, Provenance
 
 _SNOW_LAYER_IN_NAME = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
 
@@ -82,7 +82,7 @@ def _first_intact(store: Store, tree: Tree, *layers: Layer) -> str | None:
 class StaticPlan:
     """The static layers to write, and what to tell the user about the others."""
 
-    rasters: list[Raster] = field(default_factory=list)
+    rasters: list[PlannedRaster] = field(default_factory=list)
     # Trees whose valid area changes, so that their periods need a copy of the old one first.
     replaced: list[Tree] = field(default_factory=list)
     conflicts: list[str] = field(default_factory=list)
@@ -141,7 +141,7 @@ class StaticPlanner:
         if self.static_mask_digest:
             independent_of_land[STM] = Provenance(static_mask_digest=self.static_mask_digest)
         for layer in STATIC:
-            raster = Raster(
+            raster = PlannedRaster(
                 tree.static_path(layer), tree, layer, independent_of_land.get(layer, new)
             )
             if layer in independent_of_land:
@@ -162,7 +162,7 @@ class StaticPlanner:
         return is_wrong or has_better_headers(stored, new)
 
     def _plan_layer(
-        self, plan: StaticPlan, raster: Raster, *, can_remake: bool, is_replacing: bool
+        self, plan: StaticPlan, raster: PlannedRaster, *, can_remake: bool, is_replacing: bool
     ) -> None:
         stored, path = self.store.provenance(raster.path), self.store.path(raster.path)
         wanted_mask = raster.provenance.static_mask_digest

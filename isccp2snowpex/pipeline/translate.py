@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
-from isccp2snowpex.codes import FULL_COVER
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.findings import Findings
@@ -18,11 +18,11 @@ from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.layouts import c2, c2_cells, ice_snow
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.periods import Period
-from isccp2snowpex.pipeline.copies import LOST_MASK, LOST_MONTHLY_MEAN, Choice
+from isccp2snowpex.pipeline.copies import LOST_MASK, LOST_MONTHLY_MEAN, ChosenCopies
 from isccp2snowpex.pipeline.inputs import TapeSettings
+from isccp2snowpex.snowpex.codes import FULL_COVER
 from isccp2snowpex.snowpex.names import hour_suffix
-from isccp2snowpex.store.provenance import BUILT_IN_MASK, NONE, Provenance
+from isccp2snowpex.snowpex.provenance import BUILT_IN_MASK, NONE, Provenance
 from isccp2snowpex.translate.c2_snow import c2_cover
 from isccp2snowpex.translate.cover import Cover
 from isccp2snowpex.translate.ice_snow import IceSnowCover
@@ -136,7 +136,7 @@ class Translation:
 
 
 def translate(
-    tape: Tape, choice: Choice, settings: TapeSettings, findings: Findings
+    tape: Tape, choice: ChosenCopies, settings: TapeSettings, findings: Findings
 ) -> Translation:
     """Return the deliverables of a tape that lie in the range of dates.
 
@@ -198,7 +198,7 @@ class _Translator:
     """Translates the maps of one tape. Each family of layouts has its method."""
 
     def __init__(
-        self, choice: Choice, surface: Surface, settings: TapeSettings, findings: Findings
+        self, choice: ChosenCopies, surface: Surface, settings: TapeSettings, findings: Findings
     ) -> None:
         self._choice, self._surface = choice, surface
         self._settings, self._findings = settings, findings

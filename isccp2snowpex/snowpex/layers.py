@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from isccp2snowpex import codes
+from isccp2snowpex.snowpex import codes
 
 Colour = tuple[int, int, int]
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, EASE_GRIDS, GEOGRAPHIC, Grid
-from isccp2snowpex.periods import Period
 from isccp2snowpex.snowpex.layers import DATED, SIC, Layer
 
 ORIGINAL_FOLDER = "ORIGINAL_PROJECTION"

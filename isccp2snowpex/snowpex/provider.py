@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
 
 # Control characters, and the stand-ins for bytes that are not valid in the user's encoding.
 _NOT_XML = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")

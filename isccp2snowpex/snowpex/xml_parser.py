@@ -12,7 +12,7 @@ from functools import cache, cached_property, lru_cache
 
 from lxml import etree
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.snowpex.templates import template_path
 
 _XSD = {"xs": "http://www.w3.org/2001/XMLSchema"}

@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from functools import cache, lru_cache
 from typing import Any
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.grid.definitions import GEOGRAPHIC
-from isccp2snowpex.periods import Period
 from isccp2snowpex.snowpex.layers import Layer
 from isccp2snowpex.snowpex.names import METHODS, Tree, compact_date
 from isccp2snowpex.snowpex.provider import Provider, Uncertainty

@@ -1,1 +1,1 @@
-"""Our files on disk: GeoTIFF packing, provenance, atomic writes and locks."""
+"""Our files on disk: GeoTIFF packing, atomic writes and locks."""

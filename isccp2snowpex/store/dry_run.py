@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from isccp2snowpex.errors import failing_as
+from isccp2snowpex.common.errors import failing_as
 from isccp2snowpex.store.files import (
     Changes,
     Stager,

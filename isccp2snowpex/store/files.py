@@ -16,10 +16,10 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from isccp2snowpex.errors import OutputError, failing_as
+from isccp2snowpex.common.errors import OutputError, failing_as
+from isccp2snowpex.snowpex.provenance import Provenance, from_tags
 from isccp2snowpex.store.geotiff import parse_tags, read_tag_text
 from isccp2snowpex.store.locks import WORK_FOLDER, lock_file
-from isccp2snowpex.store.provenance import Provenance, from_tags
 from isccp2snowpex.store.system import Disk, Lock, open_descriptor, read_at
 
 _STAGING_SUFFIX = ".tmp"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date
 
-from isccp2snowpex.errors import failing_as
+from isccp2snowpex.common.errors import failing_as
 from isccp2snowpex.store.system import Lock
 
 WORK_FOLDER = ".isccp2snowpex"

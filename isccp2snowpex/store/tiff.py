@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import accumulate, chain
 from typing import NamedTuple
 
-from isccp2snowpex.errors import OutputError
+from isccp2snowpex.common.errors import OutputError
 
 SIGNATURE = b"II*\0\x08\0\0\0"  # little-endian, with the first directory next
 _ASCII, _SHORT, _LONG, _DOUBLE = 2, 3, 4, 12

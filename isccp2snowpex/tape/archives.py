@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import IO
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.tape.compression import Unpacked, decompress
 from isccp2snowpex.tape.limits import MAX_FILES, MIB, too_large, too_many
 

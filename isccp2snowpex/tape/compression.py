@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.tape.limits import MIB, too_large
 
 _MAGIC = {

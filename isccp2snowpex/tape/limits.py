@@ -1,6 +1,6 @@
 """All the limits on sizes and counts, which bound what one input may cost."""
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 
 MIB = 1 << 20
 DEFAULT_MAX_MIB = 512

@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import IO, Protocol, TypeVar
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.tape.bad_stretches import BadStretch, bad_stretches, cut_at, within
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
 from isccp2snowpex.tape.counted import read_counted, records_of
@@ -63,7 +63,7 @@ _DESKTOP_LITTER = (".ds_store", "thumbs.db", "desktop.ini")
 
 
 @dataclass(frozen=True)
-class Place:
+class Location:
     """Where some bytes lie: their full name for messages, and the wrappers around them."""
 
     name: str
@@ -73,7 +73,7 @@ class Place:
     # For an archive that was written to a tape: the stretches that lay in bad blocks.
     bad: tuple[BadStretch, ...] = ()
 
-    def inside(self, wrapper: str, faults: tuple[str, ...] = ()) -> "Place":
+    def inside(self, wrapper: str, faults: tuple[str, ...] = ()) -> "Location":
         if len(self.wrappers) >= MAX_WRAPPERS:
             raise too_deep()
         return replace(self, wrappers=(*self.wrappers, wrapper), faults=self.faults + faults)
@@ -97,7 +97,7 @@ def _has_tar_checksum(head: bytes) -> bool:
     return stated is not None and int(stated[1], 8) == sum(head[:148] + b" " * 8 + head[156:512])
 
 
-def _without_bad_blocks(place: Place) -> Place:
+def _without_bad_blocks(place: Location) -> Location:
     """Inside another layer of packing, nothing tells which bytes a bad block has spoiled."""
     if place.bad:
         raise InputError(f"a block of the tape that holds it is bad: {place.bad[0].fault}")
@@ -143,7 +143,7 @@ class Unwrapper:
         self._archive_limit = archive_limit(limit)
         self._wasted = 0
 
-    def open(self, stream: IO[bytes], place: Place) -> Iterator[Item]:
+    def open(self, stream: IO[bytes], place: Location) -> Iterator[Item]:
         """Archives on disk are read member by member; all else is read whole."""
         head = stream.read(HEAD_SIZE)
         kind = _archive_of(head)
@@ -186,7 +186,7 @@ class Unwrapper:
     def _limit_for(self, head: bytes) -> int:
         return self._archive_limit if _archive_of(head) else self._limit
 
-    def _unwrap(self, data: bytes, place: Place) -> Iterator[Item]:
+    def _unwrap(self, data: bytes, place: Location) -> Iterator[Item]:
         while method := compression_of(data):
             place = _without_bad_blocks(place).inside(method)
             unpacked = _diagnosed(io.BytesIO(data), decompress, method, data, self._limit_for)
@@ -206,7 +206,7 @@ class Unwrapper:
         else:
             yield self._unframed(data, place)
 
-    def _large_stray(self, sample: bytes, size: int, place: Place) -> TapeFile | None:
+    def _large_stray(self, sample: bytes, size: int, place: Location) -> TapeFile | None:
         """Judged by its start alone."""
         try:
             stray = None if self._image_in(sample) else self._recogniser.as_stray(sample, size)
@@ -228,7 +228,7 @@ class Unwrapper:
             return padded
         return read_image(data, self._limit) or read_counted(data, self._limit)
 
-    def _unframed(self, data: bytes, place: Place) -> Item:
+    def _unframed(self, data: bytes, place: Location) -> Item:
         content = self._recogniser.content_of(data)
         if content is Content.UNKNOWN and place.wrappers:
             self._waste(len(data))
@@ -241,7 +241,7 @@ class Unwrapper:
             return Volume(place.name, container, files, place.faults, True, place.nested)
         return file
 
-    def _framed(self, image: Image, data: bytes, place: Place) -> Iterator[Item]:
+    def _framed(self, image: Image, data: bytes, place: Location) -> Iterator[Item]:
         if inner := self._tapes_written_to(image, place):
             yield from inner
             return
@@ -276,7 +276,7 @@ class Unwrapper:
             return replace(image, framing=f"{image.framing} with IBM variable records", files=files)
         return image
 
-    def _tapes_written_to(self, image: Image, place: Place) -> list[Item]:
+    def _tapes_written_to(self, image: Image, place: Location) -> list[Item]:
         """What the archives on a tape hold. Without anything of ours, it stays a tape image."""
         items: list[Item] = []
         for number, blocks in enumerate(image.files, 1):
@@ -301,7 +301,7 @@ class Unwrapper:
         if self._wasted > self._archive_limit:
             raise too_large(self._archive_limit)
 
-    def _archive(self, kind: str, stream: IO[bytes], place: Place) -> Iterator[Item]:
+    def _archive(self, kind: str, stream: IO[bytes], place: Location) -> Iterator[Item]:
         from isccp2snowpex.tape.archives import open_archive  # zipfile and tarfile import slowly
 
         place = (place if kind == "tar" else _without_bad_blocks(place)).inside(kind)
@@ -325,7 +325,9 @@ class Unwrapper:
             yield Unreadable(place.name, fault)
         folders = defaultdict(list)
         for member in sorted(members, key=lambda member: member.name):
-            inner = Place(f"{place.name}/{member.name}", place.wrappers, nested=True, bad=place.bad)
+            inner = Location(
+                f"{place.name}/{member.name}", place.wrappers, nested=True, bad=place.bad
+            )
             folders[posixpath.dirname(member.name)].append(
                 (partial(_diagnosed, stream, member.read), inner)
             )
@@ -337,13 +339,13 @@ class Unwrapper:
             ):
                 yield replace(found, archive=place.name)
 
-    def _member(self, read: Callable[[int], Unpacked], place: Place) -> Iterator[Item]:
+    def _member(self, read: Callable[[int], Unpacked], place: Location) -> Iterator[Item]:
         unpacked = read(self._archive_limit)
         bad = within(place.bad, unpacked.offset or 0, len(unpacked.data))
         place = replace(place, faults=place.faults + unpacked.faults, bad=bad)
         yield from self._unwrap(unpacked.data, place)
 
-    def _guarded_member(self, read: Callable[[int], Unpacked], place: Place) -> Iterator[Item]:
+    def _guarded_member(self, read: Callable[[int], Unpacked], place: Location) -> Iterator[Item]:
         """A bad member does not stop the others, but what it may have cost is counted."""
         try:
             yield from self._member(read, place)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 
-from isccp2snowpex.errors import InputError, reason
+from isccp2snowpex.common.errors import InputError, reason
 from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
-from isccp2snowpex.tape.unwrap import Finding, Item, Place, Recogniser, Unwrapper, is_litter
+from isccp2snowpex.tape.unwrap import Finding, Item, Location, Recogniser, Unwrapper, is_litter
 
 STANDARD_INPUT = "-"
 _HOUSEKEEPING_FOLDERS = (".git", ".isccp2snowpex", ".snapshot", "lost+found")
@@ -223,7 +223,7 @@ class VolumeReader:
             yield item
 
     def _unwrap(self, name: str, nested: bool) -> Iterator[Item]:
-        place = Place(_display(name), nested=nested)
+        place = Location(_display(name), nested=nested)
         try:
             if name == STANDARD_INPUT:
                 if sys.stdin is None or sys.stdin.isatty():

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
-from isccp2snowpex.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID
+from isccp2snowpex.common.arrays import Bytes, Flags
 from isccp2snowpex.isccp.layouts.c2_cells import (
     COAST,
     LAND,
@@ -17,6 +16,7 @@ from isccp2snowpex.isccp.layouts.c2_cells import (
     surface_by_land,
 )
 from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.snowpex.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
 
 
 class Cover(Protocol):

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags, look_up
-from isccp2snowpex.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID, SNOW_FREE
+from isccp2snowpex.common.arrays import Bytes, Flags, look_up
 from isccp2snowpex.isccp.geography import MOSTLY_WATER_UP_TO, has_only_classes
 from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.snowpex.codes import FULL_COVER, INPUT_ERROR, NO_DATA, NOT_VALID, SNOW_FREE
 
 _WATER, _BARE_COAST, _SNOWY_COAST = 0, 20, 40  # each plus the sea ice in tenths
 _NO_SNOW, _SNOWY_LAND, _MISSING = 60, 70, 255

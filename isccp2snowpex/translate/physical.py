@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from isccp2snowpex.arrays import Floats
+from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.isccp.headers.conversion import NO_DATA, OVERFLOW, UNDERFLOW, Tables
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity

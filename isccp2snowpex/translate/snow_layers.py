@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
-from isccp2snowpex.codes import (
+from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.isccp.cells import CellGrid
+from isccp2snowpex.isccp.geography import greenland
+from isccp2snowpex.snowpex.codes import (
     FULL_COVER,
     NO_DATA,
     NOT_VALID,
@@ -16,8 +18,6 @@ from isccp2snowpex.codes import (
     SNOW_THRESHOLD,
     Quality,
 )
-from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.isccp.geography import greenland
 from isccp2snowpex.translate.cover import Cover
 from isccp2snowpex.translate.sun import polar_night
 

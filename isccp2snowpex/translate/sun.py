@@ -3,7 +3,7 @@
 import math
 from datetime import date
 
-from isccp2snowpex.arrays import Flags, Floats
+from isccp2snowpex.common.arrays import Flags, Floats
 
 _J2000 = date(2000, 1, 1)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
-from isccp2snowpex.codes import ICE_SHEET, LAKE, OPEN_LAND, SEA
+from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.geography import ANTARCTICA_SOUTH_OF, built_in_geography, greenland
+from isccp2snowpex.snowpex.codes import ICE_SHEET, LAKE, OPEN_LAND, SEA
 
 _LAND_FROM = 50
 _WITHOUT_SEA_FROM = 95

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
 from isccp2snowpex.isccp.quantities import Quantity
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from isccp2snowpex.errors import InputError, reason
-from isccp2snowpex.reading.catalogue import product_folders
-from isccp2snowpex.reading.raster_grid import RasterGrid, memory_to_read
-from isccp2snowpex.reading.rasters import open_raster
+from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.workers import ALONE, Workers
+from isccp2snowpex.delivery.catalogue import product_folders
+from isccp2snowpex.delivery.raster_grid import RasterGrid, memory_to_read
+from isccp2snowpex.delivery.rasters import open_raster
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     grid_suffix,
@@ -29,7 +30,6 @@ from isccp2snowpex.validation.names_and_folders import (
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 from isccp2snowpex.validation.xml_content import check_metadata
-from isccp2snowpex.workers import ALONE, Workers
 
 _SECONDS_FOR_A_PERIOD, _SECONDS_FOR_A_PIXEL = 0.0015, 3e-9
 

@@ -3,7 +3,8 @@
 from functools import lru_cache
 from pathlib import Path
 
-from isccp2snowpex.errors import OptionError
+from isccp2snowpex.common.errors import OptionError
+from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.grid.definitions import (
     DEPRECATED_EPSG,
     EASE_CODES,
@@ -14,7 +15,6 @@ from isccp2snowpex.grid.definitions import (
     current_epsg,
     find_grid,
 )
-from isccp2snowpex.reading.raster_grid import RasterGrid
 from isccp2snowpex.validation.rules import Report, Rule
 
 _EASE_1_NORTH = 3408

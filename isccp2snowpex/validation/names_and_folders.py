@@ -5,8 +5,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from isccp2snowpex.periods import HALF_MONTHS, MONTHS
-from isccp2snowpex.reading.catalogue import explained
+from isccp2snowpex.common.periods import HALF_MONTHS, MONTHS
+from isccp2snowpex.delivery.catalogue import explained
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     Style,

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.catalogue import companion, explained, static_file
-from isccp2snowpex.reading.raster_grid import RasterGrid, Rows, strips
-from isccp2snowpex.reading.rasters import Pixels, PlaceError, Raster, open_raster
-from isccp2snowpex.reading.snow import read_layer, undefined_codes
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.delivery.catalogue import companion, explained, static_file
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.delivery.rasters import Pixels, PlaceError, Raster, open_raster
+from isccp2snowpex.delivery.snow import read_layer, undefined_codes
+from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, QUM, SCF, SEB, STM, SWE, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity

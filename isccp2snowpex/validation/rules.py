@@ -64,7 +64,7 @@ LAYER_SECTIONS = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class RuleFinding:
     severity: Severity
     rule: str
     section: str
@@ -80,7 +80,7 @@ class Report:
 
     def __init__(self) -> None:
         self.files = 0
-        self._findings: dict[tuple[object, ...], Finding] = {}
+        self._findings: dict[tuple[object, ...], RuleFinding] = {}
 
     def add(
         self,
@@ -97,7 +97,7 @@ class Report:
         if first := self._findings.get(key):
             self._findings[key] = replace(first, count=first.count + 1)
         else:
-            self._findings[key] = Finding(
+            self._findings[key] = RuleFinding(
                 severity, name, section or usual_section, str(file), message
             )
 
@@ -113,7 +113,7 @@ class Report:
         self.add(rule, file, message, Severity.WARNING)
 
     @property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[RuleFinding]:
         return sorted(
             self._findings.values(), key=lambda finding: list(Severity).index(finding.severity)
         )

@@ -4,10 +4,10 @@ import math
 import re
 from datetime import datetime, timedelta
 
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.reading.documents import read_document
-from isccp2snowpex.reading.projections import Projection, projection_of_code, projection_of_wkt
-from isccp2snowpex.reading.raster_grid import RasterGrid
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.delivery.documents import read_document
+from isccp2snowpex.delivery.projections import Projection, projection_of_code, projection_of_wkt
+from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.names import METHODS
 from isccp2snowpex.snowpex.xml_parser import Document

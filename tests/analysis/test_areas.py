@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from rasterio.crs import CRS
 
-from isccp2snowpex.analysis.stats import Request, measure_delivery
-from isccp2snowpex.errors import OptionError
-from isccp2snowpex.reading.choice import Choice, one_series
+from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
+from isccp2snowpex.common.errors import OptionError
+from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from tests.other_providers import (
     EASE_WINDOW,
     NOT_GENERATED,
@@ -26,7 +26,7 @@ EASE_NORTH = "+proj=laea +lat_0=90 +lon_0=0 +datum=WGS84"
 
 
 def areas(root, **request):
-    found = measure_delivery(root, Request(**request))
+    found = measure_delivery(root, StatsRequest(**request))
     assert not found.errors
     return [(row.snow_km2, row.mapped_km2, row.unmapped_km2) for row in found.rows]
 
@@ -111,9 +111,9 @@ def test_classes_sum_to_the_row(out):
 def test_the_choice_of_series(out):
     for name, cover in (("OTHER_V01", 20), ("OTHER_V02", 40), ("THIRD_V01", 80)):
         product(out, {DAY: [[cover]]}, name=name)
-    assert areas(out, choice=Choice("other", "2"))[0][0] == pytest.approx(0.1)
+    assert areas(out, choice=SeriesChoice("other", "2"))[0][0] == pytest.approx(0.1)
     with pytest.raises(OptionError, match=r"it has OTHER V01 .* THIRD V01"):
-        areas(out, choice=Choice(grid="N25km"))
+        areas(out, choice=SeriesChoice(grid="N25km"))
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3031", "EPSG:3976", "EPSG:32761", "EPSG:3413"])
@@ -136,11 +136,11 @@ def test_seb_stands_in_only_for_an_scf_that_was_not_made(out, generated):
 def test_different_products_for_the_same_days_are_not_averaged(out, other):
     write_raster(product(out, {DAY: [[100]]}) / f"OTHER_V01_SCF_{other}.tif", [[0]], EASE_WINDOW)
     assert "different products" in measure_delivery(out).warnings[0]
-    assert "different products" in measure_delivery(out, Request(monthly=True)).errors[0]
+    assert "different products" in measure_delivery(out, StatsRequest(monthly=True)).errors[0]
     assert run("compare", out, out).returncode == 1
 
 
 def test_missing_half_months(out):
     product(out, dict.fromkeys(["20140101_D15", "20140201_D15", "20140301_D15"], 0))
-    periods = [step.period for step in one_series(out, Choice()).steps]
+    periods = [step.period for step in one_series(out, SeriesChoice()).steps]
     assert [(each.start.day, each.days) for each in periods[1::2]] == [(16, 16), (16, 13)]

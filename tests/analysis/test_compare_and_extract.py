@@ -4,11 +4,12 @@ from math import sqrt
 import numpy as np
 import pytest
 
-from isccp2snowpex.analysis.compare import Request, compare
-from isccp2snowpex.analysis.extract import Place, extract
+from isccp2snowpex.analysis.compare import CompareRequest, compare
+from isccp2snowpex.analysis.extract import extract
 from isccp2snowpex.analysis.pairing import Selection, pair_up
 from isccp2snowpex.analysis.stats import measure_delivery
-from isccp2snowpex.workers import Workers
+from isccp2snowpex.common.workers import Workers
+from isccp2snowpex.user_files.stations import Place
 from tests.other_providers import EUROPE, daily_charts, product
 from tests.support import convert, run, sample, save
 
@@ -109,7 +110,7 @@ def test_the_map_of_differences_weighs_periods_by_their_days(tmp_path):
         tmp_path / "a", {"20140925_D01": [[100, 205, 205]], "20140926_D03": [[20, 30, 255]]}
     )
     b = product(tmp_path / "b", {"20140925_D04": [[0, 50, 0]]})
-    comparison = compare(*pair_up(a, [b], Selection(), False, {}), Request(with_map=True))
+    comparison = compare(*pair_up(a, [b], Selection(), False, {}), CompareRequest(with_map=True))
     assert comparison.mean_difference[0].tolist() == pytest.approx([40, -20, np.nan], nan_ok=True)
 
 
@@ -119,7 +120,7 @@ def test_the_results_do_not_depend_on_the_workers(out, started_workers):
     def results(workers):
         return (
             measure_delivery(out, workers=workers).rows,
-            compare(series, reference, Request(), workers).rows,
+            compare(series, reference, CompareRequest(), workers).rows,
             extract(series, [Place(70, 0)], workers=workers).samples.tolist(),
         )
 

@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from isccp2snowpex.analysis.stats import Request, measure_delivery
+from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
 from tests.other_providers import product
 from tests.support import run
 
@@ -20,7 +20,7 @@ def test_months_equal_a_day_by_day_calculation(out):
             if not is_gap and not is_lost:
                 by_month.setdefault(day.replace(day=1), []).append(cover / 400)
     means = {month: fmean(days) for month, days in by_month.items()}
-    rows = measure_delivery(product(out, periods), Request(monthly=True)).rows
+    rows = measure_delivery(product(out, periods), StatsRequest(monthly=True)).rows
     assert {row.start: row.days for row in rows} == {m: len(d) for m, d in by_month.items()}
     assert {row.start: row.snow_km2 for row in rows} == pytest.approx(means)
     # February 1984 has 29 days, of which the lost record takes five.
@@ -36,7 +36,7 @@ def test_a_month_that_lacks_over_ten_days_stays_out_of_the_baseline(out, first_d
         "20011001_D31": [[20]],
         "20021001_D31": [[60]],
     }
-    statistics = measure_delivery(product(out, periods), Request(monthly=True))
+    statistics = measure_delivery(product(out, periods), StatsRequest(monthly=True))
     octobers = [row for row in statistics.rows if row.start.month == 10]
     # A pixel is a quarter of a km2.
     assert [row.snow_km2 for row in octobers] == pytest.approx([0.25, 0.05, 0.15])
@@ -50,21 +50,21 @@ def test_a_month_that_lacks_over_ten_days_stays_out_of_the_baseline(out, first_d
 def test_a_month_with_unusual_cloud_or_darkness_is_named(out, code, hidden, warning):
     periods = {f"{year}0101_D31": [[100] * 25] for year in (2000, 2001)}
     periods["20020101_D31"] = [[code] * hidden + [100] * (25 - hidden)]
-    warnings = measure_delivery(product(out, periods), Request(monthly=True)).warnings
+    warnings = measure_delivery(product(out, periods), StatsRequest(monthly=True)).warnings
     about_mapping = [text for text in warnings if "mapped area differs" in text]
     assert [warning in text for text in about_mapping] == ([True] if warning else [])
 
 
 def test_periods_that_are_left_out_are_named(out):
     periods = {"20000101_D31": [[100, 100]], "20000201_D29": [[100, 254]]}
-    warnings = measure_delivery(product(out, periods), Request(monthly=True)).warnings
+    warnings = measure_delivery(product(out, periods), StatsRequest(monthly=True)).warnings
     assert any("periods from 2000-02-01 are left out" in text for text in warnings)
 
 
 def test_stats_and_compare_count_a_shared_day_once(tmp_path):
     # 1 and 2 January are in two composites. With the other six days: (2 x 50 + 6 x 0) / 8.
     composites = product(tmp_path / "b", {"20001226_D08": [[100, 205]], "20010101_D08": [[0, 80]]})
-    january = measure_delivery(composites, Request(monthly=True)).rows[1]
+    january = measure_delivery(composites, StatsRequest(monthly=True)).rows[1]
     assert (january.days, january.snow_km2) == (8, pytest.approx((2 * 0.9 + 6 * 0.8) / 8 / 4))
     done = run("compare", product(tmp_path / "a", {"20010101_D08": [[0, 80]]}), composites)
     (row,) = csv.DictReader(done.stdout.splitlines())

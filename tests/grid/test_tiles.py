@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.grid.definitions import find_grid, original_grid
-from isccp2snowpex.grid.fields import (
+from isccp2snowpex.grid.projections import OUTSIDE, projection_of
+from isccp2snowpex.grid.sampler import Field, Sampler, memory_needed
+from isccp2snowpex.grid.tiles import TileMaker
+from isccp2snowpex.grid.windows import all_windows
+from isccp2snowpex.isccp.cells import standard_grid
+from isccp2snowpex.translate.mixing import (
     area_field,
     bits_field,
     cover_field,
     derived_field,
     measured_field,
 )
-from isccp2snowpex.grid.projections import OUTSIDE, projection_of
-from isccp2snowpex.grid.sampler import Field, Sampler, memory_needed
-from isccp2snowpex.grid.tiles import TileMaker
-from isccp2snowpex.grid.windows import all_windows
-from isccp2snowpex.isccp.cells import standard_grid
 from isccp2snowpex.translate.snow_layers import BINARY
 
 CELLS = standard_grid(180)

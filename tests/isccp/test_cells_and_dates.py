@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import standard_grid
 from isccp2snowpex.isccp.dates import parse_yyddd, tape_date
-from isccp2snowpex.periods import Period
 
 # Description of Ice/Snow Data Set, section 3.2: the southern hemisphere.
 PRINTED_1_DEGREE = """3 9 16 22 28 35 41 47 53 59 66 72 78 84 90 96 102 108 114 120 126 132 138 144

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from isccp2snowpex.delivery.rasters import open_raster
 from isccp2snowpex.pictures.charts import new_figure
 from isccp2snowpex.pictures.compare_plot import draw_difference_map
-from isccp2snowpex.reading.rasters import open_raster
 from tests.other_providers import EUROPE, write_raster
 
 MINUS = "\N{MINUS SIGN}"

@@ -7,10 +7,10 @@ from matplotlib.text import Text
 from pyproj import Proj
 
 from isccp2snowpex import InputError, OptionError
-from isccp2snowpex.analysis.stats import Row
+from isccp2snowpex.analysis.stats import AreaRow
+from isccp2snowpex.delivery.raster_grid import Bounds
 from isccp2snowpex.pictures.preview import draw_preview, preview_figure
 from isccp2snowpex.pictures.stats_plot import broken_line
-from isccp2snowpex.reading.raster_grid import Bounds
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
 from tests.other_providers import EUROPE, daily_charts, globsnow, place_of, product, write_raster
@@ -20,7 +20,7 @@ from tests.support import ALL_LAYERS, convert, run, sample, save
 def test_the_line_breaks_at_a_no_file_and_at_an_unmarked_gap():
     starts = {1: 1e6, 6: None, 11: 2e6, 16: 3e6, 26: 4e6}
     rows = [
-        Row("ISCCP", "V01", "N25km", "north", date(1997, 1, day), 5, km2)
+        AreaRow("ISCCP", "V01", "N25km", "north", date(1997, 1, day), 5, km2)
         for day, km2 in starts.items()
     ]
     assert broken_line(rows)[1] == pytest.approx([1, math.nan, 2, 3, math.nan, 4], nan_ok=True)

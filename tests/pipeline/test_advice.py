@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from isccp2snowpex.errors import OutputError, failing_as
+from isccp2snowpex.common.errors import OutputError, failing_as
 from isccp2snowpex.synthetic.writer import labelled, simh
 from tests.support import contents, convert, long_tape, messages, run, sample, save
 from tools.synthetic.containers import as_members, zipped

@@ -3,8 +3,8 @@ import re
 import pytest
 from rasterio.crs import CRS
 
+from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.validation.check import check_path
-from isccp2snowpex.workers import Workers
 from tests.other_providers import (
     EUROPE,
     STEREOGRAPHIC,

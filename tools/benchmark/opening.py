@@ -6,7 +6,7 @@ import time
 import xarray
 
 # A session pays for imports once, whatever it opens.
-import isccp2snowpex.analysis.dataset  # noqa: F401
+import isccp2snowpex.dataset.lazy  # noqa: F401
 
 if __name__ == "__main__":
     xarray.backends.list_engines()

@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from itertools import pairwise
 
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.findings import Findings
-from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.headers.volume_id import Designator
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.maps import Map
-from isccp2snowpex.periods import Period
 
 # Without a designator, a listed date this far from every map is taken for a typing error.
 _PLAUSIBLE = timedelta(days=366)
@@ -18,7 +18,7 @@ _NEXT_PERIOD = timedelta(days=31)
 def check_against_contents(
     layout: Layout,
     maps: list[Map],
-    contents: list[Entry] | None,
+    contents: list[ContentsEntry] | None,
     designator: Designator | None,
     sequential: bool,
     findings: Findings,
@@ -81,7 +81,7 @@ def _warn_without_contents(
 
 
 def _periods_in_span(
-    maps: list[Map], contents: list[Entry], designator: Designator | None
+    maps: list[Map], contents: list[ContentsEntry], designator: Designator | None
 ) -> set[Period]:
     """Return the periods of the maps that lie within the dates that the headers give."""
     if designator:
@@ -104,8 +104,11 @@ def _overlap(period: Period, other: Period) -> bool:
 
 
 def _match(
-    maps: list[Map], contents: list[Entry], designator: Designator | None, findings: Findings
-) -> tuple[list[Map], list[Entry]]:
+    maps: list[Map],
+    contents: list[ContentsEntry],
+    designator: Designator | None,
+    findings: Findings,
+) -> tuple[list[Map], list[ContentsEntry]]:
     """Return the maps that the table lists, and its entries that have no map."""
     by_date = {(entry.date, entry.hour): entry for entry in contents}
     dates = {(tape_map.date, tape_map.hour) for tape_map in maps}
@@ -140,7 +143,7 @@ def _match(
     return listed, absent
 
 
-def _is_misdated(tape_map: Map, entry: Entry, designator: Designator | None) -> bool:
+def _is_misdated(tape_map: Map, entry: ContentsEntry, designator: Designator | None) -> bool:
     """Return whether a map and a row are one file with two dates."""
     # The prefix has one byte for the number, and a tape may hold more than 255 files.
     if entry.file_number % 256 != tape_map.file_number:
@@ -152,7 +155,7 @@ def _is_misdated(tape_map: Map, entry: Entry, designator: Designator | None) -> 
     return entry.date is None or not entry.chart_dates
 
 
-def _when(item: Map | Entry) -> str:
+def _when(item: Map | ContentsEntry) -> str:
     hour = "" if item.hour is None else f" hour {item.hour}"
     return f"{item.date}{hour}" if item.date else "an impossible date"
 

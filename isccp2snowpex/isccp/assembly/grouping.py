@@ -10,11 +10,11 @@ from functools import lru_cache, partial
 from itertools import takewhile
 from pathlib import Path
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.findings import Findings
-from isccp2snowpex.isccp.headers.contents import Contents, Entry
-from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.contents import Contents, ContentsEntry
+from isccp2snowpex.isccp.headers.table import HeaderTable
 from isccp2snowpex.isccp.headers.volume_id import Designator
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.roles import Role
@@ -179,7 +179,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+", Path(name).name)
 
 
-def listed_entries(file: TextFile, layout: Layout) -> list[Entry]:
+def listed_entries(file: TextFile, layout: Layout) -> list[ContentsEntry]:
     """Return the rows of a table of contents, or none if it cannot be read."""
     if file.section.table:
         with suppress(InputError):  # the tape's reader reports it
@@ -188,6 +188,6 @@ def listed_entries(file: TextFile, layout: Layout) -> list[Entry]:
 
 
 @lru_cache(maxsize=8)
-def read_contents_once(layout: Layout, table: Table) -> Contents:
+def read_contents_once(layout: Layout, table: HeaderTable) -> Contents:
     """Return `layout.read_contents(table)`, which is needed at several steps for each tape."""
     return layout.read_contents(table)

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import groupby
 
 from isccp2snowpex.isccp.assembly.header_roles import Header, read_header, split_headers
-from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.headers.sections import Section
 from isccp2snowpex.isccp.headers.text import CARD, CARD_WITHOUT_NUMBER, is_text
 from isccp2snowpex.isccp.headers.volume_id import VolumeId, read_volume_id
@@ -81,7 +81,7 @@ class RecordFile(LogicalFile):
         return layout
 
     @cached_property
-    def entry(self) -> Entry:
+    def entry(self) -> ContentsEntry:
         """The file's number and dates, as most of its first records give them."""
         located = [record.data for record in self.records if record.located][:5]
         stamps = [self.layout.fields(data, *self.layout.shared_fields) for data in located]

@@ -9,7 +9,7 @@ from isccp2snowpex.tape.model import Stray
 from isccp2snowpex.tape.unwrap import Content
 
 
-class Recogniser:
+class TapeRecogniser:
     """Keeps every file. `strays.StrayRecogniser` leaves out those that are no part of a tape."""
 
     def content_of(self, data: bytes) -> Content:

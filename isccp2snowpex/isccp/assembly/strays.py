@@ -15,11 +15,11 @@ import numpy as np
 
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES, kinship, listed_entries
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile, split
-from isccp2snowpex.isccp.assembly.recognition import Recogniser
+from isccp2snowpex.isccp.assembly.recognition import TapeRecogniser
 from isccp2snowpex.isccp.assembly.tape_reader import TapeReader, locate
 from isccp2snowpex.isccp.findings import Finding, Findings, at
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
-from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.headers.text import is_text
 from isccp2snowpex.isccp.headers.volume_id import Designator, is_designator_alone
 from isccp2snowpex.isccp.layout import Layout
@@ -63,7 +63,7 @@ _FEWEST_COLUMNS = 6
 # Strays that show by their own bytes
 
 
-class StrayRecogniser(Recogniser):
+class StrayRecogniser(TapeRecogniser):
     """Lets the tape stage drop the bytes of a stray as soon as it has read them."""
 
     def as_stray(self, data: bytes, size: int) -> Stray | None:
@@ -83,7 +83,7 @@ def is_swapped(data: bytes) -> bool:
     restored = swap_pairs(data[:FRAMING_SAMPLE])
     image = read_image(restored, 2 * FRAMING_SAMPLE)
     starts = [blocks[0].data for blocks in image.files if blocks] if image else [restored]
-    return any(Recogniser().content_of(start) is not Content.UNKNOWN for start in starts)
+    return any(TapeRecogniser().content_of(start) is not Content.UNKNOWN for start in starts)
 
 
 def _describe(data: bytes, size: int) -> Stray:
@@ -254,7 +254,9 @@ def _files_by_trait(data: list[RecordFile]) -> dict[object, list[RecordFile]]:
     return by_trait
 
 
-def _agreements(entry: Entry, by_trait: dict[object, list[RecordFile]]) -> dict[RecordFile, int]:
+def _agreements(
+    entry: ContentsEntry, by_trait: dict[object, list[RecordFile]]
+) -> dict[RecordFile, int]:
     """Return the files that share at least two of date, number and chart dates with a row."""
     counts = Counter(by_trait.get((entry.date, entry.hour), []))
     counts.update(by_trait.get(entry.chart_dates, []))

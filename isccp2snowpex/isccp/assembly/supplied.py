@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from isccp2snowpex.errors import InputError, about
+from isccp2snowpex.common.errors import InputError, about
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, TextFile, split
-from isccp2snowpex.isccp.assembly.recognition import Recogniser
+from isccp2snowpex.isccp.assembly.recognition import TapeRecogniser
 from isccp2snowpex.isccp.assembly.tape_reader import TapeReader
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
@@ -78,7 +78,7 @@ def _first_source(path: Path, limit: int, *roles: Role) -> tuple[_Source, int]:
 
 
 def _sources(path: Path, limit: int, roles: tuple[Role, ...]) -> Iterator[_Source]:
-    reader = VolumeReader(limit, Recogniser())
+    reader = VolumeReader(limit, TapeRecogniser())
     for part in input_parts([str(path)]):
         for volume in reader.read(part):
             if isinstance(volume, Unreadable):

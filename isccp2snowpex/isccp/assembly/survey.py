@@ -7,7 +7,7 @@ from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.isccp.assembly import strays
 from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
 from isccp2snowpex.isccp.assembly.grouping import (

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
 from isccp2snowpex.isccp.assembly.grouping import read_contents_once
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
@@ -14,7 +15,7 @@ from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.geography import Geography
-from isccp2snowpex.isccp.headers.contents import Entry
+from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.headers.conversion import Tables, read_tables
 from isccp2snowpex.isccp.headers.sections import Section
 from isccp2snowpex.isccp.headers.volume_id import VolumeId, read_volume_id
@@ -22,7 +23,6 @@ from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.records.trust import BinaryFile, settle
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.model import Volume
 
 _MOST_ROWS_NAMED = 3
@@ -33,7 +33,7 @@ class Tape:
     layout: Layout
     volume_id: VolumeId | None
     # None without a table of contents.
-    contents: list[Entry] | None
+    contents: list[ContentsEntry] | None
     grid: CellGrid
     geography: Geography | None
     tables: Tables | None
@@ -131,7 +131,7 @@ class TapeReader:
         where, what = locate(self._volume, file), what or file.role.replace("_", " ")
         return f"{where} ({what})" if where else what
 
-    def _contents(self) -> list[Entry] | None:
+    def _contents(self) -> list[ContentsEntry] | None:
         section = self.text(Role.CONTENTS)
         if section is None or section.table is None:
             return None
@@ -155,7 +155,7 @@ class TapeReader:
         self,
         grid: CellGrid,
         geography: Geography | None,
-        contents: list[Entry],
+        contents: list[ContentsEntry],
         volume_id: VolumeId | None,
     ) -> list[Map]:
         """Return the usable maps in order of time, with the sources that the headers list."""

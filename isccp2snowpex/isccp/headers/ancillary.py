@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags, Floats, Indices
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.arrays import Bytes, Flags, Floats, Indices
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.isccp.cells import CellGrid, grid_from_places, standard_grid
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
-from isccp2snowpex.isccp.headers.table import Column, Table
+from isccp2snowpex.isccp.headers.table import Column, HeaderTable
 from isccp2snowpex.isccp.layout import HeaderFiles
 from isccp2snowpex.isccp.roles import Role
 
@@ -31,7 +31,7 @@ class Keys:
     zone: Column
 
 
-def find_keys(table: Table, zones: int) -> Keys | None:
+def find_keys(table: HeaderTable, zones: int) -> Keys | None:
     if len(table) < SHORTEST_TABLE:
         return None
     grid = standard_grid(zones)
@@ -43,7 +43,7 @@ def find_keys(table: Table, zones: int) -> Keys | None:
     return None
 
 
-def has_a_row_for_each(table: Table, count: int) -> bool:
+def has_a_row_for_each(table: HeaderTable, count: int) -> bool:
     return abs(len(table) - count) < count / 50
 
 
@@ -66,7 +66,7 @@ def _indices(numbers: Floats, size: int) -> Indices:
 
 # From a table, its keys and the documented grid: the place in its zone of the cell that each
 # square shows, or -1 where the table does not say.
-PlaceReader = Callable[[Table, Keys, CellGrid], Indices]
+PlaceReader = Callable[[HeaderTable, Keys, CellGrid], Indices]
 
 
 def read_ancillary_table(
@@ -86,7 +86,7 @@ def read_ancillary_table(
 
 
 @lru_cache(maxsize=4)
-def _read_table(table: Table, zones: int, read_places: PlaceReader) -> Geography:
+def _read_table(table: HeaderTable, zones: int, read_places: PlaceReader) -> Geography:
     standard, keys = standard_grid(zones), find_keys(table, zones)
     if keys is None:
         raise InputError(table.lacks("cell numbers and their latitude indices"))
@@ -108,7 +108,9 @@ def _read_table(table: Table, zones: int, read_places: PlaceReader) -> Geography
     return Geography(grid, land, faults=faults, warnings=warnings)
 
 
-def _find_land(table: Table, keys: Keys, grid: CellGrid) -> tuple[Column, Floats, tuple[str, ...]]:
+def _find_land(
+    table: HeaderTable, keys: Keys, grid: CellGrid
+) -> tuple[Column, Floats, tuple[str, ...]]:
     """The land fraction's column, its values in per cent, and any guess that was needed.
 
     The documents put it after the cell's area. Another column is taken only if it alone shows
@@ -172,7 +174,7 @@ def _are_equal(columns: list[Column]) -> bool:
     return all(np.array_equal(each.values, columns[0].values, equal_nan=True) for each in columns)
 
 
-def places_by_cell(table: Table, keys: Keys, grid: CellGrid) -> Indices:
+def places_by_cell(table: HeaderTable, keys: Keys, grid: CellGrid) -> Indices:
     """For a table with a row for each cell, which gives its place and its first and last column."""
     sampled = _indices(keys.cell.sample, grid.size)
     places = np.full((grid.zones, 2 * grid.zones), -1, dtype=np.intp)
@@ -193,7 +195,7 @@ def places_by_cell(table: Table, keys: Keys, grid: CellGrid) -> Indices:
     return places
 
 
-def places_by_square(table: Table, keys: Keys, grid: CellGrid) -> Indices:
+def places_by_square(table: HeaderTable, keys: Keys, grid: CellGrid) -> Indices:
     """For a table with a row for each square, which gives its column and the cell that it shows."""
     cells = np.full((grid.zones, 2 * grid.zones), -1, dtype=np.intp)
     zone = _indices(keys.zone.values, grid.zones)

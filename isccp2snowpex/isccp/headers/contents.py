@@ -8,10 +8,10 @@ from statistics import median
 
 import numpy as np
 
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.headers.fixed_width import DIGIT, Span
-from isccp2snowpex.isccp.headers.table import Column, Table
+from isccp2snowpex.isccp.headers.table import Column, HeaderTable
 
 _DATE_WIDTH = 6
 _SAME_SEASON_DAYS = 60
@@ -21,7 +21,7 @@ _DATE = re.compile(r" *\d*|[ \d]\d(\d{4}|( \d|[1-9]\d){2})", re.A)
 
 
 @dataclass(frozen=True)
-class Entry:
+class ContentsEntry:
     """One data file, as the table of contents lists it."""
 
     file_number: int
@@ -39,12 +39,12 @@ class Entry:
 
 @dataclass(frozen=True)
 class Contents:
-    entries: list[Entry]
+    entries: list[ContentsEntry]
     # Rows that cannot be read.
     warnings: list[str] = field(default_factory=list)
 
 
-def file_numbers(table: Table, before: int) -> Column:
+def file_numbers(table: HeaderTable, before: int) -> Column:
     """The first column of rising whole numbers, left of the position `before`."""
     for column in table.columns:
         start, end = column.span
@@ -77,7 +77,7 @@ class DateColumn:
 
 
 @lru_cache(maxsize=8)
-def date_columns(table: Table) -> list[DateColumn]:
+def date_columns(table: HeaderTable) -> list[DateColumn]:
     """The columns of YYMMDD dates, from left to right.
 
     A date may be one field or three, with or without leading zeros, and may touch its neighbours.
@@ -116,7 +116,7 @@ def date_columns(table: Table) -> list[DateColumn]:
     return sorted(chosen, key=lambda each: each.span)
 
 
-def without_dates_in_names(table: Table, columns: list[DateColumn]) -> list[DateColumn]:
+def without_dates_in_names(table: HeaderTable, columns: list[DateColumn]) -> list[DateColumn]:
     """Return the columns without one that is part of a data set's name, such as IS.880103.
 
     Such a date touches a letter, and is the centre date or the first day of the period.
@@ -141,7 +141,7 @@ def _days_between(earlier: DateColumn, later: DateColumn) -> set[int]:
     return {(b - a).days for a, b in zip(earlier.dates, later.dates, strict=True) if a and b}
 
 
-def _possible_spans(table: Table) -> list[Span]:
+def _possible_spans(table: HeaderTable) -> list[Span]:
     """Six positions that end in a digit, or a narrower column on its own."""
     ends = np.flatnonzero((table.page.kinds == DIGIT).mean(axis=1) > 0.5) + 1
     spans = [(end - _DATE_WIDTH, end) for end in ends.tolist() if end >= _DATE_WIDTH]
@@ -150,7 +150,7 @@ def _possible_spans(table: Table) -> list[Span]:
     ]
 
 
-def _dates_in(table: Table, span: Span) -> DateColumn | None:
+def _dates_in(table: HeaderTable, span: Span) -> DateColumn | None:
     cells = table.column_at(span).characters.T
     texts, dates = [], []
     valid = wrong = 0

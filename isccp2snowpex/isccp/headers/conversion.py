@@ -10,9 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
-from isccp2snowpex.arrays import Floats
-from isccp2snowpex.errors import InputError
-from isccp2snowpex.isccp.headers.table import Column, Table, find_table
+from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.isccp.headers.table import Column, HeaderTable, find_table
 from isccp2snowpex.isccp.quantities import Quantity
 
 UNDERFLOW, OVERFLOW, NO_DATA = -100.0, -200.0, -1000.0
@@ -84,7 +84,7 @@ def tables_in(lines: list[str]) -> Tables | None:
         return None
 
 
-def is_conversion_table(table: Table) -> bool:
+def is_conversion_table(table: HeaderTable) -> bool:
     """By its size, and several columns that rise from row to row."""
     if len(table) not in _USUAL_ROWS:
         return False
@@ -92,7 +92,7 @@ def is_conversion_table(table: Table) -> bool:
     return sum((np.diff(each) > 0).sum() > 0.7 * len(table) for each in values) >= 3
 
 
-def read_tables(table: Table | None) -> Tables:
+def read_tables(table: HeaderTable | None) -> Tables:
     if table is None or len(table) < _LAST_VALUE_COUNT:
         rows = len(table) if table else 0
         raise InputError(f"expected a row of values for each count up to 253, found {rows} rows")
@@ -117,7 +117,7 @@ def _holds_counts(column: Column) -> bool:
     return len(set(counts)) > 0.95 * len(column.values)
 
 
-def _count_column(table: Table, headings: list[str]) -> Column:
+def _count_column(table: HeaderTable, headings: list[str]) -> Column:
     """Cards may be numbered too, but from 1, so that their numbers are not the counts."""
     fits = [column for column in table.columns if _holds_counts(column)]
     if not fits:
@@ -142,7 +142,7 @@ class _Values:
     doubt: str | None
 
 
-def _by_count(table: Table, counts: Column, column: Column) -> _Values:
+def _by_count(table: HeaderTable, counts: Column, column: Column) -> _Values:
     rows = np.flatnonzero(np.isin(counts.values, np.arange(1, _LAST_VALUE_COUNT + 1)))
     values = np.full(256, np.nan)
     values[counts.values[rows].astype(np.intp)] = column.values[rows]

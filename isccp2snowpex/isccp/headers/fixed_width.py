@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
 
 Span = tuple[int, int]
 

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.table import HeaderTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,7 +12,7 @@ class Section:
     """One header file's text."""
 
     lines: list[str]
-    table: Table | None = None
+    table: HeaderTable | None = None
 
     @cached_property
     def digest(self) -> bytes:

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags, Floats, Indices
+from isccp2snowpex.common.arrays import Bytes, Flags, Floats, Indices
+from isccp2snowpex.common.tables import delimiter_of, split_cells, usual_width, with_plain_numbers
 from isccp2snowpex.isccp.headers.fixed_width import (
     ASTERISK,
     BLANK,
@@ -19,7 +20,6 @@ from isccp2snowpex.isccp.headers.fixed_width import (
     Span,
 )
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
-from isccp2snowpex.tables import delimiter_of, split_cells, usual_width, with_plain_numbers
 from isccp2snowpex.tape.limits import MAX_TABLE_ROWS
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?", re.A)
@@ -94,7 +94,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class HeaderTable:
     page: Page
     columns: list[Column]
     # Of each row in the file, from 1.
@@ -140,13 +140,13 @@ def are_rows(lines: Sequence[str]) -> Flags:
     return rows & (lengths <= _WIDEST_ROW)
 
 
-def find_table(lines: Sequence[str]) -> Table | None:
+def find_table(lines: Sequence[str]) -> HeaderTable | None:
     """Return the table in a text, or None if it has no rows of numbers or far too many."""
     table = _table_in(lines)
     return replace(table, first_row=lines[table.line_numbers[0] - 1]) if table else table
 
 
-def _table_in(lines: Sequence[str]) -> Table | None:
+def _table_in(lines: Sequence[str]) -> HeaderTable | None:
     indices = np.flatnonzero(are_rows(lines)) if lines else np.zeros(0, np.intp)
     if not 0 < len(indices) <= MAX_TABLE_ROWS:
         return None
@@ -171,7 +171,9 @@ def _table_in(lines: Sequence[str]) -> Table | None:
         headings = [line.split() for line in above if len(line.split()) == usual_width(cells)[0]]
         return _table_of_cells(cells, indices + 1, headings)
     columns = [_column(page, span, number) for number, span in enumerate(spans, 1)]
-    return Table(page, columns, indices + 1, [_words_over(line, spans) for line in above if spans])
+    return HeaderTable(
+        page, columns, indices + 1, [_words_over(line, spans) for line in above if spans]
+    )
 
 
 def _digits_in(line: str) -> int:
@@ -195,7 +197,7 @@ def _is_free_format(rows: list[str], page: Page, spans: list[Span]) -> bool:
 
 def _table_of_cells(
     cells: list[list[str]], line_numbers: Indices, headings: list[list[str]]
-) -> Table:
+) -> HeaderTable:
     """Sets the cells in fixed columns, so that all tables are read in one way."""
     width, _ = usual_width([_without_remarks(row) for row in cells])
     cells = with_plain_numbers([_fitted(row, width) for row in cells])
@@ -206,7 +208,9 @@ def _table_of_cells(
         _column(page, (end - size + 1, end), number)
         for number, (end, size) in enumerate(zip(ends, sizes, strict=True), 1)
     ]
-    return Table(page, columns, line_numbers, [(line + [""] * width)[:width] for line in headings])
+    return HeaderTable(
+        page, columns, line_numbers, [(line + [""] * width)[:width] for line in headings]
+    )
 
 
 def _without_remarks(row: list[str]) -> list[str]:

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Indices
-from isccp2snowpex.errors import InputError
+from isccp2snowpex.common.arrays import Bytes, Indices
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import C2_ZONES, CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import tape_date
@@ -23,9 +24,9 @@ from isccp2snowpex.isccp.headers.ancillary import (
     read_ancillary_table,
     within,
 )
-from isccp2snowpex.isccp.headers.contents import Contents, Entry, file_numbers
+from isccp2snowpex.isccp.headers.contents import Contents, ContentsEntry, file_numbers
 from isccp2snowpex.isccp.headers.conversion import is_conversion_table
-from isccp2snowpex.isccp.headers.table import Column, Table
+from isccp2snowpex.isccp.headers.table import Column, HeaderTable
 from isccp2snowpex.isccp.headers.volume_id import VolumeId
 from isccp2snowpex.isccp.layout import HeaderFiles, Layout
 from isccp2snowpex.isccp.layouts.c2_cells import HOURS, MISSING
@@ -35,7 +36,6 @@ from isccp2snowpex.isccp.records.format import ANY_BYTE
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import describe_text_mode
 
 # Section 3.7.2.
@@ -181,7 +181,7 @@ class StageC2(Layout):
     def checks(self, evidence: Evidence) -> list[Check]:
         return c2_checks(evidence)
 
-    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+    def header_role(self, lines: Sequence[str], table: HeaderTable) -> Role | None:
         if find_keys(table, self.zones) or has_a_row_for_each(table, 2 * self.zones**2):
             return Role.ANCILLARY
         if is_conversion_table(table):
@@ -190,7 +190,7 @@ class StageC2(Layout):
         is_listing = len(table.columns) >= 4 and (lists_a_mean or _time_columns(table))
         return Role.CONTENTS if is_listing else None
 
-    def read_contents(self, table: Table) -> Contents:
+    def read_contents(self, table: HeaderTable) -> Contents:
         """Section 3.9: file, year, month, hour, per cent good and empty, and seven satellites."""
         times = _time_columns(table)
         if times is None:
@@ -205,7 +205,7 @@ class StageC2(Layout):
                 contents.warnings.append(table.fault_in(unread[0], row, "a number"))
                 continue
             number, year, month, hour = (int(column.values[row]) for column in keys)
-            entry = Entry(
+            entry = ContentsEntry(
                 number,
                 tape_date(year % 100, month, 1),
                 None if hour == MONTHLY_MEAN else hour,
@@ -215,15 +215,15 @@ class StageC2(Layout):
             contents.entries.append(entry)
         return contents
 
-    def entry_of(self, record: bytes) -> Entry:
+    def entry_of(self, record: bytes) -> ContentsEntry:
         (hour,) = self.fields(record, "hour")
         day = self.date_of(record)
-        return Entry(self.file_number(record), day, None if hour == MONTHLY_MEAN else hour)
+        return ContentsEntry(self.file_number(record), day, None if hour == MONTHLY_MEAN else hour)
 
     def read_geography(self, headers: HeaderFiles) -> tuple[CellGrid, Geography | None]:
         return read_ancillary_table(headers, self.zones, _places)
 
-    def listed_sources(self, entry: Entry, volume_id: VolumeId | None) -> dict[str, str]:
+    def listed_sources(self, entry: ContentsEntry, volume_id: VolumeId | None) -> dict[str, str]:
         """Satellites have codes in the table of contents, and names in the volume ID."""
         names = volume_id.satellites if volume_id else {}
         return {
@@ -288,7 +288,7 @@ def _swapped_line_ends(records: Sequence[Record]) -> str | None:
     return describe_text_mode("every CR LF became LF") if shortened else None
 
 
-def _places(table: Table, keys: Keys, grid: CellGrid) -> Indices:
+def _places(table: HeaderTable, keys: Keys, grid: CellGrid) -> Indices:
     """A tape's table has a row for each square. ISCCP's published D2GRID has one for each cell."""
     by_square = keys.zone.number < keys.cell.number
     return (places_by_square if by_square else places_by_cell)(table, keys, grid)
@@ -298,7 +298,7 @@ def _mostly_in(column: Column, values: Collection[int]) -> bool:
     return bool(np.isin(np.nan_to_num(column.sample), list(values)).mean() > 0.6)
 
 
-def _time_columns(table: Table) -> list[Column] | None:
+def _time_columns(table: HeaderTable) -> list[Column] | None:
     """The year, the month and the hour, in that order."""
     years = (*range(83, 100), *range(1983, 2000))
     # A year fills its field, so it may touch the file number in every row.

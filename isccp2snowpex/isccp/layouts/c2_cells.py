@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.isccp.geography import MOSTLY_LAND_FROM, MOSTLY_WATER_UP_TO
 from isccp2snowpex.isccp.maps import Map
 

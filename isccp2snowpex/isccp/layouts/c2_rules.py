@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from isccp2snowpex.arrays import Flags
-from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
+from isccp2snowpex.common.arrays import Flags
+from isccp2snowpex.isccp.checks import Check, CheckRule, Deviation, Evidence
 from isccp2snowpex.isccp.geography import UNKNOWN_LAND, antarctic_plateau
 from isccp2snowpex.isccp.layouts.c2_cells import (
     CLOUD_AMOUNT,
@@ -24,7 +24,7 @@ from isccp2snowpex.isccp.layouts.c2_cells import (
 )
 from isccp2snowpex.isccp.maps import Map
 
-SURFACE_TYPE = Rule(
+SURFACE_TYPE = CheckRule(
     "surface-type",
     "3.8",
     "cell",
@@ -34,7 +34,7 @@ SURFACE_TYPE = Rule(
     "If another Stage C2 tape passes this check, convert this one again with --overwrite, and give "
     "that tape's path after --land-mask.",
 )
-DAY_COUNTS = Rule(
+DAY_COUNTS = CheckRule(
     "day-counts",
     "table 2.3",
     "cell",
@@ -42,7 +42,7 @@ DAY_COUNTS = Rule(
     5,
     "The variables of a cell are probably not in the documented order.",
 )
-HOUR_COUNT = Rule(
+HOUR_COUNT = CheckRule(
     "hour-count",
     "2.1",
     "cell",
@@ -51,7 +51,7 @@ HOUR_COUNT = Rule(
     "The monthly mean and the hour files probably come from different versions of the data.",
     "Check that all files of the month come from one tape. Snow is taken from the mean alone.",
 )
-MONTHLY_MEAN = Rule(
+MONTHLY_MEAN = CheckRule(
     "monthly-mean",
     "2.1 and 2.2.3",
     "cell",
@@ -60,7 +60,7 @@ MONTHLY_MEAN = Rule(
     "One of the month's nine files is probably damaged, or comes from another version of the data.",
     "Check that all files of the month come from one tape, and look for another copy of it.",
 )
-GOOD_CELLS = Rule(
+GOOD_CELLS = CheckRule(
     "good-cells",
     "3.3",
     "percentage point",
@@ -69,7 +69,7 @@ GOOD_CELLS = Rule(
     "The table of contents probably describes another version of the data.",
     "Check that all files come from one tape. Cells without data are delivered as missing.",
 )
-SNOW_SCALE = Rule(
+SNOW_SCALE = CheckRule(
     "snow-scale",
     "inferred",
     "%",
@@ -107,13 +107,13 @@ def c2_checks(evidence: Evidence) -> list[Check]:
     ]
 
 
-def _cells(tape_map: Map, wrong: Flags) -> Measurement:
-    return Measurement(
+def _cells(tape_map: Map, wrong: Flags) -> Deviation:
+    return Deviation(
         tape_map.date, int(np.count_nonzero(wrong)), f"data file {tape_map.file_number}"
     )
 
 
-def _surface_types(evidence: Evidence) -> Iterator[Measurement]:
+def _surface_types(evidence: Evidence) -> Iterator[Deviation]:
     if evidence.land is None:
         return
     expected, known = surface_by_land(evidence.land), evidence.land != UNKNOWN_LAND
@@ -122,7 +122,7 @@ def _surface_types(evidence: Evidence) -> Iterator[Measurement]:
         yield _cells(tape_map, known & (stated != MISSING) & (stated != expected))
 
 
-def _day_counts(tape_map: Map) -> Measurement:
+def _day_counts(tape_map: Map) -> Deviation:
     """The monthly mean counts hours in place of days, and gives cloudy days as a frequency."""
     is_mean = tape_map.hour is None
     samples = counts_of(tape_map, SAMPLES)
@@ -138,7 +138,7 @@ def _has_enough_days(hour: Map, variable: int = SAMPLES) -> Flags:
     return (days >= _FEWEST_DAYS) & (days != MISSING)
 
 
-def _hour_count(month: _Month) -> Measurement:
+def _hour_count(month: _Month) -> Deviation:
     """An hour that is missing or lost may have counted or not."""
     mean, hours = month
     fewest = np.sum([_has_enough_days(hour) for hour in hours], axis=0)
@@ -147,7 +147,7 @@ def _hour_count(month: _Month) -> Measurement:
     return _cells(mean, ~mean.lost_cells & ((stated < fewest) | (stated > fewest + unknown)))
 
 
-def _monthly_mean(month: _Month) -> Measurement:
+def _monthly_mean(month: _Month) -> Deviation:
     """The document leaves open whether three days by daylight are needed, so either will do."""
     mean, hours = month
     columns = np.array(_UNADJUSTED) - 1
@@ -168,7 +168,7 @@ def _monthly_mean(month: _Month) -> Measurement:
     return _cells(mean, wrong.any(axis=1))._replace(detail=f"most in variable {worst}")
 
 
-def _good_cells(evidence: Evidence) -> Iterator[Measurement]:
+def _good_cells(evidence: Evidence) -> Iterator[Deviation]:
     """The document does not say whether it counts cells or squares, so either will do."""
     listed = {(entry.date, entry.hour): entry.good for entry in evidence.contents}
     squares = np.bincount(evidence.grid.column_cells.ravel())
@@ -183,7 +183,7 @@ def _good_cells(evidence: Evidence) -> Iterator[Measurement]:
                 for cells in (good, good | tape_map.lost_cells)
             )
             misses.append(max(least - stated, stated - most, 0))
-        yield Measurement(
+        yield Deviation(
             tape_map.date, min(misses), f"data file {tape_map.file_number} lists {stated:g}"
         )
 
@@ -196,7 +196,7 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         counts = counts_of(mean, SNOW)[plateau]
         if len(counts := counts[counts != MISSING]):
             share = 100 * float(np.mean(counts != scale))
-            measurements.append(Measurement(mean.date, share))
+            measurements.append(Deviation(mean.date, share))
             if share > SNOW_SCALE.allowance:
                 counts_that_fail.append(counts)
                 assumed = scale

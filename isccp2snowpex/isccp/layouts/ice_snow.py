@@ -8,19 +8,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
+from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography, built_in_geography
 from isccp2snowpex.isccp.headers.contents import (
     Contents,
-    Entry,
+    ContentsEntry,
     date_columns,
     file_numbers,
     without_dates_in_names,
 )
-from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.table import HeaderTable
 from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.ice_snow_codes import bits_of
 from isccp2snowpex.isccp.layouts.ice_snow_rules import ice_snow_checks
@@ -30,7 +31,6 @@ from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.periods import Period
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 FAMILY = "IS"
@@ -225,16 +225,18 @@ class IceSnowLayout(Layout):
     def checks(self, evidence: Evidence) -> list[Check]:
         return ice_snow_checks(evidence)
 
-    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+    def header_role(self, lines: Sequence[str], table: HeaderTable) -> Role | None:
         """Both layouts list a centre date and then the charts' dates, so either reads either."""
         is_listing = len(table) <= _MOST_LISTED_FILES and len(date_columns(table)) >= 3
         return Role.CONTENTS if is_listing else None
 
-    def entry_of(self, record: bytes) -> Entry:
+    def entry_of(self, record: bytes) -> ContentsEntry:
         charts = self.charts(np.frombuffer(record, self.prefix, count=1)[0])
-        return Entry(self.file_number(record), self.date_of(record), None, as_yymmdd(charts))
+        return ContentsEntry(
+            self.file_number(record), self.date_of(record), None, as_yymmdd(charts)
+        )
 
-    def read_contents(self, table: Table) -> Contents:
+    def read_contents(self, table: HeaderTable) -> Contents:
         columns = date_columns(table)
         numbers = file_numbers(table, before=columns[0].span[0])
         centres, *charts = without_dates_in_names(table, columns)
@@ -245,7 +247,9 @@ class IceSnowLayout(Layout):
                 continue
             dates = (chart.texts[row] or "unreadable" for chart in charts)
             charted = tuple(each for each in dates if each != "000000")
-            contents.entries.append(Entry(int(number), centres.dates[row], chart_dates=charted))
+            contents.entries.append(
+                ContentsEntry(int(number), centres.dates[row], chart_dates=charted)
+            )
         return contents
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags, look_up
+from isccp2snowpex.common.arrays import Bytes, Flags, look_up
 
 WATER, BARE_COAST, SNOWY_COAST, BARE, SNOWY_LAND, SEA_ICE = (1 << bit for bit in range(6))
 COAST = BARE_COAST | SNOWY_COAST

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Flags
+from isccp2snowpex.common.arrays import Bytes, Flags
 from isccp2snowpex.isccp.cells import CellGrid
-from isccp2snowpex.isccp.checks import REPORT_IT, Check, Evidence, Measurement, Rule, Status
+from isccp2snowpex.isccp.checks import REPORT_IT, Check, CheckRule, Deviation, Evidence, Status
 from isccp2snowpex.isccp.dates import tape_date
 from isccp2snowpex.isccp.geography import (
     ANTARCTICA_SOUTH_OF,
@@ -38,7 +38,7 @@ from isccp2snowpex.isccp.maps import Map
 
 _LOOK_FIRST = "Draw one of these maps with 'isccp2snowpex preview'."
 
-LAND_MASK = Rule(
+LAND_MASK = CheckRule(
     "land-mask",
     "1991, 3.5",
     "cell",
@@ -48,7 +48,7 @@ LAND_MASK = Rule(
     "If another Ice/Snow tape passes this check, convert this one again with --overwrite, and give "
     "that tape's path after --land-mask.",
 )
-ANTARCTICA = Rule(
+ANTARCTICA = CheckRule(
     "antarctica",
     "1991, 3 and 3.4",
     "cell",
@@ -56,7 +56,7 @@ ANTARCTICA = Rule(
     40,
     "ISCCP marks all of Antarctica as snow, so the codes were probably misread.",
 )
-GREENLAND = Rule(
+GREENLAND = CheckRule(
     "greenland",
     "1991, 2.2",
     "cell",
@@ -65,7 +65,7 @@ GREENLAND = Rule(
     "NOAA's charts always have snow there, so the northern snow is probably missing.",
     f"{_LOOK_FIRST} If it has no snow, leave these periods out of your analysis.",
 )
-SOUTHERN_LAND = Rule(
+SOUTHERN_LAND = CheckRule(
     "southern-land",
     "1996, 6.2.1",
     "cell",
@@ -73,7 +73,7 @@ SOUTHERN_LAND = Rule(
     40,
     "ISCCP had no southern snow chart, so the codes were probably misread.",
 )
-ICE_CHARTS = Rule(
+ICE_CHARTS = CheckRule(
     "ice-charts",
     "1991, 2.1",
     "cell",
@@ -82,7 +82,7 @@ ICE_CHARTS = Rule(
     "The US Navy charted no ice there, so the sea ice is probably from another source, or misread.",
     "Snow is not affected. Draw the SIC layer with 'isccp2snowpex preview' before you use it.",
 )
-CHART_DATES = Rule(
+CHART_DATES = CheckRule(
     "chart-dates",
     "1991, 3.1",
     "day",
@@ -92,7 +92,7 @@ CHART_DATES = Rule(
     "Either the chart's date is mistyped on the tape, or the map shows another time of year.",
     "Compare these maps with their neighbours in time, and leave them out if they differ widely.",
 )
-SAME_CHART = Rule(
+SAME_CHART = CheckRule(
     "same-chart",
     "1991, 3.1",
     "cell",
@@ -101,7 +101,7 @@ SAME_CHART = Rule(
     "One of the two maps is probably damaged, or has a wrong chart date.",
     f"{_LOOK_FIRST} Compare it with the period before, and look for another copy of the tape.",
 )
-REGISTRATION = Rule(
+REGISTRATION = CheckRule(
     "registration",
     "inferred",
     "%",
@@ -109,7 +109,7 @@ REGISTRATION = Rule(
     HIGHEST_SOUND_MISFIT,
     "No simple move makes the maps fit, so their cells are probably out of order.",
 )
-COAST_CODES = Rule(
+COAST_CODES = CheckRule(
     "coast-codes",
     "1996, 6.2.8",
     "%",
@@ -180,14 +180,12 @@ def _blamed_on_registration(check: Check) -> Check:
     return check
 
 
-def _count(maps: _Maps, forbidden: Bytes) -> Iterator[Measurement]:
+def _count(maps: _Maps, forbidden: Bytes) -> Iterator[Deviation]:
     """Yield for each map how many cells have a bit that is forbidden there."""
     concerned = np.flatnonzero(forbidden)
     span = slice(concerned[0], concerned[-1] + 1) if len(concerned) else slice(0)
     for tape_map, bits in maps.items():
-        yield Measurement(
-            tape_map.period.start, int(np.count_nonzero(bits[span] & forbidden[span]))
-        )
+        yield Deviation(tape_map.period.start, int(np.count_nonzero(bits[span] & forbidden[span])))
 
 
 def _registration(maps: _Maps, grid: CellGrid) -> Check:
@@ -195,7 +193,7 @@ def _registration(maps: _Maps, grid: CellGrid) -> Check:
     for tape_map, bits in maps.items():
         if (misfit := relative_misfit(grid, bits)) is not None:
             misfits[tape_map] = round(misfit)
-    measurements = (Measurement(tape_map.period.start, misfits[tape_map]) for tape_map in misfits)
+    measurements = (Deviation(tape_map.period.start, misfits[tape_map]) for tape_map in misfits)
     check = REGISTRATION.judge(measurements, "the maps show too little of the northern coasts")
     if check.status is not Status.FAIL:
         return check
@@ -254,7 +252,7 @@ def _bound_to_have_snow(maps: _Maps, antarctic_land: Flags, version: str | None)
     return bound
 
 
-def _wrong_antarctic_coast(maps: _Maps, with_snow: _Maps, grid: CellGrid) -> Iterator[Measurement]:
+def _wrong_antarctic_coast(maps: _Maps, with_snow: _Maps, grid: CellGrid) -> Iterator[Deviation]:
     """Yield the share of the coast that is bare, or snowy if an early map has bare land."""
     antarctica = slice(np.count_nonzero(grid.latitude < ANTARCTICA_SOUTH_OF))
     for tape_map, bits in maps.items():
@@ -262,10 +260,10 @@ def _wrong_antarctic_coast(maps: _Maps, with_snow: _Maps, grid: CellGrid) -> Ite
         wrong_kind = BARE_COAST if tape_map in with_snow else SNOWY_COAST
         if coast >= _FEWEST_COAST_CELLS:
             wrong = np.count_nonzero(bits[antarctica] & wrong_kind)
-            yield Measurement(tape_map.period.start, float(100 * wrong / coast))
+            yield Deviation(tape_map.period.start, float(100 * wrong / coast))
 
 
-def _chart_ages(maps: _Maps) -> Iterator[Measurement]:
+def _chart_ages(maps: _Maps) -> Iterator[Deviation]:
     """Yield for each map the chart whose date is farthest from the map's own."""
     for tape_map in maps:
         ages = {}
@@ -279,10 +277,10 @@ def _chart_ages(maps: _Maps) -> Iterator[Measurement]:
             name = max(ages, key=ages.__getitem__)
             day = "{:02}-{:02}-{:02}".format(*tape_map.charts[name])
             detail = f"the {name.replace('_', ' ')} chart is dated {day}"
-            yield Measurement(tape_map.period.start, ages[name], detail)
+            yield Deviation(tape_map.period.start, ages[name], detail)
 
 
-def _changes_within_a_chart(maps: _Maps) -> Iterator[Measurement]:
+def _changes_within_a_chart(maps: _Maps) -> Iterator[Deviation]:
     last_of_chart: dict[tuple[int, ...], Bytes] = {}
     for tape_map, bits in maps.items():
         chart = tape_map.charts["north_snow"]
@@ -290,5 +288,5 @@ def _changes_within_a_chart(maps: _Maps) -> Iterator[Measurement]:
         if (earlier := last_of_chart.get(chart)) is not None:
             both = north | earlier
             changed = ((both & SNOW) != 0) & ((both & NO_SNOW) != 0)
-            yield Measurement(tape_map.period.start, int(np.count_nonzero(changed)))
+            yield Deviation(tape_map.period.start, int(np.count_nonzero(changed)))
         last_of_chart[chart] = north

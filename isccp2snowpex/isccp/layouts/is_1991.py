@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Floats, Indices
+from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid, standard_grid
-from isccp2snowpex.isccp.checks import Check, Evidence, Measurement, Rule
+from isccp2snowpex.isccp.checks import Check, CheckRule, Deviation, Evidence
 from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography
 from isccp2snowpex.isccp.headers.ancillary import (
     described_grid,
@@ -54,7 +54,7 @@ _LONGITUDE_PREFIX = re.compile(
     re.I | re.A,
 )
 _CARDS_IN_TWO_RECORDS = 326
-_SQUARES = Rule(
+_SQUARES = CheckRule(
     "squares",
     "1991, 3.2",
     "square",
@@ -105,8 +105,7 @@ class IceSnow1991(IceSnowLayout):
 
     def checks(self, evidence: Evidence) -> list[Check]:
         uneven = (
-            Measurement(tape_map.period.start, tape_map.uneven_squares)
-            for tape_map in evidence.maps
+            Deviation(tape_map.period.start, tape_map.uneven_squares) for tape_map in evidence.maps
         )
         return [*super().checks(evidence), _SQUARES.judge(uneven, "there is no map")]
 

@@ -15,7 +15,7 @@ from isccp2snowpex.isccp.headers.ancillary import (
     places_by_cell,
     read_ancillary_table,
 )
-from isccp2snowpex.isccp.headers.table import Table
+from isccp2snowpex.isccp.headers.table import HeaderTable
 from isccp2snowpex.isccp.layout import HeaderFiles
 from isccp2snowpex.isccp.layouts.ice_snow import (
     ANY_DATE,
@@ -83,7 +83,7 @@ class IceSnow1996(IceSnowLayout):
             "snow": _SNOW_SOURCES.get(snow, f"{UNKNOWN_SOURCE} {snow}"),
         }
 
-    def header_role(self, lines: Sequence[str], table: Table) -> Role | None:
+    def header_role(self, lines: Sequence[str], table: HeaderTable) -> Role | None:
         if find_keys(table, self.zones) or has_a_row_for_each(
             table, standard_grid(self.zones).size
         ):

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes, Indices
+from isccp2snowpex.common.arrays import Bytes, Indices
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.geography import ANTARCTICA_SOUTH_OF, built_in_geography
 from isccp2snowpex.isccp.layouts.ice_snow_codes import COAST, SNOWY_LAND, WATER, bits_of, where

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from isccp2snowpex.arrays import Bytes
+from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.isccp.records.format import ANY_BYTE, RecordFormat, Signature
 
 _FIRST_STEP, _LONGEST_STEP = 1 << 14, 1 << 20

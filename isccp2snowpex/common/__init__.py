@@ -1,0 +1,1 @@
+"""What every package uses: errors, notices, periods, text and tables, and workers."""

@@ -1,0 +1,1 @@
+"""A delivery as an xarray dataset, and as the netCDF file of `export`."""

@@ -1,0 +1,92 @@
+"""Reads and compresses the chunks of an export. This is all that its workers need to import."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from zlib_ng import zlib_ng as zlib
+
+from isccp2snowpex.dataset.description import DatasetDescription
+from isccp2snowpex.dataset.fields import MapVariable, small_strips
+from isccp2snowpex.delivery.raster_grid import Rows
+from isccp2snowpex.delivery.rasters import Pixels
+from isccp2snowpex.delivery.series import Step
+from isccp2snowpex.delivery.snow import open_snow
+
+# zlib-ng's level 1 is little quicker, and makes much larger files.
+COMPRESSION_LEVEL = 2
+
+
+@dataclass(frozen=True)
+class Task:
+    """The same strip of one map of each of some fields, which are cheapest to read together."""
+
+    names: tuple[str, ...]
+    # The map's position in time and perhaps by hour. Empty for a static map.
+    index: tuple[int, ...]
+    rows: Rows
+
+
+@dataclass
+class TaskResult:
+    """What a task gives."""
+
+    # Compressed, in the order of the task's names.
+    chunks: list[bytes]
+    # Those of the period's snow raster, if it was read.
+    tags: dict[str, str] | None
+    # The least and the greatest latitude and longitude, if the task was to read them.
+    extremes: dict[str, tuple[float, float]]
+
+
+def tasks_of(record: DatasetDescription) -> list[Task]:
+    """Return tasks that cover every map once. Those that may give equal chunks are neighbours."""
+    from_snow = [field for field in record.fields if field.from_snow]
+    others = [[field] for field in record.fields if not field.from_snow]
+    tasks = []
+    for fields in filter(None, (record.places, record.corners, from_snow, *others)):
+        names = tuple(field.name for field in fields)
+        for rows in small_strips(fields[0].grid):
+            for index in np.ndindex(fields[0].sources.shape):
+                tasks.append(Task(names, index, rows))
+    return tasks
+
+
+class ChunkMaker:
+    """Does tasks, and remembers the last one's chunks so as not to compress the same again."""
+
+    def __init__(self, fields: Sequence[MapVariable], steps: Sequence[Step]) -> None:
+        self._fields = {field.name: field for field in fields}
+        self._steps = steps
+        self._grid = fields[0].grid
+        self._chunk_rows = len(small_strips(self._grid)[0])
+        # By the field's name: the plain and the compressed bytes.
+        self._previous: dict[str, tuple[bytes, bytes]] = {}
+
+    def __call__(self, task: Task) -> TaskResult:
+        fields = [self._fields[name] for name in task.names]
+        snow, tags = None, None
+        if fields[0].from_snow and (file_name := self._steps[task.index[0]].name):
+            with open_snow(file_name, self._grid) as file:
+                snow, tags = file.read(task.rows), file.raster.tags
+
+        chunks, extremes = {}, {}
+        for field in fields:
+            pixels = field.read(task.index, task.rows, snow)
+            if field.name in ("longitude", "latitude") and not np.isnan(pixels).all():
+                extremes[field.name] = float(np.nanmin(pixels)), float(np.nanmax(pixels))
+            plain = self._padded(pixels).tobytes()
+            previous_plain, compressed = self._previous.get(field.name, (b"", b""))
+            if plain != previous_plain:
+                compressed = zlib.compress(plain, COMPRESSION_LEVEL)
+            chunks[field.name] = plain, compressed
+        self._previous = chunks
+        return TaskResult([compressed for _, compressed in chunks.values()], tags, extremes)
+
+    def _padded(self, pixels: Pixels) -> Pixels:
+        """Return a strip at the full height of a chunk, which HDF5 wants even of the last one."""
+        if len(pixels) == self._chunk_rows:
+            return pixels
+        padded = np.zeros((self._chunk_rows, *pixels.shape[1:]), pixels.dtype)
+        padded[: len(pixels)] = pixels
+        return padded

@@ -1,0 +1,114 @@
+"""The maps that are measured or compared: a series' snow, or its sea ice."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+from isccp2snowpex.common.errors import InputError, OptionError, about
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.delivery.caveats import Meaning, meaning_of
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.rasters import open_raster
+from isccp2snowpex.delivery.series import Series, SeriesEntry
+from isccp2snowpex.delivery.snow import (
+    Footprint,
+    Snow,
+    check_fits,
+    footprint_of,
+    open_snow,
+    undefined_codes,
+)
+from isccp2snowpex.snowpex.codes import FULL_COVER
+from isccp2snowpex.snowpex.layers import SIC
+from isccp2snowpex.snowpex.name_parser import FileName
+
+
+@dataclass(frozen=True)
+class DateRange:
+    """The first and the last day on which a chosen period may begin."""
+
+    first: date | None = None
+    last: date | None = None
+
+    def __post_init__(self) -> None:
+        if self.first and self.last and self.first > self.last:
+            raise OptionError(f"--start {self.first} is after --end {self.last}. Exchange the two.")
+
+    def __contains__(self, start: date) -> bool:
+        return (self.first or date.min) <= start <= (self.last or date.max)
+
+    def check_has_any(self, series: Series) -> None:
+        """Raise InputError unless a period of the series begins in the range."""
+        if not any(entry.start in self for entry in series.entries):
+            raise InputError(
+                f"no period of {series.title} begins between --start and --end. Its periods begin "
+                f"from {series.entries[0].start} to {series.entries[-1].start}."
+            )
+
+
+@dataclass(frozen=True)
+class DeliveredMap:
+    """One period's snow in a delivery, or its sea ice."""
+
+    # The period's snow file, beside which its valid area is found.
+    name: FileName
+    sea_ice: Path | None = None
+
+    def read(self, grid: RasterGrid, rows: Rows) -> Snow:
+        """Return a strip of the map, with the area that its values stand for."""
+        return self.read_with_meaning(grid, rows)[0]
+
+    def read_with_meaning(self, grid: RasterGrid, rows: Rows) -> tuple[Snow, Meaning]:
+        """Return a strip, and the settings with which its values were made."""
+        if self.sea_ice is None:
+            with open_snow(self.name, grid) as file:
+                return file.read(rows), meaning_of(file.raster.tags)
+        with about(self.sea_ice), open_raster(self.sea_ice) as raster:
+            check_fits(raster, SIC, grid)
+            cover = raster.read(rows)
+            if len(strange := undefined_codes(cover, SIC)):
+                raise InputError(f"it holds the value {strange[0]}, which is no concentration.")
+            water = _water(footprint_of(self.name, grid, rows))
+            return Snow(cover, water), meaning_of(raster.tags)
+
+
+@lru_cache(maxsize=2)
+def _water(land: Footprint) -> Footprint:
+    """Return the part of each pixel that sea ice can occupy, which is all that is not land."""
+    return Footprint(
+        land.grid, land.rows, None if land.vaa is None else FULL_COVER - land.vaa, None
+    )
+
+
+def delivered_maps(series: Series, sea_ice: bool) -> dict[SeriesEntry, DeliveredMap | None]:
+    """Return each period's map, or None if it has none. Raises InputError if no SIC is there."""
+    if not sea_ice:
+        return {
+            entry: DeliveredMap(entry.name) if entry.has_raster else None
+            for entry in series.entries
+        }
+    ours = {start: path for (start, _), path in series.extras(SIC.name).items()}
+    maps: dict[SeriesEntry, DeliveredMap | None] = {}
+    for entry in series.entries:
+        path = ours.get(entry.start) or entry.name.sibling(SIC.name)
+        maps[entry] = DeliveredMap(entry.name, path) if path.is_file() else None
+    if not any(maps.values()):
+        raise InputError(
+            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. To add "
+            "it, repeat the convert command that made the delivery, with --layers SCF,SEB,QUM,SIC. "
+            "That needs no --overwrite."
+        )
+    return maps
+
+
+def maps_by_period(
+    series: Series, sea_ice: bool, dates: DateRange
+) -> list[tuple[Period, DeliveredMap | None]]:
+    """Return every period in a range with its map, even the periods that have no file."""
+    dates.check_has_any(series)
+    by_start: dict[date, list[DeliveredMap | None]] = {}
+    for entry, delivered in delivered_maps(series, sea_ice).items():
+        by_start.setdefault(entry.start, []).append(delivered)
+    periods = (step.period for step in series.steps if step.period.start in dates)
+    return [(period, (by_start.get(period.start) or [None]).pop(0)) for period in periods]

@@ -1,0 +1,167 @@
+"""Opens any provider's raster: directly if it is a plain TIFF, and otherwise with GDAL."""
+
+import os
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
+
+from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_directories
+from isccp2snowpex.delivery.projections import wkt_of_code
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at
+from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
+
+Pixels = NDArray[Any]
+_BIT_TAG = re.compile(r"BIT_(\d{1,3})")
+# By the bytes with which a file says where it lies.
+_GRIDS: dict[object, RasterGrid] = {}
+_MOST_GRIDS = 256
+
+
+class PlaceError(InputError):
+    """A raster has no usable place on Earth."""
+
+
+class Raster:
+    """An open raster. Raises InputError for whatever cannot be read."""
+
+    def __init__(self, path: Path, file: BinaryIO, cleanup: ExitStack) -> None:
+        self.path = path
+        self._file, self._cleanup = file, cleanup
+        self._tiff = None if os.fspath(path)[-3:].lower() == ".nc" else read_directories(file)
+        self._image = plain_image(self._tiff) if self._tiff else None
+        self._grid = _GRIDS.get(self._tiff.place_key) if self._tiff else None
+        self._dataset: Any = None
+        if self._image is None:
+            from isccp2snowpex.delivery import gdal
+
+            cleanup.enter_context(gdal.settings())
+            self._open_dataset()
+
+    @property
+    def dataset(self) -> Any:
+        """rasterio's dataset, which is slow to open. It may lack its place: ask `grid` for that."""
+        if self._dataset is None:
+            from isccp2snowpex.delivery import gdal
+
+            # The settings end here, because rasters do not close in the order of this call.
+            with gdal.settings():
+                self._open_dataset().tags()  # GDAL looks for side files when it is first asked
+        return self._dataset
+
+    def _open_dataset(self) -> Any:
+        from isccp2snowpex.delivery import gdal
+
+        with_place = self._grid is None and (self._tiff is None or self._tiff.has_position)
+        self._dataset = gdal.open_dataset(self.path, self._file.fileno(), with_place)
+        self._cleanup.callback(self._dataset.close)
+        return self._dataset
+
+    @property
+    def uses_gdal(self) -> bool:
+        """Whether GDAL has had to open the file so far."""
+        return self._dataset is not None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._image.shape if self._image else (self.dataset.height, self.dataset.width)
+
+    @property
+    def band_count(self) -> int:
+        return 1 if self._image else self.dataset.count
+
+    @property
+    def descriptions(self) -> tuple[str | None, ...]:
+        """The name of each band."""
+        return (self._image.description,) if self._image else self.dataset.descriptions
+
+    @property
+    def dtype(self) -> str:
+        if self._image:
+            return self._image.dtype
+        return self.dataset.dtypes[0] if self.dataset.count else "without a band"
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return self._image.tags if self._image else self.dataset.tags()
+
+    @cached_property
+    def quality_bits(self) -> dict[int, str]:
+        """The meaning of each bit of a QUM that describes itself as ours do."""
+        meanings = {}
+        for name, meaning in self.tags.items():
+            if match := _BIT_TAG.fullmatch(name):
+                meanings[int(match[1])] = meaning
+        return dict(sorted(meanings.items()))
+
+    @property
+    def grid(self) -> RasterGrid:
+        """Where its pixels lie. Raises PlaceError if the file does not say."""
+        if self._grid is None:
+            place = coded_place(self._tiff) if self._tiff else None
+            if place and place[0] in (GEOGRAPHIC, *EASE_CODES):
+                self._grid = grid_at(wkt_of_code(place[0]), *self.shape, *place[1:])
+            else:
+                self._grid = _grid_of(self.dataset)
+            if self._tiff and len(_GRIDS) < _MOST_GRIDS:
+                _GRIDS[self._tiff.place_key] = self._grid
+        return self._grid
+
+    def read(self, rows: Rows | None = None, columns: range | None = None, band: int = 1) -> Pixels:
+        """Return the pixels of some rows and columns of one band, by default all of the first."""
+        height, width = self.shape
+        rows, columns = rows or range(height), columns or range(width)
+        is_inside = min(rows.start, columns.start, height - rows.stop, width - columns.stop) >= 0
+        if self._image and band == 1 and is_inside:
+            pixels = self._image.read(rows, columns)
+            if pixels is not None:
+                return pixels
+        from isccp2snowpex.delivery import gdal
+
+        return gdal.read_window(self.dataset, rows, columns, band)
+
+
+def _grid_of(dataset: Any) -> RasterGrid:
+    transform = dataset.transform
+    if dataset.crs is None or transform.is_identity or transform.is_degenerate:
+        raise PlaceError(
+            "it has no map projection or no position, so its pixels cannot be placed on the "
+            "Earth. Write it again with both"
+        )
+    if transform.b or transform.d:
+        raise InputError(
+            "it is rotated, not north up, and such a grid is not supported. Resample it to a "
+            "grid that is not rotated"
+        )
+    return grid_at(
+        dataset.crs.to_wkt(), *dataset.shape, transform.c, transform.f, transform.a, -transform.e
+    )
+
+
+@contextmanager
+def open_raster(path: Path) -> Iterator[Raster]:
+    """Open a GeoTIFF or a NetCDF file for the length of a `with` block."""
+    raster = None
+    try:
+        if not stat.S_ISREG(os.stat(path).st_mode):
+            raise InputError(
+                "it is not a file but a folder, a pipe or the like. A raster file is needed here"
+            )
+        with open(path, "rb", buffering=0) as file, ExitStack() as cleanup:
+            raster = Raster(path, file, cleanup)
+            yield raster
+    except Exception as error:
+        if raster and raster.uses_gdal:
+            from isccp2snowpex.delivery import gdal
+
+            if isinstance(error, gdal.ERRORS):
+                raise gdal.unreadable(error) from None
+        if isinstance(error, OSError):
+            raise InputError(reason(error)) from None
+        raise

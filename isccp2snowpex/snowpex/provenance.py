@@ -1,0 +1,191 @@
+"""What a raster was made from, and the tags that record it.
+
+Deliveries outlive releases: a tag's name or meaning may change only with a new FORMAT_VERSION
+and a way to read the old one.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.version import RULES_VERSION, __version__
+
+FORMAT_VERSION = "2"
+# Format 1 lacks TRANSLATION_RULES, and was made by the first rules.
+_READABLE_FORMATS = ("1", FORMAT_VERSION)
+NONE = "none"
+BUILT_IN_MASK = "built-in (GLOBE)"
+_LOST = "lost"
+_SOFTWARE = "isccp2snowpex"
+_CHART_PREFIX = "SOURCE_"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Identifies the map on the tape from which a raster was made."""
+
+    designator: str | None
+    layout: str
+    file_number: int
+    digest: str
+    lost_records: tuple[int, ...]
+    period: Period
+    # Charts and their dates, or satellites and their corrections.
+    origins: Mapping[str, str] = field(hash=False)
+    # None for a lost record. Format 1 has none at all.
+    record_checksums: tuple[str | None, ...] = ()
+    # The damaged copies that it was joined from.
+    merged_from: str | None = None
+
+    def describe(self) -> str:
+        tape = self.designator or "an unnamed tape"
+        return f"file {self.file_number} of {tape} (map {self.digest[:12]})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What a raster was made from, and how. Fields that do not bear on it are None."""
+
+    rules: int = RULES_VERSION
+    # None for a static layer, and for a dated copy of one.
+    source: Source | None = None
+    snow_scale: int | None = None
+    snow_scale_from: str | None = None
+    has_snow_values: bool = True
+    family: str | None = None
+    land_mask: str | None = None
+    land_mask_digest: str | None = None
+    # Of a tape's damaged mask: the first and the last cell of each run that the built-in mask
+    # filled, counted from 1. Older files lack it.
+    land_mask_lost_cells: tuple[tuple[int, int], ...] = ()
+    tables_digest: str | None = None
+    # Header content that the tape should have supplied, but did not.
+    lost_headers: tuple[str, ...] | None = None
+    resampling: str | None = None
+    observed_only: bool | None = None
+    # Which snow layer CIH and CIL refer to.
+    interval_of: str | None = None
+    variables: tuple[int, ...] | None = None
+    static_mask_digest: str | None = None
+    # A dated MAA that nobody asked for, which goes when its period needs no VAA of its own.
+    only_beside_vaa: bool = False
+
+    @property
+    def has_older_rules(self) -> bool:
+        return self.rules < RULES_VERSION
+
+    @property
+    def valid_area(self) -> tuple[str | None, str | None]:
+        """Return a key that is equal for rasters that stand on the same valid area."""
+        return self.land_mask_digest, self.resampling
+
+
+def as_tags(provenance: Provenance) -> dict[str, str]:
+    """Return the GeoTIFF tags that record a provenance."""
+    observed_only = {True: "yes", False: "no", None: None}[provenance.observed_only]
+    lost_cells = (f"{first}-{last}" for first, last in provenance.land_mask_lost_cells)
+    tags = {
+        "SOFTWARE": _SOFTWARE,
+        "SOFTWARE_VERSION": __version__,
+        "DELIVERY_FORMAT": FORMAT_VERSION,
+        "TRANSLATION_RULES": provenance.rules,
+        **(_source_tags(provenance.source) if provenance.source else {}),
+        "SNOW_FULL_SCALE": provenance.snow_scale,
+        "SNOW_FULL_SCALE_FROM": provenance.snow_scale_from,
+        "SNOW_VALUES": None if provenance.has_snow_values else NONE,
+        "ISCCP_DATA_TYPE": provenance.family,
+        "LAND_MASK": provenance.land_mask,
+        "LAND_MASK_SHA256": provenance.land_mask_digest,
+        "LAND_MASK_LOST_CELLS": ",".join(lost_cells) or None,
+        "TABLES_SHA256": provenance.tables_digest,
+        "LOST_HEADERS": _listed(provenance.lost_headers),
+        "RESAMPLING": provenance.resampling,
+        "OBSERVED_ONLY": observed_only,
+        "INTERVAL_OF": provenance.interval_of,
+        "VARIABLES": _listed(provenance.variables),
+        "STATIC_MASK_SHA256": provenance.static_mask_digest,
+        "ONLY_BESIDE_VAA": "yes" if provenance.only_beside_vaa else None,
+    }
+    return {name: str(value) for name, value in tags.items() if value is not None}
+
+
+def _source_tags(source: Source) -> dict[str, object]:
+    return {
+        "TAPE_DESIGNATOR": source.designator or NONE,
+        "TAPE_LAYOUT": source.layout,
+        "TAPE_FILE_NUMBER": source.file_number,
+        "MAP_SHA256": source.digest,
+        "LOST_RECORDS": _listed(source.lost_records),
+        "RECORD_CRC32": ",".join(checksum or _LOST for checksum in source.record_checksums),
+        "MERGED_FROM": source.merged_from,
+        "PERIOD_START": source.period.start,
+        "PERIOD_END": source.period.end,
+        **{_CHART_PREFIX + name.upper(): value for name, value in source.origins.items()},
+    }
+
+
+def _listed(items: Iterable[object] | None) -> str | None:
+    return None if items is None else ",".join(map(str, items)) or NONE
+
+
+def from_tags(tags: Mapping[str, str]) -> Provenance | None:
+    """Return the provenance in a raster's tags, or None if they are foreign or too new."""
+    if tags.get("SOFTWARE") != _SOFTWARE or tags.get("DELIVERY_FORMAT") not in _READABLE_FORMATS:
+        return None
+    try:
+        return Provenance(
+            rules=int(tags.get("TRANSLATION_RULES", 1)),
+            source=_read_source(tags) if "MAP_SHA256" in tags else None,
+            snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
+            snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),
+            has_snow_values=tags.get("SNOW_VALUES") != NONE,
+            family=tags.get("ISCCP_DATA_TYPE"),
+            land_mask=tags.get("LAND_MASK"),
+            land_mask_digest=tags.get("LAND_MASK_SHA256"),
+            land_mask_lost_cells=tuple(map(_range, _words(tags.get("LAND_MASK_LOST_CELLS", NONE)))),
+            tables_digest=tags.get("TABLES_SHA256"),
+            lost_headers=_words(tags["LOST_HEADERS"]) if "LOST_HEADERS" in tags else None,
+            resampling=tags.get("RESAMPLING"),
+            observed_only=tags["OBSERVED_ONLY"] == "yes" if "OBSERVED_ONLY" in tags else None,
+            interval_of=tags.get("INTERVAL_OF"),
+            variables=_numbers(tags["VARIABLES"]) if "VARIABLES" in tags else None,
+            static_mask_digest=tags.get("STATIC_MASK_SHA256"),
+            only_beside_vaa="ONLY_BESIDE_VAA" in tags,
+        )
+    except (KeyError, ValueError):  # another program has edited the tags
+        return None
+
+
+def _read_source(tags: Mapping[str, str]) -> Source:
+    start, end = date.fromisoformat(tags["PERIOD_START"]), date.fromisoformat(tags["PERIOD_END"])
+    return Source(
+        designator=None if tags["TAPE_DESIGNATOR"] == NONE else tags["TAPE_DESIGNATOR"],
+        layout=tags["TAPE_LAYOUT"],
+        file_number=int(tags["TAPE_FILE_NUMBER"]),
+        digest=tags["MAP_SHA256"],
+        lost_records=_numbers(tags["LOST_RECORDS"]),
+        period=Period(start, (end - start).days + 1),
+        record_checksums=tuple(
+            None if word == _LOST else word for word in _words(tags.get("RECORD_CRC32", NONE))
+        ),
+        merged_from=tags.get("MERGED_FROM"),
+        origins={
+            name.removeprefix(_CHART_PREFIX).lower(): value
+            for name, value in tags.items()
+            if name.startswith(_CHART_PREFIX)
+        },
+    )
+
+
+def _range(text: str) -> tuple[int, int]:
+    first, last = text.split("-")
+    return int(first), int(last)
+
+
+def _words(listed: str) -> tuple[str, ...]:
+    return () if listed == NONE else tuple(listed.split(","))
+
+
+def _numbers(listed: str) -> tuple[int, ...]:
+    return tuple(map(int, _words(listed)))

@@ -1,0 +1,1 @@
+"""Reads what users bring: netCDF references, regions, stations and monthly areas."""

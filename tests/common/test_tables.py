@@ -1,0 +1,54 @@
+import pytest
+
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.tables import parse_table, read_table
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_names_stay_as_typed_and_rows_know_their_lines(tmp_path, encoding, end):
+    lines = ["Stations 2020;;", "name;lat;lon", "007;60,5;10", "", "# lost", '"Süd, ""B"";2";-3;']
+    (tmp_path / "table").write_bytes(end.join(lines).encode(encoding))
+    table = read_table(tmp_path / "table")
+    assert (table.headings, table.heading_line) == (("name", "lat", "lon"), 2)
+    assert table.cells(0) == ["007", 'Süd, "B";2']
+    assert [row.line for row in table.rows] == [3, 6]
+    assert (table.numbers(1), table.numbers(2)) == ([60.5, -3], [10, None])
+
+
+@pytest.mark.parametrize(
+    "text, headings, last_column",
+    [
+        ('"a" "b"\n"1" 5 6\n"2" 7 8', ("", "a", "b"), [6, 8]),
+        ("# a b\n1.984e+03 2.5e+00", ("a", "b"), [2.5]),
+        ('a,b\n1,"1,234,567"\n2,"1,234"', ("a", "b"), [1234567, 1234]),
+        ("1 2,5\n2 3,5", ("", ""), [2.5, 3.5]),
+        ('a,"b\nc"\n1,2', ("a", "b\nc"), [2]),
+    ],
+)
+def test_forms_of_a_table(text, headings, last_column):
+    table = parse_table(text)
+    assert (table.headings, table.numbers(len(headings) - 1)) == (headings, last_column)
+
+
+@pytest.mark.parametrize("names", [["Oslo", "007", "12"], ["#12 pit", "Oslo", "Site 7"]])
+def test_no_name_is_mistaken_for_a_heading_or_a_comment(names):
+    table = parse_table("name,lat,lon\n" + "".join(f"{name},60,10\n" for name in names))
+    assert (table.headings, table.cells(0)) == (("name", "lat", "lon"), names)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("a,b\n1,2\n3,x", "line 3: expected a number in column 2"),
+        ("a,b\n1,2\n3,4\n5,6,7", "line 4: the row has more or fewer"),
+        ('a,b\n1,2\n3,4\n"5,6\n7,8', "line 4: a cell has no end"),
+        ("1,2\n" * 1_100_000, "larger than 4 MiB"),
+        ("PK\x03\x04", "Save it as CSV"),
+    ],
+    ids=["text", "extra cell", "open quote", "size", "workbook"],
+)
+def test_refusals(tmp_path, text, cause):
+    (tmp_path / "table").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_table(tmp_path / "table").numbers(1)
