@@ -1,18 +1,26 @@
 """Small synthetic tapes, and ways to run the program and read what it wrote."""
 
 import os
+import re
 import subprocess
 import sys
+import tempfile
+import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pytest
 import rasterio
 from pyproj import Transformer
 
 import isccp2snowpex
+from isccp2snowpex.cli.environment import silence_rasterio
+from isccp2snowpex.cli.main import run_command
 from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
@@ -27,6 +35,9 @@ LAYOUTS = ("1991", "1996", "c2")
 FIRST_DATA_FILE = {"1991": 5, "1996": 4, "c2": 5}
 ORIGINAL = "ISCCP/ORIGINAL_PROJECTION/V01"
 EASE = "ISCCP/EASE2_GRID/V01"
+NOTICE_LINE = re.compile(r"^isccp2snowpex: (?:(warning|error): )?.* \[([a-z-]+)\]$", re.M)
+# The warnings that Python does not show to a program's users.
+HIDDEN = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning, ImportWarning)
 ALL_LAYERS = "SCF,SEB,QUM,MAA,CIH,CIL,SIC"
 
 
@@ -124,7 +135,74 @@ def messages(result, kind="errors"):
     return "\n".join(message for tape in result.tapes for message in getattr(tape, kind))
 
 
-def run(*arguments, env=None, **options):
+def kinds(outcome, level=None):
+    """The kinds of notice, in order, of a Result, a finished command, an error or some notices.
+
+    Without a level, all count but notes and the warning that there is no contact.
+    """
+    if isinstance(outcome, subprocess.CompletedProcess):
+        told = [(level or "note", kind) for level, kind in NOTICE_LINE.findall(outcome.stderr)]
+    else:
+        told = [(notice.level, notice.kind) for notice in _notices_of(outcome)]
+    if level:
+        return [kind for own_level, kind in told if own_level == level]
+    return [kind for own_level, kind in told if own_level != "note" and kind != "no-contact"]
+
+
+def _notices_of(outcome):
+    if isinstance(outcome, isccp2snowpex.Result):
+        return [notice for tape in outcome.tapes for notice in tape.notices]
+    if isinstance(outcome, isccp2snowpex.Error):
+        return [outcome.notice]
+    return getattr(outcome, "notices", outcome)
+
+
+@contextmanager
+def fails_with(kind):
+    """Expects one of the program's errors, of this kind."""
+    with pytest.raises(isccp2snowpex.Error) as raised:
+        yield raised
+    assert raised.value.kind == kind, raised.value
+
+
+@contextmanager
+def _captured(descriptor, name):
+    """Sends a standard stream to a file, with all that C libraries print into it."""
+    saved = os.dup(descriptor)
+    with tempfile.TemporaryFile() as file:
+        os.dup2(file.fileno(), descriptor)
+        try:
+            with (
+                open(descriptor, "w", errors="backslashreplace", closefd=False) as stream,
+                mock.patch.object(sys, name, stream),
+            ):
+                yield file
+        finally:
+            os.dup2(saved, descriptor)
+            os.close(saved)
+
+
+def run(*arguments):
+    """The real program, in the test's own process, which saves the time of starting Python."""
+    words = ["isccp2snowpex", *map(str, arguments)]
+    with (
+        _captured(1, "stdout") as stdout,
+        _captured(2, "stderr") as stderr,
+        mock.patch.object(sys, "argv", words),
+        warnings.catch_warnings(record=True) as raw_warnings,
+    ):
+        silence_rasterio()
+        code = run_command()
+        printed = []
+        for file in (stdout, stderr):
+            file.seek(0)
+            printed.append(os.fsdecode(file.read()))
+    shown = [each.message for each in raw_warnings if not issubclass(each.category, HIDDEN)]
+    assert shown == [] and "internal error" not in printed[1], printed[1]
+    return subprocess.CompletedProcess(words, code, *printed)
+
+
+def run_process(*arguments, env=None, **options):
     """The real program, in a process of its own."""
     done = subprocess.run(
         [*PROGRAM, *map(str, arguments)],

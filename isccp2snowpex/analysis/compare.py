@@ -24,11 +24,11 @@ from isccp2snowpex.analysis.zones import (
 )
 from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import area_caveats
-from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Series

@@ -8,10 +8,9 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
 from isccp2snowpex.common.errors import OptionError
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.delivered_maps import DateRange
 from isccp2snowpex.delivery.raster_grid import RasterGrid, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import ORIGINAL, Series, Step
@@ -52,7 +51,7 @@ def extract(
     A station outside the grid is left out. A place from the command line raises OptionError.
     """
     dates = dates or DateRange()
-    dates.check_has_any(series)
+    series.check_has_any(dates)
     steps = [step for step in series.steps if step.period.start in dates]
     latitudes, longitudes = np.array([place[:2] for place in places], float).reshape(-1, 2).T
     rows, columns, is_inside = _pixels_at(series.grid, latitudes, longitudes)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.delivery.caveats import area_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
-from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, maps_by_period
+from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.series import Series, find_series
 from isccp2snowpex.delivery.snow import Footprint, Snow

@@ -16,6 +16,7 @@ from isccp2snowpex.analysis.areas import Areas, StripAreas, measure
 from isccp2snowpex.analysis.zones import Zone, Zoning, class_name, empty_region_message
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import (
@@ -25,7 +26,7 @@ from isccp2snowpex.delivery.caveats import (
     mixture_caveats,
 )
 from isccp2snowpex.delivery.choice import SeriesChoice
-from isccp2snowpex.delivery.delivered_maps import DateRange, DeliveredMap, delivered_maps
+from isccp2snowpex.delivery.delivered_maps import DeliveredMap, delivered_maps
 from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.series import Series, SeriesEntry, find_series
@@ -220,7 +221,7 @@ def _measure_series(
         raise InputError(f"{series.title} lies off its map: {grid.describe()}")
     if request.monthly and series.mixture:
         raise InputError(series.mixture)
-    request.dates.check_has_any(series)
+    series.check_has_any(request.dates)
     maps = delivered_maps(series, request.sea_ice)
     # Only the other periods can show that a chosen one lacks an ice chart.
     entries = [entry for entry in series.entries if request.sea_ice or entry.start in request.dates]

@@ -122,8 +122,8 @@ def stats(
         )
 
     from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
+    from isccp2snowpex.common.periods import DateRange
     from isccp2snowpex.delivery.choice import SeriesChoice
-    from isccp2snowpex.delivery.delivered_maps import DateRange
     from isccp2snowpex.user_files.monthly_areas import read_reference
 
     _check_plot(plot)
@@ -211,8 +211,8 @@ def extract(
         raise click.UsageError("No place is given. Name one with --at, or a list with --stations.")
 
     from isccp2snowpex.analysis.extract import extract
+    from isccp2snowpex.common.periods import DateRange
     from isccp2snowpex.delivery.choice import SeriesChoice, one_series
-    from isccp2snowpex.delivery.delivered_maps import DateRange
     from isccp2snowpex.user_files.stations import Place, read_stations
 
     dates = DateRange(start, end)
@@ -296,7 +296,7 @@ def compare(
     """
     from isccp2snowpex.analysis.compare import CompareRequest, compare
     from isccp2snowpex.analysis.pairing import Selection, pair_up
-    from isccp2snowpex.delivery.delivered_maps import DateRange
+    from isccp2snowpex.common.periods import DateRange
 
     _check_plot(plot)
     request = CompareRequest(

@@ -9,6 +9,7 @@ from typing import Any
 
 from isccp2snowpex.cli.windows import is_closed_pipe
 from isccp2snowpex.common.errors import reason
+from isccp2snowpex.common.notices import Level, Notice
 
 PROGRAM = "isccp2snowpex"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -46,6 +47,11 @@ class Console:
 
     def json(self, value: Any) -> None:
         self.results([json.dumps(value, default=str)])
+
+    def tell(self, *notices: Notice) -> None:
+        """Print each notice on a line of standard error."""
+        for notice in notices:
+            self.say(str(notice) if notice.level is Level.NOTE else f"{notice.level}: {notice}")
 
     def error(self, message: str) -> None:
         self.say(f"error: {message}")

@@ -31,7 +31,10 @@ def prepare_environment() -> None:
     os.environ["PROJ_NETWORK"] = "OFF"
     # In MB. GDAL's default is a twentieth of the machine's memory for each process.
     os.environ["GDAL_CACHEMAX"] = "64"
-    _silence_rasterio()
+    silence_rasterio()
+    # Workers inherit only the environment. They set up no logging, so they print no log records.
+    filters = os.environ.get("PYTHONWARNINGS"), f"ignore:{_NO_PLACE_WARNING}"
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
     _keep_freed_memory()
     for package, folder, variables in _BUNDLED:
         present = [name for name in variables if name in os.environ]
@@ -42,13 +45,10 @@ def prepare_environment() -> None:
                 del os.environ[name]
 
 
-def _silence_rasterio() -> None:
+def silence_rasterio() -> None:
     """Hide rasterio's messages, since we report the same faults in our own words."""
     logging.getLogger("rasterio").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", message=_NO_PLACE_WARNING)
-    # Workers inherit only the environment. They set up no logging, so they print no log records.
-    filters = os.environ.get("PYTHONWARNINGS"), f"ignore:{_NO_PLACE_WARNING}"
-    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
 
 
 def _keep_freed_memory() -> None:

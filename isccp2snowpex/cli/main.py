@@ -87,12 +87,19 @@ def _is_unread_help(error: Exception) -> bool:
     return is_help and isinstance(error, OSError) and is_closed_pipe(error)
 
 
-def _run(console: Console) -> int:
+def run_command() -> int:
     """Run the command that the user typed, and return its exit code."""
+    console = Console()
+    code = _run(console)
+    if console.output_failure:
+        console.error(console.output_failure)
+        return FAILURE
+    return code
+
+
+def _run(console: Console) -> int:
     allow_wildcards(commands)
     try:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, _stop)
         code = commands.main(
             prog_name=PROGRAM, obj=console, standalone_mode=False, windows_expand_args=False
         )
@@ -107,7 +114,7 @@ def _run(console: Console) -> int:
         console.error(f"{message}{full_stop} Run '{command} --help' to see how it is used.")
         return WRONG_USAGE
     except Error as error:
-        console.error(str(error))
+        console.tell(error.notice)
         return WRONG_USAGE if isinstance(error, OptionError) else FAILURE
     except _Stopped as stop:
         console.error(
@@ -140,10 +147,8 @@ def main() -> NoReturn:
     prepare_environment()
     # Start-up makes many objects and almost no garbage.
     gc.set_threshold(50_000)
-    console = Console()
-    code = _run(console)
-    if console.output_failure:
-        console.error(console.output_failure)
-        code = FAILURE
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    code = run_command()
     gc.freeze()  # spares the interpreter a last walk through everything
     sys.exit(code)

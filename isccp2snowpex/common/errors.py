@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from isccp2snowpex.common.notices import Kind, Notice
+
 _NO_ROOM = "Free some space or choose another disk, and run the command again."
 _NO_RIGHT = (
     "Check that you may write there and that no other program has the file open, "
@@ -28,17 +30,33 @@ _ADVICE = {
 class Error(Exception):
     """Base of every exception that isccp2snowpex raises on purpose."""
 
+    kind = Kind.INTERNAL_ERROR
+
+    def __init__(self, *args: object, kind: Kind | None = None) -> None:
+        super().__init__(*args)
+        self.kind = kind or self.kind
+
+    @property
+    def notice(self) -> Notice:
+        return Notice.error(self.kind, str(self))
+
 
 class OptionError(Error, ValueError):
     """An option has a value that cannot be used."""
+
+    kind = Kind.BAD_OPTION
 
 
 class InputError(Error):
     """An input cannot be read, or is not what it should be."""
 
+    kind = Kind.UNREADABLE
+
 
 class OutputError(Error):
     """The output cannot be written."""
+
+    kind = Kind.CANNOT_WRITE
 
 
 def reason(error: OSError) -> str:
@@ -79,9 +97,10 @@ class failing_as:
 
 
 @contextmanager
-def about(subject: object) -> Iterator[None]:
-    """Put the name of a file in front of what is wrong with it."""
+def about(subject: object, kind: Kind = Kind.UNREADABLE) -> Iterator[None]:
+    """Put a file's name in front of what is wrong with it. Errors without a kind get `kind`."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        own_kind = kind if error.kind is Kind.UNREADABLE else error.kind
+        raise InputError(f"{subject}: {error}", kind=own_kind) from None

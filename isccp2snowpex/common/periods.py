@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+from isccp2snowpex.common.errors import OptionError
+
 # Their lengths in days.
 HALF_MONTHS, MONTHS = range(13, 17), range(28, 32)
 _DATE = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[T ]\d\d:[-+:.\dZ]+)?)?)?|(\d{4})(\d\d)(\d\d)")
@@ -51,6 +53,31 @@ class Period:
             between.append(step)
             step = step.following()
         return between
+
+
+@dataclass(frozen=True)
+class DateRange:
+    """The first and the last day on which a chosen period may begin. None leaves an end open."""
+
+    first: date | None = None
+    last: date | None = None
+
+    def __post_init__(self) -> None:
+        if self.first and self.last and self.first > self.last:
+            raise OptionError(f"--start {self.first} is after --end {self.last}. Exchange the two.")
+
+    @classmethod
+    def of(cls, start: date | str | None, end: date | str | None) -> "DateRange":
+        """Return the range from one year, month or day to another. Raises OptionError."""
+        try:
+            first = None if start is None else first_day(start)
+            last = None if end is None else last_day(end)
+        except ValueError as error:
+            raise OptionError(f"--start or --end: {error}") from None
+        return cls(first, last)
+
+    def __contains__(self, start: date) -> bool:
+        return (self.first or date.min) <= start <= (self.last or date.max)
 
 
 def first_day(value: date | str) -> date:

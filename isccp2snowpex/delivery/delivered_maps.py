@@ -5,8 +5,8 @@ from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
-from isccp2snowpex.common.errors import InputError, OptionError, about
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.delivery.caveats import Meaning, meaning_of
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.rasters import open_raster
@@ -22,29 +22,6 @@ from isccp2snowpex.delivery.snow import (
 from isccp2snowpex.snowpex.codes import FULL_COVER
 from isccp2snowpex.snowpex.layers import SIC
 from isccp2snowpex.snowpex.name_parser import FileName
-
-
-@dataclass(frozen=True)
-class DateRange:
-    """The first and the last day on which a chosen period may begin."""
-
-    first: date | None = None
-    last: date | None = None
-
-    def __post_init__(self) -> None:
-        if self.first and self.last and self.first > self.last:
-            raise OptionError(f"--start {self.first} is after --end {self.last}. Exchange the two.")
-
-    def __contains__(self, start: date) -> bool:
-        return (self.first or date.min) <= start <= (self.last or date.max)
-
-    def check_has_any(self, series: Series) -> None:
-        """Raise InputError unless a period of the series begins in the range."""
-        if not any(entry.start in self for entry in series.entries):
-            raise InputError(
-                f"no period of {series.title} begins between --start and --end. Its periods begin "
-                f"from {series.entries[0].start} to {series.entries[-1].start}."
-            )
 
 
 @dataclass(frozen=True)
@@ -106,7 +83,7 @@ def maps_by_period(
     series: Series, sea_ice: bool, dates: DateRange
 ) -> list[tuple[Period, DeliveredMap | None]]:
     """Return every period in a range with its map, even the periods that have no file."""
-    dates.check_has_any(series)
+    series.check_has_any(dates)
     by_start: dict[date, list[DeliveredMap | None]] = {}
     for entry, delivered in delivered_maps(series, sea_ice).items():
         by_start.setdefault(entry.start, []).append(delivered)

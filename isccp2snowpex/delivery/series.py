@@ -10,7 +10,8 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, about, reason
-from isccp2snowpex.common.periods import HALF_MONTHS, Period
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.periods import HALF_MONTHS, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.delivery.catalogue import extra_folder, name_of, product_folders, static_file
 from isccp2snowpex.delivery.documents import period_days, read_document
@@ -148,6 +149,15 @@ class Series:
         for entry in self.entries:
             if not entry.has_raster:
                 entry.check_is_marked_missing()
+
+    def check_has_any(self, dates: DateRange) -> None:
+        """Raise InputError unless a period begins in the range."""
+        if not any(entry.start in dates for entry in self.entries):
+            raise InputError(
+                f"no period of {self.title} begins between --start and --end. Its periods begin "
+                f"from {self.entries[0].start} to {self.entries[-1].start}.",
+                kind=Kind.NO_PERIODS,
+            )
 
     def static(self, layer: str) -> Path | None:
         """Return the file of a layer that applies to all dates, if there is one."""

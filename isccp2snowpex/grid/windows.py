@@ -31,7 +31,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Level:
+class ZoomLevel:
     rows: int
     columns: int
     windows: tuple[Window, ...]
@@ -44,7 +44,7 @@ def _snug_size(length: int) -> int:
 
 
 @cache
-def levels(grid: Grid) -> tuple[Level, ...]:
+def levels(grid: Grid) -> tuple[ZoomLevel, ...]:
     """Return the full resolution and, for large grids, overviews of half the size each."""
     longest = max(grid.rows, grid.columns)
     size = 512 if longest > _LARGE_FROM else _snug_size(longest)
@@ -59,7 +59,7 @@ def levels(grid: Grid) -> tuple[Level, ...]:
             for row in range(0, rows, size)
             for column in range(0, columns, size)
         )
-        pyramid.append(Level(rows, columns, windows))
+        pyramid.append(ZoomLevel(rows, columns, windows))
     return tuple(pyramid)
 
 

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from isccp2snowpex.common.notices import Kind
+
 
 @dataclass(frozen=True)
 class Finding:
+    kind: Kind
     message: str
     # The first day of the period concerned, so that a date range can leave it out.
     start: date | None = None
@@ -21,11 +24,11 @@ class Findings:
     warnings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def damaged(self, message: str, start: date | None = None) -> None:
-        self.damage.append(Finding(message, start))
+    def damaged(self, kind: Kind, message: str, start: date | None = None) -> None:
+        self.damage.append(Finding(kind, message, start))
 
-    def warn(self, message: str, start: date | None = None) -> None:
-        self.warnings.append(Finding(message, start))
+    def warn(self, kind: Kind, message: str, start: date | None = None) -> None:
+        self.warnings.append(Finding(kind, message, start))
 
     def extend(self, other: "Findings") -> None:
         self.damage += other.damage

@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
@@ -336,7 +337,7 @@ class _Rivals:
                     f"{inputs[winner]} holds more than one map for {dates}. With --overwrite the "
                     "one that is read last wins, so this one is used."
                 )
-            findings.warn(message, min(starts))
+            findings.warn(Kind.DOUBTFUL_HEADER, message, min(starts))
 
 
 # A new copy against the stored one

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.assembly.survey import (
@@ -84,7 +85,7 @@ def read_inputs(
         places.append((reading.enclosing_inputs, reading.has_only_strays))
         yield reading
     for name in inputs_without_tapes(places):
-        yield Reading(name, Findings(), volume_damage=(Finding(NO_DATA_FILES),))
+        yield Reading(name, Findings(), volume_damage=(Finding(Kind.DAMAGED, NO_DATA_FILES),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,9 @@ class _PartReader:
 
     def _readings(self, survey: Survey) -> Iterator[Reading]:
         if survey.is_other_tape:
-            survey.findings.damage.insert(0, Finding(f"a tape image that {NO_DATA_FILES}"))
+            survey.findings.damage.insert(
+                0, Finding(Kind.DAMAGED, f"a tape image that {NO_DATA_FILES}")
+            )
         volume = Reading(
             survey.volume.name,
             replace(survey.findings, damage=[]),

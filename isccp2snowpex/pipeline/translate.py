@@ -9,6 +9,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
@@ -167,7 +168,7 @@ def _choose_surface(
                 f"another {family} tape, or leave the option out."
             )
         for warning in supplied.warnings:
-            findings.warn(f"--land-mask: {warning}")
+            findings.warn(Kind.DOUBTFUL_HEADER, f"--land-mask: {warning}")
         return Surface(family, grid, supplied.land_on(grid), "--land-mask")
     if own and not own.unknown_cells:
         return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
@@ -180,9 +181,12 @@ def _choose_surface(
         "path, which needs no --overwrite. Otherwise, keep the built-in mask."
     )
     if own is None:
-        findings.warn(f"no land mask was found, so {advice}")
+        findings.warn(Kind.DOUBTFUL_HEADER, f"no land mask was found, so {advice}")
         return Surface(family, grid, built_in, BUILT_IN_MASK, is_patched=tape.contents is not None)
-    findings.warn(f"the land mask is damaged in {own.unknown_cells:,} cells, where {advice}")
+    findings.warn(
+        Kind.DOUBTFUL_HEADER,
+        f"the land mask is damaged in {own.unknown_cells:,} cells, where {advice}",
+    )
     land = np.where(own.land == UNKNOWN_LAND, built_in, own.land)
     origin = "tape, patched with built-in (GLOBE)"
     return Surface(family, grid, land, origin, is_patched=True, lost_cells=own.unknown_runs())
@@ -251,10 +255,11 @@ class _Translator:
     def warn_about_snow_without_land(self) -> None:
         if counts := self._snow_without_land:
             self._findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 f"in {len(counts):,} of this tape's maps, up to {max(counts):,} cells have snow "
                 "where the land mask has no land. They are written as sea (code 255), so their "
                 "snow is not counted. The usual cause is small islands. You need do nothing, "
-                "unless another message says that this tape has failed a check."
+                "unless another message says that this tape has failed a check.",
             )
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:
@@ -274,6 +279,7 @@ class _Translator:
         counts = c2_cells.counts_of(mean, c2_cells.SNOW)
         if above := np.count_nonzero((counts > scale) & (counts < c2_cells.MISSING)):
             self._findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 f"data file {mean.file_number}: {above:,} cells hold snow counts above the full "
                 f"scale of {scale}, the stored number that was taken to mean 100 % snow. They get "
                 "the code 253 (input data error). If you know that another number means 100 %, "
@@ -285,21 +291,23 @@ class _Translator:
         warn = self._findings.warn
         if tables is None:
             warn(
+                Kind.DOUBTFUL_HEADER,
                 "no usable conversion tables were found. The snow maps do not need them, so if "
                 "you study snow you need do nothing. This is a cloud tape (Stage C2), whose "
                 "tables turn its stored numbers into values such as cloud temperature. Those "
-                f"values are written as missing (NaN). {_OTHER_TABLES}"
+                f"values are written as missing (NaN). {_OTHER_TABLES}",
             )
             return
         for warning in tables.warnings:
-            warn(f"conversion tables: {warning}")
+            warn(Kind.DOUBTFUL_HEADER, f"conversion tables: {warning}")
         for quantity, cause in tables.missing.items():
             numbers = [
                 str(variable.number) for variable in VARIABLES if variable.conversion is quantity
             ]
             warn(
+                Kind.DOUBTFUL_HEADER,
                 f"conversion tables: {cause}, so variables {', '.join(numbers)} are NaN "
-                f"(missing). Snow is not affected. {_OTHER_TABLES}"
+                f"(missing). Snow is not affected. {_OTHER_TABLES}",
             )
 
 

@@ -22,6 +22,7 @@ from tests.support import (
     original,
     poke,
     run,
+    run_process,
     sample,
     save,
     with_blocks,
@@ -159,7 +160,7 @@ def test_standard_input(tmp_path, out, form):
         if form in CONTAINERS
         else WRAPPERS[form](simh(sample("1991")))
     )
-    done = run("convert", "-", "-o", out, "--grid", "none", input=data)
+    done = run_process("convert", "-", "-o", out, "--grid", "none", input=data)
     assert (done.returncode, len(done.stdout.splitlines())) == (0, 21)
 
 
@@ -168,7 +169,9 @@ def test_files_from(tmp_path, out, end):
     paths = [save(tmp_path, file.data, f"é {number}") for number, file in enumerate(sample()[4:])]
     listing = os.fsencode("".join(f"{path}{end}" for path in paths))
     assert (
-        run("convert", "--files-from", "-", "-o", out, "--grid", "none", input=listing).returncode
+        run_process(
+            "convert", "--files-from", "-", "-o", out, "--grid", "none", input=listing
+        ).returncode
         == 0
     )
     assert len(list(out.rglob("*SCF*.tif"))) == 3

@@ -19,6 +19,7 @@ from tests.support import (
     convert,
     messages,
     run,
+    run_process,
     sample,
     save,
     shifted_tape,
@@ -140,7 +141,7 @@ def test_completion(typed, offered):
         "COMP_WORDS": f"isccp2snowpex {typed}",
         "COMP_CWORD": str(len(typed.split())),
     }
-    assert sorted(run(env=variables).stdout.split()) == sorted(offered.split())
+    assert sorted(run_process(env=variables).stdout.split()) == sorted(offered.split())
 
 
 def test_the_tape_writers_help_writes_no_tape(tmp_path):

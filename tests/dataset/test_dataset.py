@@ -25,7 +25,7 @@ from tests.other_providers import (
     product,
     write_raster,
 )
-from tests.support import convert, ease, pixels, run, sample, save
+from tests.support import convert, ease, pixels, run, run_process, sample, save
 
 CHECKER = Path(sys.executable).parent / "compliance-checker"
 pytestmark = pytest.mark.filterwarnings("ignore:.*the grid covers only")
@@ -157,8 +157,11 @@ def test_without_h5py_export_says_what_to_install(ice_snow, tmp_path):
     hiding = b"import sys; sys.modules['xarray'] = sys.modules['h5py'] = None"
     save(tmp_path, hiding, "sitecustomize.py")
     environment = {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.getenv("PYTHONPATH", "")])}
-    assert "pip install h5py" in run("export", ice_snow, "-o", "all.nc", env=environment).stderr
-    assert run("stats", ice_snow, env=environment).returncode == 0
+    assert (
+        "pip install h5py"
+        in run_process("export", ice_snow, "-o", "all.nc", env=environment).stderr
+    )
+    assert run_process("stats", ice_snow, env=environment).returncode == 0
 
 
 @pytest.mark.parametrize("grid, epsg", [("N100km", 6931), ("original", 4326)])

@@ -14,7 +14,7 @@ from isccp2snowpex.pictures.stats_plot import broken_line
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
 from tests.other_providers import EUROPE, daily_charts, globsnow, place_of, product, write_raster
-from tests.support import ALL_LAYERS, convert, run, sample, save
+from tests.support import ALL_LAYERS, convert, run, run_process, sample, save
 
 
 def test_the_line_breaks_at_a_no_file_and_at_an_unmarked_gap():
@@ -37,7 +37,9 @@ def test_the_formats(tmp_path, out, kind, start):
 
 
 def test_matplotlib_is_imported_only_to_draw(out):
-    done = run("stats", product(out, {"20140925_D01": 0}), env={"PYTHONPROFILEIMPORTTIME": "1"})
+    done = run_process(
+        "stats", product(out, {"20140925_D01": 0}), env={"PYTHONPROFILEIMPORTTIME": "1"}
+    )
     assert "rasterio" in done.stderr and "matplotlib" not in done.stderr
 
 

@@ -13,7 +13,7 @@ from datetime import date
 import pytest
 
 from isccp2snowpex.synthetic.writer import simh
-from tests.support import PROGRAM, contents, convert, long_tape, run, sample, save
+from tests.support import PROGRAM, contents, convert, long_tape, run, run_process, sample, save
 
 # Kills the program outright as it, or a worker, is about to make its nth system call of a kind.
 KILL_HOOK = """
@@ -62,7 +62,7 @@ def kill_at(eager_site):
     eager_site.add(KILL_HOOK)
 
     def convert_until_killed(call, count, *arguments):
-        done = run("convert", "-q", *arguments, env={"KILL_AT": f"{call} {count}"})
+        done = run_process("convert", "-q", *arguments, env={"KILL_AT": f"{call} {count}"})
         assert done.returncode == -signal.SIGKILL
 
     return convert_until_killed

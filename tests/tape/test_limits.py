@@ -7,7 +7,7 @@ import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.synthetic.writer import File, simh
-from tests.support import convert, messages, run, sample, save
+from tests.support import convert, messages, run_process, sample, save
 from tools.synthetic.containers import WRAPPERS, as_members, aws, zipped
 
 MIB = 1 << 20
@@ -50,7 +50,7 @@ def cap_memory():
 
 def test_twelve_gigabytes_of_zeros_are_refused_under_a_memory_cap(tmp_path, out):
     bomb = save(tmp_path, bz2.compress(bytes(40_000_000)) * 300, "zeros.bz2")
-    done = run("convert", bomb, "-o", out, preexec_fn=cap_memory)
+    done = run_process("convert", bomb, "-o", out, preexec_fn=cap_memory)
     assert done.returncode == 1 and "zeros.bz2" in done.stderr and "512 MiB" in done.stderr
     assert not out.exists()
 

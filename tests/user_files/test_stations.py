@@ -7,7 +7,7 @@ import pytest
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.user_files.stations import read_stations
 from tests.other_providers import place_of, product
-from tests.support import run, save
+from tests.support import run, run_process, save
 
 EXPECTED = [(67.37, 26.63, "Sodankylä"), (64.8, -147.7, "Fairbanks")]
 
@@ -76,7 +76,9 @@ def test_a_name_survives_a_locale_without_its_letters(tmp_path, out):
     product(out, {"20140925_D01": [[10]]}, place_of("EPSG:4326", 26, 68, 1))
     path = save(tmp_path, "name,lat,lon\nSodankylä,67.37,26.63\n".encode(), "s.csv")
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    assert run("extract", out, "--stations", path, env=ascii_only).stdout.endswith(",Sodankylä\n")
+    assert run_process("extract", out, "--stations", path, env=ascii_only).stdout.endswith(
+        ",Sodankylä\n"
+    )
 
 
 @pytest.mark.parametrize("position", ["64.8N,147.7W", "64°48',-147°42'", "33.9S,18.4E"])

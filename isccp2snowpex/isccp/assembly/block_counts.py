@@ -1,5 +1,6 @@
 """Checks the block counts in trailer labels against what was read."""
 
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile, RecordFile
 from isccp2snowpex.isccp.assembly.tape_reader import locate
 from isccp2snowpex.isccp.findings import Findings, at
@@ -23,7 +24,7 @@ def check_block_counts(volume: Volume, files: list[LogicalFile], findings: Findi
                 f"the {trailer.kind} label, which closes the file {trailer.file_name}, gives a "
                 f"block count of {trailer.block_count}, but {with_repeats} blocks were read"
             )
-            findings.damaged(at(locate(volume, body[0]) if body else "", message))
+            findings.damaged(Kind.DAMAGED, at(locate(volume, body[0]) if body else "", message))
 
 
 _Labelled = tuple[tuple[Label, ...], list[LogicalFile]]
@@ -48,10 +49,11 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
     is_known_to_be_cut = any(block.fault == CUT_SHORT for block in last_blocks)
     if opened and not is_known_to_be_cut:
         findings.warn(
+            Kind.DOUBTFUL_HEADER,
             "the tape's closing label is missing, so this copy may be cut short. The maps that it "
             "has are not affected, but later ones may be lost. If the last dates that you expect "
             "are not there, download or copy it again. The last file that it names is "
-            f"{opened.file_name}."
+            f"{opened.file_name}.",
         )
     return pairs
 

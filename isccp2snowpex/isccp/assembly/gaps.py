@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from itertools import pairwise
 
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.headers.contents import ContentsEntry
@@ -34,7 +35,11 @@ def check_against_contents(
                 f"{designator.text}. The map keeps its own date, so check that it belongs to this "
                 "tape."
             )
-            findings.warn(f"data file {tape_map.file_number}: {message}", tape_map.period.start)
+            findings.warn(
+                Kind.DOUBTFUL_HEADER,
+                f"data file {tape_map.file_number}: {message}",
+                tape_map.period.start,
+            )
     if contents is None:
         _warn_without_contents(maps, designator, findings)
     if contents is None or not maps:
@@ -50,6 +55,7 @@ def check_against_contents(
         # Users of the CD-ROM often keep only the monthly means.
         report = findings.damaged if sequential or entry.hour is None else findings.warn
         report(
+            Kind.MISSING_FILE,
             f"data file {entry.file_number} ({start or 'no valid date'}) is in the table of "
             "contents, but is missing or unreadable",
             start,
@@ -68,15 +74,17 @@ def _warn_without_contents(
     means = {tape_map.date for tape_map in maps if tape_map.hour is None}
     for month in sorted({tape_map.date for tape_map in maps} - means):
         findings.warn(
+            Kind.DOUBTFUL_HEADER,
             f"there is no monthly mean for {month:%Y-%m}, so no snow map is made for that month. "
             "Snow is taken from the monthly mean alone, so add that file if you have it.",
             month,
         )
     if designator:
         findings.warn(
+            Kind.DOUBTFUL_HEADER,
             "no table of contents was recognised. The maps are not affected, but without the "
             "tape's list of them, missing periods go unnoticed. Check that the dates you expect "
-            "are all there."
+            "are all there.",
         )
 
 
@@ -121,6 +129,7 @@ def _match(
             entry = next((row for row in absent if _is_misdated(tape_map, row, designator)), None)
             if entry is None:
                 findings.warn(
+                    Kind.DOUBTFUL_HEADER,
                     f"{name} ({tape_map.date}) is not in the table of contents. It is used all "
                     "the same, so check that it belongs to this tape.",
                     start,
@@ -128,12 +137,14 @@ def _match(
                 continue
             absent.remove(entry)
             findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 f"{name}: the file itself gives {_when(tape_map)}, but the table of contents "
                 f"gives {_when(entry)}. The file's own date is used.",
                 start,
             )
         elif entry.chart_dates and entry.chart_dates != tape_map.chart_dates:
             findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 f"{name}: the file itself gives the chart dates {' '.join(tape_map.chart_dates)}, "
                 f"but the table of contents gives {' '.join(entry.chart_dates)}. The file's own "
                 "dates are used, and the map's values are not affected.",
@@ -171,6 +182,6 @@ def _fill(known: list[Period], findings: Findings) -> list[Period]:
                 "the days between them do not divide into full periods. Both keep their dates, "
                 "so expect a gap or an overlap there."
             )
-            findings.warn(message, later.start)
+            findings.warn(Kind.DOUBTFUL_HEADER, message, later.start)
         periods.append(later)
     return periods

@@ -11,6 +11,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.headers.contents import Contents, ContentsEntry
@@ -127,16 +128,18 @@ class SharedHeaders:
             )[:2]
             if nearness(nearest) > nearness(runner_up):
                 findings.warn(
+                    Kind.DOUBTFUL_HEADER,
                     f"there are {what}. {nearest.tape_file.name} is used, because its name is the "
                     "most like that of the data files. If that is wrong, put each tape in a "
-                    "folder of its own."
+                    "folder of its own.",
                 )
                 chosen.append(nearest)
             elif role is Role.TABLES:  # snow needs none
                 findings.warn(
+                    Kind.DOUBTFUL_HEADER,
                     f"it holds {what}, so none is used. Snow is not affected. For the cloud "
                     "values, put each tape in a folder of its own, or choose the tables with "
-                    "--tables FILE."
+                    "--tables FILE.",
                 )
             else:
                 raise InputError(

@@ -13,6 +13,7 @@ from datetime import date
 
 import numpy as np
 
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES, kinship, listed_entries
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile, split
 from isccp2snowpex.isccp.assembly.recognition import TapeRecogniser
@@ -159,7 +160,7 @@ def without_lookalikes(
                     f"left out: it only resembles a tape's {what} file. If it is one, it is too "
                     "damaged to use, so look for another copy"
                 )
-                findings.warn(at(locate(volume, file), message))
+                findings.warn(Kind.DOUBTFUL_HEADER, at(locate(volume, file), message))
             file = LogicalFile(file.tape_file, Role.TEXT, file.size, file.blocks, file.faults, True)
         kept.append(file)
     return kept
@@ -339,7 +340,9 @@ def report_stray(
     tape_file, where = files[0].tape_file, locate(volume, files[0])
     if volume.sequential:
         if has_tapes and unknown_bytes(files):
-            findings.warn(at(where, f"left out: {_as_stray(tape_file).description}"))
+            findings.warn(
+                Kind.DOUBTFUL_HEADER, at(where, f"left out: {_as_stray(tape_file).description}")
+            )
         return
     if any(file.role not in _STRAY_ROLES or file.faults for file in files):
         return
@@ -350,11 +353,11 @@ def report_stray(
         has_own_advice = stray.is_promising or stray.description == _FAILED_DOWNLOAD
         advice = "" if has_own_advice else f". {_WHAT_IS_NEEDED}"
         message = at(where, stray.description + advice)
-        findings.damage.append(Finding(message, is_of_whole_tape=is_whole))
+        findings.damage.append(Finding(Kind.DAMAGED, message, is_of_whole_tape=is_whole))
     elif stray.is_harmless:
         findings.notes.append(at(where, f"left out: {stray.description}"))
     else:
-        findings.warn(at(where, f"left out: {stray.description}"))
+        findings.warn(Kind.DOUBTFUL_HEADER, at(where, f"left out: {stray.description}"))
 
 
 def unknown_bytes(files: list[LogicalFile]) -> int:

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.isccp.assembly import strays
 from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
 from isccp2snowpex.isccp.assembly.grouping import (
@@ -95,7 +96,7 @@ def inputs_without_tapes(pairs: Iterable[tuple[tuple[str, ...], bool]]) -> list[
 def _failure(unreadable: Unreadable) -> Survey:
     volume = Volume(unreadable.name, (), (), origin=unreadable.origin, archive=unreadable.archive)
     failure = Survey(volume)
-    failure.findings.damaged(unreadable.reason)
+    failure.findings.damaged(Kind.DAMAGED, unreadable.reason)
     return failure
 
 
@@ -103,9 +104,9 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
     """Split a volume into files, set the strays aside, read the tapes, and report on the rest."""
     findings = Findings()
     for fault in volume.faults:
-        findings.damaged(fault)
+        findings.damaged(Kind.DAMAGED, fault)
     for warning in volume.warnings:
-        findings.warn(warning)
+        findings.warn(Kind.DOUBTFUL_HEADER, warning)
     neighbours = cache(partial(_headers_beside, volume, reader))
     files = [file for tape_file in volume.files for file in split(tape_file)]
     files = strays.without_lookalikes(volume, files, neighbours, findings)
@@ -146,7 +147,7 @@ def _read_tapes(
                     headers += borrowable().choose(lacking, layout, members[0], findings)
                 tapes.append(TapeReader(volume, layout, headers + members).read())
             except InputError as error:
-                findings.damaged(str(error))
+                findings.damaged(Kind.DAMAGED, str(error))
     return tapes
 
 
@@ -186,11 +187,12 @@ def _report_tape_file(volume_survey: Survey, files: list[LogicalFile]) -> None:
     for file in files:
         faults += file.faults
     for fault in dict.fromkeys(faults):
-        findings.damaged(at(where, fault))
+        findings.damaged(Kind.DAMAGED, at(where, fault))
     if any(isinstance(file, RecordFile) for file in files):
         if unknown := strays.unknown_bytes(files):
             findings.damaged(
-                at(where, f"{unknown:,} bytes belong to no record of a map, and were skipped")
+                Kind.DAMAGED,
+                at(where, f"{unknown:,} bytes belong to no record of a map, and were skipped"),
             )
         return
     is_named_tape_file = not (volume.sequential or volume.nested or tape_file.stray)
@@ -203,8 +205,8 @@ def _report_lack_of_tapes(volume_survey: Survey) -> None:
     volume, findings = volume_survey.volume, volume_survey.findings
     starts = [tape_file.blocks[0].data for tape_file in volume.files[:20] if tape_file.blocks]
     if volume.sequential and any(map(strays.is_swapped, starts)):
-        findings.damaged(strays.SWAPPED)
+        findings.damaged(Kind.DAMAGED, strays.SWAPPED)
     if findings.damage or volume_survey.is_other_tape:
         return
     if not volume.nested or any(file.role is Role.CONTENTS for file in volume_survey.files):
-        findings.damaged(NO_DATA_FILES)
+        findings.damaged(Kind.DAMAGED, NO_DATA_FILES)

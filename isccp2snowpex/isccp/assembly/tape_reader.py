@@ -7,6 +7,7 @@ from datetime import date
 from functools import partial
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
 from isccp2snowpex.isccp.assembly.grouping import read_contents_once
@@ -92,8 +93,9 @@ class TapeReader:
         grid, geography = layout.read_geography(self)
         if not grid.is_documented:
             findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 "the tape's grid table differs from the documented grid. The maps are placed by "
-                "the tape's table, so check one with 'isccp2snowpex preview'."
+                "the tape's table, so check one with 'isccp2snowpex preview'.",
             )
         maps = self._maps(grid, geography, contents or [], volume_id)
         designator = volume_id.designator if volume_id else None
@@ -121,11 +123,15 @@ class TapeReader:
 
     def damaged(self, role: Role, messages: Iterable[str]) -> None:
         for message in messages:
-            self._findings.damaged(f"{self._name(self._first_by_role[role])}: {message}")
+            self._findings.damaged(
+                Kind.DAMAGED, f"{self._name(self._first_by_role[role])}: {message}"
+            )
 
     def warn(self, role: Role, messages: Iterable[str]) -> None:
         for message in messages:
-            self._findings.warn(f"{self._name(self._first_by_role[role])}: {message}")
+            self._findings.warn(
+                Kind.DOUBTFUL_HEADER, f"{self._name(self._first_by_role[role])}: {message}"
+            )
 
     def _name(self, file: LogicalFile, what: str = "") -> str:
         where, what = locate(self._volume, file), what or file.role.replace("_", " ")
@@ -184,7 +190,7 @@ class TapeReader:
         what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")
         name = self._name(source, what)
         if damage := layout.check_file(source.records):
-            self._findings.damaged(at(name, damage), start)
+            self._findings.damaged(Kind.DAMAGED, at(name, damage), start)
             return None
         self._report(name, file, start)
         if not file.good:
@@ -197,10 +203,10 @@ class TapeReader:
                 )
             decoded, warnings = layout.decode(file, day, grid)
         except InputError as error:
-            self._findings.damaged(at(name, str(error)), start)
+            self._findings.damaged(Kind.DAMAGED, at(name, str(error)), start)
             return None
         for warning in warnings:
-            self._findings.warn(at(name, warning), start)
+            self._findings.warn(Kind.DOUBTFUL_HEADER, at(name, warning), start)
         return replace(decoded, input_position=source.tape_file.input_position)
 
     def _report(self, name: str, file: BinaryFile, start: date | None) -> None:
@@ -209,11 +215,14 @@ class TapeReader:
             records = f"record {first}" + (f" to record {last}" if last > first else "")
             losses.append(f"{records}: {fault}")
         for loss in losses if file.good else ["; ".join(losses[:3])]:
-            self._findings.damaged(f"{name}, {loss}", start)
+            self._findings.damaged(Kind.DAMAGED, f"{name}, {loss}", start)
         for fault in file.strangers:
-            self._findings.damaged(f"{name}: an extra record was not used: {fault}", start)
+            self._findings.damaged(
+                Kind.DAMAGED, f"{name}: an extra record was not used: {fault}", start
+            )
         for number in file.repeated:
             self._findings.warn(
+                Kind.DOUBTFUL_HEADER,
                 f"{name}, record {number}: it was written twice, and is used once. Nothing is "
                 "lost.",
                 start,
