@@ -55,7 +55,7 @@ class SnowPExBackend(BackendEntrypoint):
         series = one_series(root, SeriesChoice(product, version, grid))
         record = record_of(series, parse_variables(variables))
         for caveat in area_caveats(series):
-            warnings.warn(caveat, stacklevel=3)
+            warnings.warn(str(caveat), stacklevel=3)
 
         dataset = lazy_dataset(record, decode_times, use_cftime, bool(decode_coords))
         dropped = [drop_variables] if isinstance(drop_variables, str) else drop_variables

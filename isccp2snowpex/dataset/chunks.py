@@ -12,6 +12,7 @@ from isccp2snowpex.delivery.raster_grid import Rows
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Step
 from isccp2snowpex.delivery.snow import open_snow
+from isccp2snowpex.snowpex.provenance import Provenance
 
 # zlib-ng's level 1 is little quicker, and makes much larger files.
 COMPRESSION_LEVEL = 2
@@ -33,8 +34,8 @@ class TaskResult:
 
     # Compressed, in the order of the task's names.
     chunks: list[bytes]
-    # Those of the period's snow raster, if it was read.
-    tags: dict[str, str] | None
+    # That of the period's snow raster, if the task was to read its first strip.
+    provenances: list[Provenance | None]
     # The least and the greatest latitude and longitude, if the task was to read them.
     extremes: dict[str, tuple[float, float]]
 
@@ -65,10 +66,12 @@ class ChunkMaker:
 
     def __call__(self, task: Task) -> TaskResult:
         fields = [self._fields[name] for name in task.names]
-        snow, tags = None, None
+        snow, provenances = None, []
         if fields[0].from_snow and (file_name := self._steps[task.index[0]].name):
             with open_snow(file_name, self._grid) as file:
-                snow, tags = file.read(task.rows), file.raster.tags
+                snow = file.read(task.rows)
+                if task.rows.start == 0:
+                    provenances.append(file.raster.provenance)
 
         chunks, extremes = {}, {}
         for field in fields:
@@ -81,7 +84,7 @@ class ChunkMaker:
                 compressed = zlib.compress(plain, COMPRESSION_LEVEL)
             chunks[field.name] = plain, compressed
         self._previous = chunks
-        return TaskResult([compressed for _, compressed in chunks.values()], tags, extremes)
+        return TaskResult([compressed for _, compressed in chunks.values()], provenances, extremes)
 
     def _padded(self, pixels: Pixels) -> Pixels:
         """Return a strip at the full height of a chunk, which HDF5 wants even of the last one."""

@@ -173,7 +173,7 @@ def global_attributes(
     series: Series, steps: Sequence[Step], document: Document | None
 ) -> Attributes:
     """Return the dataset's own attributes. The creator is the contact person in `document`."""
-    is_from_tapes = "TAPE_LAYOUT" in series.tags
+    is_from_tapes = series.provenance and series.provenance.source
     product = f"SnowPEx product {series.product} {series.version}"
     attributes = {
         "Conventions": "CF-1.11, ACDD-1.3",

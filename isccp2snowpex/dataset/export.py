@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.common.errors import OutputError, reason
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.common.saving import whole_file
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.dataset import netcdf_writer
@@ -14,8 +15,9 @@ from isccp2snowpex.dataset.chunks import COMPRESSION_LEVEL, ChunkMaker, Task, Ta
 from isccp2snowpex.dataset.conventions import GRID_MAPPING, Attributes
 from isccp2snowpex.dataset.description import DatasetDescription
 from isccp2snowpex.dataset.fields import MapVariable, small_strips
-from isccp2snowpex.delivery.caveats import meaning_of, mixture_caveats
+from isccp2snowpex.delivery.caveats import mixture_caveats
 from isccp2snowpex.delivery.series import Series
+from isccp2snowpex.snowpex.provenance import Provenance, stored_tags
 from isccp2snowpex.snowpex.xml_writer import now
 from isccp2snowpex.version import __version__
 
@@ -34,10 +36,11 @@ _SECONDS_PER_TASK = 0.001
 _SECONDS_PER_PIXEL = 1e-8
 _SECONDS_PER_STATIC_PIXEL = 3e-7
 _BYTES_PER_PIXEL = 150
-Tags = dict[str, str]
 
 
-def export(series: Series, record: DatasetDescription, path: Path, workers: Workers) -> list[str]:
+def export(
+    series: Series, record: DatasetDescription, path: Path, workers: Workers
+) -> list[Notice]:
     """Write the record to `path`, whole or not at all, and return warnings about its content."""
     with whole_file(path) as temporary:
         try:
@@ -49,10 +52,9 @@ def export(series: Series, record: DatasetDescription, path: Path, workers: Work
                 )
         except OSError as error:
             raise OutputError(
-                f"cannot write {path}: {reason(error)}. Nothing was saved. "
-                "Check that the disk has room, and run the command again."
+                f"cannot write {path}: {reason(error)}. Check that the disk has room"
             ) from None
-    return mixture_caveats(series, map(meaning_of, provenances))
+    return mixture_caveats(series, map(provenances))
 
 
 def _define_variables(file: Any, record: DatasetDescription) -> None:
@@ -108,11 +110,11 @@ def _define_field(file: Any, field: MapVariable, attributes: Attributes) -> None
 
 def _write_maps(
     file: Any, record: DatasetDescription, workers: Workers, check_writes: Callable[[], None]
-) -> tuple[list[Tags], Attributes]:
-    """Store all maps, and return the rasters' different provenances and the grid's extent."""
+) -> tuple[list[Provenance | None], Attributes]:
+    """Store all maps, and return the periods' provenances and the grid's extent."""
     fields = [*record.fields, *record.places, *record.corners]
     variables = {field.name: file[field.name] for field in fields}
-    provenances = {}
+    provenances = []
     extent: Attributes = {}
     for task, outcome in _make_chunks(fields, record, workers):
         for name, chunk in zip(task.names, outcome.chunks, strict=True):
@@ -120,14 +122,12 @@ def _write_maps(
             origin[: len(task.index) + 1] = *task.index, task.rows.start
             variables[name].id.write_direct_chunk(tuple(origin), chunk)
         check_writes()
-        if outcome.tags is not None:
-            provenance = {name: outcome.tags[name] for name in _PROVENANCE if name in outcome.tags}
-            provenances[tuple(provenance.items())] = provenance
+        provenances += outcome.provenances
         for name, (least, greatest) in outcome.extremes.items():
             low, high = f"geospatial_{name[:3]}_min", f"geospatial_{name[:3]}_max"
             extent[low] = min(least, extent.get(low, least))
             extent[high] = max(greatest, extent.get(high, greatest))
-    return list(provenances.values()), extent
+    return provenances, extent
 
 
 def _make_chunks(
@@ -147,11 +147,12 @@ def _make_chunks(
         yield from zip(batch, workers.map_in_runs(title, maker, batch, seconds_each), strict=True)
 
 
-def _history(provenances: list[Tags]) -> Attributes:
+def _history(provenances: list[Provenance | None]) -> Attributes:
     """Return the attributes that say from what and when the file was made."""
     attributes = {}
+    all_tags = [stored_tags(provenance) for provenance in provenances if provenance]
     for name in _PROVENANCE:
-        values = dict.fromkeys(tags[name] for tags in provenances if name in tags)
+        values = dict.fromkeys(tags[name] for tags in all_tags if name in tags)
         if values:
             attributes[f"source_{name.lower()}"] = ", ".join(values)
     created = f"{now():%Y-%m-%dT%H:%M:%SZ}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.delivery.series import Series, find_series
 from isccp2snowpex.grid.definitions import find_grid
 
@@ -32,7 +33,8 @@ class SeriesChoice:
             )
             raise OptionError(
                 f"{root} has no series of maps with {wanted}; it has {listed(candidates)}. "
-                "Choose one of these"
+                "Choose one of these",
+                kind=Kind.WHICH_SERIES,
             )
         return chosen
 
@@ -56,10 +58,10 @@ def listed(candidates: list[Series]) -> str:
 
 def all_series(root: Path) -> list[Series]:
     """Return the series below a folder. Raises InputError if any had to be left out."""
-    errors: list[str] = []
+    errors: list[Notice] = []
     series = find_series(root, errors)
     if errors:
-        raise InputError(errors[0])
+        raise InputError(errors[0].text, kind=errors[0].kind)
     return series
 
 
@@ -71,9 +73,9 @@ def one_series(root: Path, choice: SeriesChoice) -> Series:
         chosen = on_ease
     if len(chosen) > 1:
         raise OptionError(
-            f"{root} has several series of maps: {listed(chosen)}. Only one can be used here, so "
-            "choose one with --product, --version or --grid. In xarray, use the arguments of the "
-            "same names."
+            f"{root} has several series of maps: {listed(chosen)}. Choose one with --product, "
+            "--version or --grid, or in xarray with the arguments of those names",
+            kind=Kind.WHICH_SERIES,
         )
     chosen[0].check_is_whole()
     return chosen[0]

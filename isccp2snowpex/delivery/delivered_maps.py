@@ -1,27 +1,30 @@
 """The maps that are measured or compared: a series' snow, or its sea ice."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import DateRange, Period
-from isccp2snowpex.delivery.caveats import Meaning, meaning_of
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
-from isccp2snowpex.delivery.rasters import open_raster
+from isccp2snowpex.delivery.rasters import Raster, open_raster
 from isccp2snowpex.delivery.series import Series, SeriesEntry
 from isccp2snowpex.delivery.snow import (
     Footprint,
     Snow,
+    check_codes,
     check_fits,
     footprint_of,
     open_snow,
-    undefined_codes,
 )
 from isccp2snowpex.snowpex.codes import FULL_COVER
 from isccp2snowpex.snowpex.layers import SIC
 from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.snowpex.provenance import Provenance
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,28 @@ class DeliveredMap:
 
     def read(self, grid: RasterGrid, rows: Rows) -> Snow:
         """Return a strip of the map, with the area that its values stand for."""
-        return self.read_with_meaning(grid, rows)[0]
+        with self._open(grid, rows) as (strip, _):
+            return strip
 
-    def read_with_meaning(self, grid: RasterGrid, rows: Rows) -> tuple[Snow, Meaning]:
-        """Return a strip, and the settings with which its values were made."""
+    def read_with_provenance(self, grid: RasterGrid, rows: Rows) -> tuple[Snow, Provenance | None]:
+        """Return a strip, and what the map was made from."""
+        with self._open(grid, rows) as (strip, raster):
+            return strip, raster.provenance
+
+    read_with_meaning = read_with_provenance
+
+    @contextmanager
+    def _open(self, grid: RasterGrid, rows: Rows) -> Iterator[tuple[Snow, Raster]]:
+        """Yield a strip with its raster, which is still open."""
         if self.sea_ice is None:
             with open_snow(self.name, grid) as file:
-                return file.read(rows), meaning_of(file.raster.tags)
-        with about(self.sea_ice), open_raster(self.sea_ice) as raster:
-            check_fits(raster, SIC, grid)
-            cover = raster.read(rows)
-            if len(strange := undefined_codes(cover, SIC)):
-                raise InputError(f"it holds the value {strange[0]}, which is no concentration.")
-            water = _water(footprint_of(self.name, grid, rows))
-            return Snow(cover, water), meaning_of(raster.tags)
+                yield file.read(rows), file.raster
+        else:
+            with about(self.sea_ice), open_raster(self.sea_ice) as raster:
+                check_fits(raster, SIC, grid)
+                cover = raster.read(rows)
+                check_codes(cover, SIC)
+                yield Snow(cover, _water(footprint_of(self.name, grid, rows))), raster
 
 
 @lru_cache(maxsize=2)
@@ -72,9 +83,9 @@ def delivered_maps(series: Series, sea_ice: bool) -> dict[SeriesEntry, Delivered
         maps[entry] = DeliveredMap(entry.name, path) if path.is_file() else None
     if not any(maps.values()):
         raise InputError(
-            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. To add "
-            "it, repeat the convert command that made the delivery, with --layers SCF,SEB,QUM,SIC. "
-            "That needs no --overwrite."
+            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. "
+            "Repeat the convert command with --layers SCF,SEB,QUM,SIC",
+            kind=Kind.MISSING_LAYER,
         )
     return maps
 

@@ -1,11 +1,10 @@
 """Opens any provider's raster: directly if it is a plain TIFF, and otherwise with GDAL."""
 
 import os
-import re
 import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,9 +15,9 @@ from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_dir
 from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
+from isccp2snowpex.snowpex.provenance import Provenance, from_tags, quality_bits_in
 
 Pixels = NDArray[Any]
-_BIT_TAG = re.compile(r"BIT_(\d{1,3})")
 # By the bytes with which a file says where it lies.
 _GRIDS: dict[object, RasterGrid] = {}
 _MOST_GRIDS = 256
@@ -91,14 +90,15 @@ class Raster:
     def tags(self) -> dict[str, str]:
         return self._image.tags if self._image else self.dataset.tags()
 
+    @property
+    def provenance(self) -> Provenance | None:
+        """What it was made from, or None if it is another provider's."""
+        return _provenance_in(tuple(self.tags.items()))
+
     @cached_property
     def quality_bits(self) -> dict[int, str]:
         """The meaning of each bit of a QUM that describes itself as ours do."""
-        meanings = {}
-        for name, meaning in self.tags.items():
-            if match := _BIT_TAG.fullmatch(name):
-                meanings[int(match[1])] = meaning
-        return dict(sorted(meanings.items()))
+        return quality_bits_in(self.tags)
 
     @property
     def grid(self) -> RasterGrid:
@@ -125,6 +125,11 @@ class Raster:
         from isccp2snowpex.delivery import gdal
 
         return gdal.read_window(self.dataset, rows, columns, band)
+
+
+@lru_cache(maxsize=256)  # a raster may be opened again for each of its strips
+def _provenance_in(tags: tuple[tuple[str, str], ...]) -> Provenance | None:
+    return from_tags(dict(tags))
 
 
 def _grid_of(dataset: Any) -> RasterGrid:

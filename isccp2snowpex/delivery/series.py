@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, about, reason
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import HALF_MONTHS, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.delivery.catalogue import extra_folder, name_of, product_folders, static_file
@@ -25,6 +25,7 @@ from isccp2snowpex.snowpex.name_parser import (
     version_spellings,
 )
 from isccp2snowpex.snowpex.names import ORIGINAL_FOLDER
+from isccp2snowpex.snowpex.provenance import Provenance
 
 ORIGINAL = "original"
 _DATED_FILE = re.compile(r"([A-Za-z0-9]+_V\d{2,3})_(?:\d{8}_([A-Z]{3})\.|([A-Z]{3})_\d)")
@@ -49,9 +50,9 @@ class SeriesEntry:
         with about(self.name.path):
             if not read_document(self.name.path).says_missing:
                 raise InputError(
-                    "its raster is missing, although this XML file does not mark the period as "
-                    "having no map. Restore the raster, or set productGenerated to NO if there "
-                    "never was one"
+                    "the raster that it describes is missing. Restore the raster, or set "
+                    "productGenerated to NO if there never was one",
+                    kind=Kind.MISSING_LAYER,
                 )
 
 
@@ -94,8 +95,8 @@ class Series:
         )
 
     @cached_property
-    def _sample(self) -> tuple[RasterGrid, dict[str, str]]:
-        """The grid and the tags of the first raster that can be read."""
+    def _sample(self) -> tuple[RasterGrid, Provenance | None, dict[str, str]]:
+        """The grid and the provenance of the first raster that can be read."""
         paths = (
             folder / name
             for folder, names in self.listing.items()
@@ -109,12 +110,13 @@ class Series:
         for path in chain(paths, *map(self.folder.glob, vaa_names)):
             try:
                 with about(path), open_raster(path) as raster:
-                    return raster.grid, raster.tags
+                    return raster.grid, raster.provenance, raster.tags
             except InputError as error:
                 first_error = first_error or error
         raise first_error or InputError(
-            f"{self.folder}: no period of {self.product} has a raster, so there are no snow maps "
-            "to read. Check that the .tif files were copied along with the XML files"
+            f"{self.folder}: no period of {self.product} has a raster. Check that the .tif files "
+            "were copied along with the XML files",
+            kind=Kind.MISSING_LAYER,
         )
 
     @property
@@ -122,8 +124,13 @@ class Series:
         return self._sample[0]
 
     @property
-    def tags(self) -> dict[str, str]:
+    def provenance(self) -> Provenance | None:
+        """What its first raster was made from, or None if it is another provider's."""
         return self._sample[1]
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return self._sample[2]
 
     @property
     def is_ease(self) -> bool:
@@ -179,8 +186,8 @@ class Series:
             if overlap and (one.days, one.name.specifier) != (other.days, other.name.specifier):
                 return (
                     f"{self.title} has different products for the same days, such as "
-                    f"{one.name.path.name} and {other.name.path.name}, so they do not form one "
-                    "time series. Put each kind in a folder of its own"
+                    f"{one.name.path.name} and {other.name.path.name}. Put each kind in a "
+                    "folder of its own"
                 )
         return None
 
@@ -188,13 +195,14 @@ class Series:
     def steps(self) -> list[Step]:
         """Every period from the first to the last, even those for which there is no file."""
         if self.mixture:
-            raise InputError(self.mixture)
+            raise InputError(self.mixture, kind=Kind.OVERLAP)
         lengths = Counter(entry.days for entry in self.entries if entry.days)
         distances = Counter((b.start - a.start).days for a, b in pairwise(self.entries))
         if not lengths and not distances:
             raise InputError(
                 f"{self.entries[0].name.path}: neither its name nor an XML file says how long its "
-                "period is, so it cannot be placed in time. Put its XML file beside it"
+                "period is. Put its XML file beside it",
+                kind=Kind.BAD_METADATA,
             )
         usual = (lengths or distances).most_common(1)[0][0]
         first_days = {entry.start.day for entry in self.entries}
@@ -232,15 +240,15 @@ def _half_month_from(start: date) -> Period:
     return Period(start, 15 if start.day == 1 else Period.month_of(start).days - start.day + 1)
 
 
-def find_series(root: Path, errors: list[str]) -> list[Series]:
+def find_series(root: Path, errors: list[Notice]) -> list[Series]:
     """Return the series in and below a folder.
 
     A folder that cannot be read, or that holds copies of a series' files, is left out and adds a
-    message to `errors`.
+    notice to `errors`.
     """
 
     def unreadable(error: OSError) -> None:
-        errors.append(f"{error.filename}: {reason(error)}")
+        errors.append(Notice.error(Kind.UNREADABLE, reason(error)).about(error.filename))
 
     # Both are by version folder, product and version number, since V01 and V001 are one version.
     all_series: dict[tuple[Path, str, int], Series] = {}
@@ -257,11 +265,11 @@ def find_series(root: Path, errors: list[str]) -> list[Series]:
                 listing = all_series.setdefault(key, series).listing
                 listing.setdefault(folder, []).extend(snow_files)
     if not all_series and not errors:
-        errors.append(
-            f"{root}: no SCF or SEB raster was found in or below this folder. Those are the snow "
-            "maps, with names such as ISCCP_V01_19970128_SCF.tif. Give the folder that you named "
-            "after -o when you ran convert, or another producer's SnowPEx delivery."
+        text = (
+            f"{root} holds no SCF or SEB raster, such as ISCCP_V01_19970128_SCF.tif. Give the "
+            "folder that convert wrote, or another SnowPEx delivery"
         )
+        errors.append(Notice.error(Kind.NOT_A_DELIVERY, text))
     return _without_copies([all_series[key] for key in sorted(all_series)], errors)
 
 
@@ -274,14 +282,14 @@ def _dated_files(file_names: list[str]) -> dict[str, dict[str, list[str]]]:
     return by_stem
 
 
-def _without_copies(candidates: list[Series], errors: list[str]) -> list[Series]:
-    """Return the series that are not backups of others, and add a message for those that are."""
+def _without_copies(candidates: list[Series], errors: list[Notice]) -> list[Series]:
+    """Return the series that are not backups of others, and add a notice for those that are."""
     originals: list[Series] = []
     # A backup's path is longer than its original's, as 1997.bak and "Copy of V01" are.
     for series in sorted(candidates, key=lambda series: len(str(series.folder))):
         complaints = (_describe_copy(series, original) for original in originals)
         if complaint := next(filter(None, complaints), None):
-            errors.append(complaint)
+            errors.append(Notice.error(Kind.DUPLICATE_FILES, complaint))
         else:
             originals.append(series)
     return [series for series in candidates if series in originals]
@@ -307,12 +315,11 @@ def _describe_copy(copy: Series, original: Series) -> str | None:
         return (
             f"{copy.folder} looks like a renamed year's folder, so its files "
             f"({first_few(sorted(copies))}) were not used. Name it after its year alone, "
-            "or move it out of the delivery, and run again"
+            "or move it out of the delivery"
         )
     return (
-        f"{copies[duplicates[0]]} holds duplicates of files in {originals[duplicates[0]]}: "
-        f"{first_few(duplicates)}. It looks like a backup, so it was not used. "
-        "Move the copy that you do not want out of the delivery, and run again"
+        f"{copies[duplicates[0]]} holds duplicates of files in {originals[duplicates[0]]} "
+        f"({first_few(duplicates)}), so it was not used. Move one copy out of the delivery"
     )
 
 

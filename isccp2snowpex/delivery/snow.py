@@ -12,6 +12,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes, Floats
 from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.catalogue import companion, explained
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips, whole_tile_rows
@@ -51,15 +52,15 @@ def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
     """Raise InputError unless a raster has its layer's data type and lies on `grid`."""
     if raster.dtype != layer.dtype:
         raise InputError(
-            f"it is not in SnowPEx's coding, so it cannot be used: {explained(layer.name)} must "
-            f"have the data type {layer.dtype}, but this file has {raster.dtype}. Recode it, and "
-            "check the result with isccp2snowpex validate"
+            f"its data type is {raster.dtype}, but SnowPEx's coding of {explained(layer.name)} is "
+            f"{layer.dtype}. Recode it, and check it with validate",
+            kind=Kind.BAD_RASTER,
         )
     if not raster.grid.is_same_as(grid):
         raise InputError(
-            "it lies on another grid than the product's other files, so it cannot be used with "
-            f"them. Its grid is {raster.grid.describe()}, and theirs is {grid.describe()}. "
-            "Resample it, or move it out of the delivery"
+            f"it lies on another grid ({raster.grid.describe()}) than the product's other files "
+            f"({grid.describe()}). Resample it, or move it out of the delivery",
+            kind=Kind.BAD_RASTER,
         )
 
 
@@ -76,6 +77,17 @@ def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
     if all((pixels - first).min() > last - first for first, last in _undefined_runs(layer)):
         return pixels.ravel()[:0]
     return pixels[~np.isin(pixels, list(layer.values))]
+
+
+def check_codes(pixels: Pixels, layer: Layer) -> None:
+    """Raise InputError if any pixel has a value that its layer lacks."""
+    if len(undefined := undefined_codes(pixels, layer)):
+        shown = ", ".join(map(str, np.unique(undefined)[:5]))
+        raise InputError(
+            f"it has values such as {shown}, which mean nothing in SnowPEx's coding of "
+            f"{explained(layer.name)}. Recode it, and check it with validate",
+            kind=Kind.BAD_RASTER,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,13 +166,7 @@ class SnowFile:
     def cover(self, rows: Rows, columns: range | None = None) -> Bytes:
         """Return a window's values. Raises InputError if any is not a SnowPEx code."""
         cover = self.raster.read(rows, columns)
-        if len(undefined := undefined_codes(cover, self._layer)):
-            shown = ", ".join(map(str, np.unique(undefined)[:5]))
-            raise InputError(
-                "it is not in SnowPEx's coding, so it cannot be used: it has values such as "
-                f"{shown}, which mean nothing in {explained(self._layer.name)}. Recode it, and "
-                "check the result with isccp2snowpex validate"
-            )
+        check_codes(cover, self._layer)
         return cover
 
     def read(self, rows: Rows) -> Snow:

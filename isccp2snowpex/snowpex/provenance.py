@@ -4,6 +4,7 @@ Deliveries outlive releases: a tag's name or meaning may change only with a new 
 and a way to read the old one.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,6 +20,7 @@ BUILT_IN_MASK = "built-in (GLOBE)"
 _LOST = "lost"
 _SOFTWARE = "isccp2snowpex"
 _CHART_PREFIX = "SOURCE_"
+_BIT_TAG = re.compile(r"BIT_(\d{1,3})")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Provenance:
     """What a raster was made from, and how. Fields that do not bear on it are None."""
 
     rules: int = RULES_VERSION
+    # The release that wrote a stored raster. It has no bearing on the values.
+    software_version: str = field(default=__version__, compare=False)
     # None for a static layer, and for a dated copy of one.
     source: Source | None = None
     snow_scale: int | None = None
@@ -110,6 +114,11 @@ def as_tags(provenance: Provenance) -> dict[str, str]:
     return {name: str(value) for name, value in tags.items() if value is not None}
 
 
+def stored_tags(provenance: Provenance) -> dict[str, str]:
+    """Return a stored raster's tags, which name the release that wrote it and not this one."""
+    return as_tags(provenance) | {"SOFTWARE_VERSION": provenance.software_version}
+
+
 def _source_tags(source: Source) -> dict[str, object]:
     return {
         "TAPE_DESIGNATOR": source.designator or NONE,
@@ -136,6 +145,7 @@ def from_tags(tags: Mapping[str, str]) -> Provenance | None:
     try:
         return Provenance(
             rules=int(tags.get("TRANSLATION_RULES", 1)),
+            software_version=tags.get("SOFTWARE_VERSION", ""),
             source=_read_source(tags) if "MAP_SHA256" in tags else None,
             snow_scale=int(tags["SNOW_FULL_SCALE"]) if "SNOW_FULL_SCALE" in tags else None,
             snow_scale_from=tags.get("SNOW_FULL_SCALE_FROM"),
@@ -155,6 +165,15 @@ def from_tags(tags: Mapping[str, str]) -> Provenance | None:
         )
     except (KeyError, ValueError):  # another program has edited the tags
         return None
+
+
+def quality_bits_in(tags: Mapping[str, str]) -> dict[int, str]:
+    """Return the meaning of each bit of a QUM whose tags describe it as ours do."""
+    meanings = {}
+    for name, meaning in tags.items():
+        if match := _BIT_TAG.fullmatch(name):
+            meanings[int(match[1])] = meaning
+    return dict(sorted(meanings.items()))
 
 
 def _read_source(tags: Mapping[str, str]) -> Source:
