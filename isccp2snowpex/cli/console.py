@@ -9,7 +9,7 @@ from typing import Any
 
 from isccp2snowpex.cli.windows import is_closed_pipe
 from isccp2snowpex.common.errors import reason
-from isccp2snowpex.common.notices import Level, Notice
+from isccp2snowpex.common.notices import Kind, Level, Notice
 
 PROGRAM = "isccp2snowpex"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -24,7 +24,7 @@ class Console:
     """Prints results and messages. If a reader such as `head` goes away, the work goes on."""
 
     def __init__(self) -> None:
-        self.output_failure: str | None = None
+        self.output_failure: Notice | None = None
 
     def results(self, lines: Iterable[str]) -> None:
         """Print lines in the file system's encoding, so that printed paths can be opened."""
@@ -39,9 +39,10 @@ class Console:
                 sys.stdout.buffer.flush()
         except OSError as error:
             if not is_closed_pipe(error):
-                self.output_failure = (
+                self.output_failure = Notice.error(
+                    Kind.CANNOT_WRITE,
                     f"cannot write to standard output ({reason(error)}), so the printed results "
-                    "are incomplete. Check the file or disk that you sent them to, and run again."
+                    "are incomplete. Check the disk that you sent them to, and run again.",
                 )
             silence(sys.stdout.fileno())
 
