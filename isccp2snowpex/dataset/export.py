@@ -54,7 +54,7 @@ def export(
             raise OutputError(
                 f"cannot write {path}: {reason(error)}. Check that the disk has room"
             ) from None
-    return mixture_caveats(series, map(provenances))
+    return mixture_caveats(series, provenances)
 
 
 def _define_variables(file: Any, record: DatasetDescription) -> None:
