@@ -1,5 +1,7 @@
 """Deliveries after the SnowPEx note's CryoLand and GlobSnow examples, made without our writer."""
 
+from unittest import mock
+
 import numpy as np
 import rasterio
 from rasterio.crs import CRS
@@ -20,6 +22,11 @@ def write_raster(path, value, place, dtype="uint8", count=1):
     with rasterio.open(path, "w", "GTiff", *shape[::-1], count, dtype=dtype, **place) as raster:
         raster.write(np.broadcast_to(value, (count, *shape)).astype(dtype))
     return path
+
+
+def small_strips():
+    """Within this, a grid with 4 columns and over 4 rows is read in strips of 2 rows."""
+    return mock.patch("isccp2snowpex.delivery.raster_grid._PIXELS_AT_ONCE", 16)
 
 
 def place_of(crs, left, top, size):

@@ -57,13 +57,17 @@ def validate(
         passed = not faults and not (strict and warnings)
         failed |= not passed
         if as_json:
-            summary = {
-                "files": report.files,
-                "valid": passed,
-                "faults": faults,
-                "warnings": warnings,
-            }
-            console.json({"path": path, **summary, "findings": list(map(asdict, report.findings))})
+            console.json(
+                {
+                    "path": path,
+                    "files": report.files,
+                    "valid": passed,
+                    "faults": faults,
+                    "warnings": warnings,
+                    "findings": list(map(asdict, report.findings)),
+                    "notices": [finding.as_notice() for finding in report.findings],
+                }
+            )
             continue
         lines = [
             f"{found.file}: {found.severity}: {found.found} [{found.rule}, section {found.section}]"
@@ -76,19 +80,14 @@ def validate(
 
 
 def _verdict(passed: bool, files: int, faults: int, warnings: int) -> str:
-    """Return the last line of a report: the result, and what to do about a failure."""
+    """Return the last line of a report: the result, and what was counted."""
     counts = (
         f"Checked {counted(files, 'file')}, and found {counted(faults, 'fault')} "
         f"and {counted(warnings, 'warning')}."
     )
     if passed:
         return f"passed. {counts}"
-    if faults:
-        return (
-            f"failed. {counts} Correct the faults listed above, and run validate again. The "
-            "brackets name each broken rule, and its section in the SnowPEx specification."
-        )
-    return f"failed. {counts} Without --strict it would pass."
+    return f"failed. {counts}" if faults else f"failed. {counts} Without --strict it would pass."
 
 
 @click.command(

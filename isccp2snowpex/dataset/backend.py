@@ -49,7 +49,7 @@ class SnowPExBackend(BackendEntrypoint):
         if not isinstance(filename_or_obj, str | os.PathLike):
             raise OptionError(
                 f"the snowpex engine cannot open a {type(filename_or_obj).__name__}. Give it the "
-                "path of a delivery's folder, or use xarray.open_mfdataset for several folders."
+                "path of a delivery's folder, or use xarray.open_mfdataset for several folders"
             )
         root = Path(filename_or_obj).expanduser().absolute()
         series = one_series(root, SeriesChoice(product, version, grid))

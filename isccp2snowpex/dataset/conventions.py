@@ -11,7 +11,7 @@ from isccp2snowpex.delivery.documents import read_document
 from isccp2snowpex.delivery.projections import Projection, projection_of_code
 from isccp2snowpex.delivery.series import Series, Step
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.snowpex.layers import SCF, SIC, STM, Layer
+from isccp2snowpex.snowpex.layers import QUM, SCF, SIC, STM, Layer
 from isccp2snowpex.snowpex.names import METHODS
 from isccp2snowpex.snowpex.xml_parser import Document
 from isccp2snowpex.translate.variables import Variable
@@ -104,7 +104,7 @@ ATTRIBUTES: dict[str, Attributes] = {
 def quality_attributes(bits: Mapping[int, str]) -> Attributes:
     """Return QUM's attributes, by which 255 has no flag set although it has every bit."""
     attributes: Attributes = {
-        "long_name": "Quality flags",
+        "long_name": QUM.description,
         "comment": "255 where there are none, as at sea or in a missing period.",
         "coverage_content_type": "qualityInformation",
     }

@@ -7,7 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.dataset import conventions
 from isccp2snowpex.dataset.conventions import Attributes
 from isccp2snowpex.dataset.fields import (
@@ -54,7 +56,7 @@ def record_of(
     end: date | None = None,
 ) -> DatasetDescription:
     """Return the record of the periods that begin from `start` to `end`, with C2's `variables`."""
-    steps = _steps_between(series, start or date.min, end or date.max)
+    steps = _steps_between(series, start, end)
     document = conventions.first_document(steps)
     fields = list(snow_fields(series, steps, conventions.cell_methods(steps, document)))
     if variables:
@@ -69,19 +71,20 @@ def record_of(
     )
 
 
-def _steps_between(series: Series, start: date, end: date) -> list[Step]:
-    steps = [step for step in series.steps if start <= step.period.start <= end]
-    if not steps:
-        first, last = series.steps[0].period.start, series.steps[-1].period.start
-        raise InputError(
-            f"no period is in that range, so there is nothing to export. The periods of "
-            f"{series.title} begin from {first} to {last}; choose --start and --end within these."
-        )
+def _steps_between(series: Series, start: date | None, end: date | None) -> list[Step]:
+    try:
+        dates = DateRange(start, end)
+    except OptionError as error:  # scripts know this failure of `export` by the exit code 1
+        raise InputError(str(error), kind=error.kind) from None
+    steps = [step for step in series.steps if step.period.start in dates]
+    if not steps:  # a gap alone may be exported
+        series.check_has_any(dates)
     for step, following in pairwise(steps):
         if step.period.start == following.period.start:
             raise InputError(
-                f"{series.title} has the period from {step.period.start} twice, but a time axis "
-                "can hold it only once. Move one of the two files out of the delivery."
+                f"{series.title} has the period from {step.period.start} twice. Move one of the "
+                "two files out of the delivery",
+                kind=Kind.DUPLICATE_FILES,
             )
     return steps
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError, OptionError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.dataset import conventions
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.delivery.rasters import Pixels, open_raster
 from isccp2snowpex.delivery.series import Series, Step
 from isccp2snowpex.delivery.snow import Footprint, Snow, check_fits, open_snow, read_layer
@@ -22,7 +23,6 @@ from isccp2snowpex.snowpex.names import hour_suffix
 from isccp2snowpex.translate.variables import Variable
 
 HOURS = tuple(range(0, 24, 3))
-_PIXELS_IN_A_STRIP = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +65,7 @@ class MapVariable:
 
 def small_strips(grid: RasterGrid) -> list[Rows]:
     """Return strips that cover the grid, each small enough to be worked on as floats."""
-    height = grid.rows
-    if grid.rows * grid.columns > _PIXELS_IN_A_STRIP:
-        # A power of two lines up with the rasters' tiles.
-        fitting_rows = max(_PIXELS_IN_A_STRIP // grid.columns, 1)
-        height = 1 << (fitting_rows.bit_length() - 1)
-    return [range(top, min(top + height, grid.rows)) for top in range(0, grid.rows, height)]
+    return list(strips(grid.shape, small=True))
 
 
 def _read_from_snow(
@@ -145,7 +140,8 @@ def _read_band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> 
         if variable.name not in raster.descriptions:
             raise InputError(
                 f"it has no {variable.name}. Convert the tape again with --variables "
-                f"{variable.name}, or choose the grid 'original', which has all variables."
+                f"{variable.name}, or choose the grid 'original', which has all variables",
+                kind=Kind.MISSING_LAYER,
             )
         return raster.read(rows, band=raster.descriptions.index(variable.name) + 1)
 
@@ -232,8 +228,9 @@ def cloud_fields(
     files = series.extras(CLD.name)
     if not files:
         raise OptionError(
-            f"{series.title} has no C2 variables, which only Stage C2 tapes have. Convert such a "
-            "tape with --variables, or choose the grid 'original', which has all of them."
+            f"{series.title} has no C2 variables. Convert a Stage C2 tape with --variables, or "
+            "choose the grid 'original', which has all of them",
+            kind=Kind.MISSING_LAYER,
         )
     starts = [step.period.start for step in steps]
     monthly = [files.get((start, hour_suffix(None))) for start in starts]

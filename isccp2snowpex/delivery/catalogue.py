@@ -13,26 +13,6 @@ from isccp2snowpex.snowpex.name_parser import (
 )
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER
 
-_LAYER_WORDS = {
-    "SCF": "snow cover fraction",
-    "SEB": "binary snow extent",
-    "SWE": "snow water equivalent",
-    "QUM": "quality map",
-    "UID": "grid cell identifier",
-    "VAA": "valid area",
-    "MAA": "mapped area",
-    "CIH": "confidence interval, high",
-    "CIL": "confidence interval, low",
-    "STM": "static mask",
-    "SIC": "sea ice concentration",
-    "CLD": "cloud variables",
-}
-
-
-def explained(layer: str) -> str:
-    """Return a layer's abbreviation with its meaning, such as "VAA (valid area)", for a message."""
-    return f"{layer} ({_LAYER_WORDS[layer]})" if layer in _LAYER_WORDS else layer
-
 
 def product_folders(
     root: Path, on_error: Callable[[OSError], None]

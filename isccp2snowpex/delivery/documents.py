@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.xml_parser import Document, parse_document
 
@@ -17,10 +18,7 @@ def read_document(path: Path) -> Document:
     """Return a metadata file's content. Raises InputError if it cannot be read."""
     try:
         if not os.path.isfile(path):
-            raise InputError(
-                "it is not a file but a folder, a broken link or the like. Put the XML file in "
-                "its place"
-            )
+            raise InputError("it is a folder, a broken link or the like, and not an XML file")
         with open(path, "rb") as file:
             content = file.read(_USUAL)
             if len(content) == _USUAL:
@@ -29,8 +27,8 @@ def read_document(path: Path) -> Document:
         raise InputError(reason(error)) from None
     if len(content) > _LARGEST:
         raise InputError(
-            "it is over 1 MiB, far too large for SnowPEx metadata, so it was not read. Check "
-            "that it is the right file"
+            "it is over 1 MiB, too large for SnowPEx metadata. Check that it is the right file",
+            kind=Kind.TOO_LARGE,
         )
     return parse_document(content)
 

@@ -17,6 +17,7 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 
 ERRORS = (RasterioError, CRSError, UnicodeError)
 
@@ -67,6 +68,6 @@ def read_window(dataset: Any, rows: range, columns: range, band: int) -> NDArray
 def unreadable(error: Exception) -> InputError:
     """Return our error for one of GDAL's."""
     return InputError(
-        f"it is cut short, corrupt or no GeoTIFF ({error.__cause__ or error}). Copy or convert "
-        "the file again"
+        f"it is cut short, corrupt or no GeoTIFF ({error.__cause__ or error}). Copy it again",
+        kind=Kind.BAD_RASTER,
     )

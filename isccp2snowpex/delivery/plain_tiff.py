@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from zlib_ng import zlib_ng as zlib
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 
 _WIDTH, _LENGTH, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
 _STRIP_OFFSETS, _ROWS_PER_STRIP, _STRIP_SIZES = 273, 278, 279
@@ -213,8 +214,7 @@ class PlainImage:
                     raise EOFError
         except (zlib.error, EOFError):  # type: ignore[misc]  # zlib-ng mistypes its error
             raise InputError(
-                f"it is cut short, corrupt or no GeoTIFF (the pixels from row {top} on cannot be "
-                "unpacked). Copy or convert the file again"
+                f"it is cut short or corrupt from row {top} on. Copy it again", kind=Kind.BAD_RASTER
             ) from None
         if len(content) != expected:
             return None

@@ -9,6 +9,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.grid.definitions import EASE_CODES, current_epsg
 
 # Places all over the Earth. Two projections are the same if they put these at the same points.
@@ -125,15 +126,14 @@ def projection_of_wkt(wkt: str) -> Projection:
         projection = Projection(crs)
         if not (crs.is_geographic or crs.is_projected):
             raise InputError(
-                "its coordinate system is tied to no place on Earth, so its pixels cannot be "
-                "located. Write it again with a map projection, or in latitude and longitude"
+                "its coordinate system is tied to no place on Earth. Give it a map projection",
+                kind=Kind.BAD_RASTER,
             )
         projection.to_map(_LONGITUDES, _LATITUDES)
     except (CRSError, ProjError):
         raise InputError(
-            "its projection is not valid, or is unknown to the PROJ library, so its pixels "
-            "cannot be located. Write it again with an EPSG code or a full definition of the "
-            "projection"
+            "its projection is invalid or unknown. Give it an EPSG code or a full definition",
+            kind=Kind.BAD_RASTER,
         ) from None
     return projection
 

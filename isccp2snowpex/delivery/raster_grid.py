@@ -153,13 +153,16 @@ def grid_at(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
     return RasterGrid(projection_of_wkt(wkt), rows, columns, *place)
 
 
-def strips(shape: tuple[int, int]) -> Iterator[Rows]:
-    """Yield runs of rows that cover a raster, each small enough to work on at once."""
+def strips(shape: tuple[int, int], small: bool = False) -> Iterator[Rows]:
+    """Yield runs of rows that cover a raster, each small enough to work on at once.
+
+    With `small`, a raster is split from half the usual size, for work that needs more memory.
+    """
     rows, columns = shape
-    step = max(_PIXELS_AT_ONCE // columns, 1)
-    if step < rows:
+    step = rows
+    if rows * columns > (_PIXELS_AT_ONCE // 2 if small else _PIXELS_AT_ONCE):
         # Half as many, since rows of tiles are then held too. A power of two seldom straddles them.
-        step = 1 << max(step.bit_length() - 2, 0)
+        step = 1 << max((_PIXELS_AT_ONCE // columns).bit_length() - 2, 0)
     return (range(top, min(top + step, rows)) for top in range(0, rows, step))
 
 

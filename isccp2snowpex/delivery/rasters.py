@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_directories
 from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at
@@ -25,6 +26,14 @@ _MOST_GRIDS = 256
 
 class PlaceError(InputError):
     """A raster has no usable place on Earth."""
+
+    kind = Kind.BAD_RASTER
+
+
+class RotationError(InputError):
+    """A raster's rows do not follow its projection's x axis."""
+
+    kind = Kind.BAD_RASTER
 
 
 class Raster:
@@ -135,15 +144,9 @@ def _provenance_in(tags: tuple[tuple[str, str], ...]) -> Provenance | None:
 def _grid_of(dataset: Any) -> RasterGrid:
     transform = dataset.transform
     if dataset.crs is None or transform.is_identity or transform.is_degenerate:
-        raise PlaceError(
-            "it has no map projection or no position, so its pixels cannot be placed on the "
-            "Earth. Write it again with both"
-        )
+        raise PlaceError("it has no map projection or no position. Write it again with both")
     if transform.b or transform.d:
-        raise InputError(
-            "it is rotated, not north up, and such a grid is not supported. Resample it to a "
-            "grid that is not rotated"
-        )
+        raise RotationError("its grid is rotated. Resample it to one that is north up")
     return grid_at(
         dataset.crs.to_wkt(), *dataset.shape, transform.c, transform.f, transform.a, -transform.e
     )
@@ -155,9 +158,7 @@ def open_raster(path: Path) -> Iterator[Raster]:
     raster = None
     try:
         if not stat.S_ISREG(os.stat(path).st_mode):
-            raise InputError(
-                "it is not a file but a folder, a pipe or the like. A raster file is needed here"
-            )
+            raise InputError("it is a folder, a pipe or the like, and not a raster file")
         with open(path, "rb", buffering=0) as file, ExitStack() as cleanup:
             raster = Raster(path, file, cleanup)
             yield raster

@@ -13,12 +13,12 @@ import numpy as np
 from isccp2snowpex.common.arrays import Bytes, Floats
 from isccp2snowpex.common.errors import InputError, about
 from isccp2snowpex.common.notices import Kind
-from isccp2snowpex.delivery.catalogue import companion, explained
+from isccp2snowpex.delivery.catalogue import companion
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips, whole_tile_rows
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, whole_tile_rows
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
-from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer
+from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer, explained
 from isccp2snowpex.snowpex.name_parser import FileName
 
 
@@ -171,9 +171,6 @@ class SnowFile:
 
     def read(self, rows: Rows) -> Snow:
         return Snow(self.cover(rows), footprint_of(self._name, self._grid, rows))
-
-    def strips(self) -> Iterator[Snow]:
-        return map(self.read, strips(self._grid.shape))
 
 
 @contextmanager

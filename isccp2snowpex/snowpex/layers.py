@@ -25,6 +25,8 @@ class Layer:
     scale: range = range(0)
     ramp: tuple[Colour, ...] = ()
     classes: Mapping[int, Class] = field(default_factory=dict)
+    # The section of the SnowPEx specification that defines it. Our own layers have none.
+    section: str | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle by name, so that a layer is the same object in a worker process."""
@@ -42,6 +44,13 @@ class Layer:
 
 def _layer_named(name: str) -> Layer:
     return LAYERS[name]
+
+
+def explained(name: str) -> str:
+    """Return a layer's abbreviation with its meaning, such as "VAA (valid area)", for a message."""
+    # Other providers' cells are not ISCCP's.
+    words = "cell number" if name == UID.name else LAYERS[name].description.lower()
+    return f"{name} ({words})"
 
 
 def blend(ramp: tuple[Colour, ...], fraction: float) -> Colour:
@@ -105,22 +114,36 @@ QUALITY_BITS = {
 }
 
 
-def _per_cent(name: str, description: str, beyond: str) -> Layer:
+def _per_cent(name: str, description: str, beyond: str, section: str) -> Layer:
     classes = {codes.NOT_VALID: Class(beyond, BACKGROUND)}
-    return Layer(name, description, "%", scale=_PER_CENT, ramp=SEQUENTIAL_RAMP, classes=classes)
+    return Layer(
+        name,
+        description,
+        "%",
+        scale=_PER_CENT,
+        ramp=SEQUENTIAL_RAMP,
+        classes=classes,
+        section=section,
+    )
 
 
 SCF = Layer(
-    "SCF", "Snow cover fraction", "%", scale=_PER_CENT, ramp=(BARE, SNOW), classes=_SNOW_CLASSES
+    "SCF",
+    "Snow cover fraction",
+    "%",
+    scale=_PER_CENT,
+    ramp=(BARE, SNOW),
+    classes=_SNOW_CLASSES,
+    section="2.5.3",
 )
-SEB = Layer("SEB", "Snow extent, binary", classes=_BINARY_CLASSES | _SNOW_CLASSES)
-QUM = Layer("QUM", "Quality flags")
-UID = Layer("UID", "ISCCP equal-area cell number", dtype="uint16", nodata=0)
-VAA = _per_cent("VAA", "Valid area", "out of range")
-MAA = _per_cent("MAA", "Mapped area", "unmapped")
-CIH = _per_cent("CIH", "Confidence interval, high", "unspecified")
-CIL = _per_cent("CIL", "Confidence interval, low", "unspecified")
-STM = Layer("STM", "Static mask", classes=_STATIC_CLASSES)
+SEB = Layer("SEB", "Snow extent, binary", classes=_BINARY_CLASSES | _SNOW_CLASSES, section="2.5.4")
+QUM = Layer("QUM", "Quality flags", section="2.5.5")
+UID = Layer("UID", "ISCCP equal-area cell number", dtype="uint16", nodata=0, section="4.1")
+VAA = _per_cent("VAA", "Valid area", "out of range", "4.2")
+MAA = _per_cent("MAA", "Mapped area", "unmapped", "4.3")
+CIH = _per_cent("CIH", "Confidence interval, high", "unspecified", "4.4")
+CIL = _per_cent("CIL", "Confidence interval, low", "unspecified", "4.5")
+STM = Layer("STM", "Static mask", classes=_STATIC_CLASSES, section="4.6")
 SWE = Layer(
     "SWE",
     "Snow water equivalent",
@@ -130,6 +153,7 @@ SWE = Layer(
     range(1001),
     SEQUENTIAL_RAMP,
     _SWE_CLASSES,
+    section="3.4",
 )
 SIC = Layer(
     "SIC",

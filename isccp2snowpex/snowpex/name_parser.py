@@ -53,6 +53,10 @@ class FileName:
         return f"{'_'.join(words)}.{extension}"
 
 
+class DateError(ValueError):
+    """A name has the right pattern, but an impossible date."""
+
+
 def version_spellings(version: str) -> tuple[str, ...]:
     """Return a version, and then its other spelling: section 4.7 writes V01 as V001."""
     if len(version) == 3:
@@ -69,7 +73,7 @@ def parse_name(path: Path) -> FileName:
             try:
                 start = date.fromisoformat(fields.pop("start")) if "start" in fields else None
             except ValueError:
-                raise ValueError(f"{match['start']} is no date") from None
+                raise DateError(f"{match['start']} is no date") from None
             days = int(fields.pop("days")) if "days" in fields else None
             return FileName(path, style, start=start, days=days, **fields)
     raise ValueError("the name does not follow PRODUCTID_Vxx_LAYER_YYYYMMDD_Dyy_zzz.tif or its kin")

@@ -15,8 +15,8 @@ def check_text(what: str, value: str) -> None:
         raise OptionError(f"{what} must be text, not {value!r}")
     if found := _NOT_XML.search(value):
         raise OptionError(
-            f"{what} holds {found.group()!a}, a control character or a byte that is not UTF-8, "
-            "which an XML file cannot hold. Type the text again without it"
+            f"{what} holds {found.group()!a}, which an XML file cannot hold. Type the text again "
+            "without it"
         )
 
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
+from typing import Any
 
 from lxml import etree
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.snowpex.templates import template_path
 
 _XSD = {"xs": "http://www.w3.org/2001/XMLSchema"}
@@ -94,12 +96,13 @@ class Document:
             return None
         return days if 0 < days <= _LONGEST_PERIOD else None
 
-    def schema_faults(self) -> list[str]:
+    def schema_faults(self) -> list[Any]:
+        """Return lxml's log entry for each point on which it breaks the schema."""
         try:
             with _SCHEMA_IN_USE:
                 _schema().assertValid(self.root)
         except etree.DocumentInvalid as error:
-            return [entry.message for entry in error.error_log]  # type: ignore[attr-defined]
+            return list(error.error_log)  # type: ignore[call-overload]
         return []
 
 
@@ -119,8 +122,8 @@ def parse_document(content: bytes) -> Document:
     root = _parse(content)
     if next(root.iter(etree.Entity), None) is not None:
         raise InputError(
-            "it refers to XML entities (&name;), which this program does not expand. Write out "
-            "their text instead"
+            "it refers to XML entities (&name;). Write out their text instead",
+            kind=Kind.OTHER_FORMAT,
         )
     grid_members, links, unknown = _respell(root)
     _gather_grid(root, grid_members)
@@ -145,7 +148,9 @@ def _parse(content: bytes) -> etree._Element:
     try:
         return etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
-        raise InputError(f"it is not well-formed XML: {error.msg}") from None
+        raise InputError(
+            f"it is not well-formed XML: {error.msg}", kind=Kind.BAD_METADATA
+        ) from None
 
 
 @lru_cache(maxsize=1024)

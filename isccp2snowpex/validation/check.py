@@ -29,7 +29,7 @@ from isccp2snowpex.validation.names_and_folders import (
 )
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.rules import Report, Rule, Severity
-from isccp2snowpex.validation.xml_content import check_metadata
+from isccp2snowpex.validation.xml_content import check_metadata, report_missing_metadata
 
 _SECONDS_FOR_A_PERIOD, _SECONDS_FOR_A_PIXEL = 0.0015, 3e-9
 
@@ -39,11 +39,8 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
     report = Report()
 
     def unreadable(error: OSError) -> None:
-        message = (
-            f"it cannot be read ({reason(error)}), so it was not checked. Check that the path is "
-            "right and that you may read it"
-        )
-        report.add(Rule.DELIVERY, Path(error.filename or root), message)
+        message = f"it cannot be read ({reason(error)}). Check the path and your right to read it"
+        report.add(Rule.DELIVERY, Path(error.filename or root), message, reason(error))
 
     try:
         single = root.is_file()
@@ -61,12 +58,8 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
             _check_tree(folder, members, report, workers, single=single, is_complete=is_complete)
             report.files += len(members)
         if not trees and not report.count(Severity.FAULT):
-            report.add(
-                Rule.DELIVERY,
-                root,
-                "it holds no SnowPEx file, so nothing was checked. Give the folder of a "
-                "delivery, or a file with a name such as ISCCP_V01_19961031_SCF.tif",
-            )
+            message = "it holds no SnowPEx file. Give a delivery's folder, or one of its files"
+            report.add(Rule.DELIVERY, root, message)
     except OSError as error:
         unreadable(error)
     return report
@@ -150,21 +143,8 @@ def _check_period(tree: str, names: list[FileName]) -> _Checked:
                 check_ease(name.path, grid, grid_suffix(tree), report)
         if name.layer in PRODUCT_LAYERS:
             products[name.layer] = (name, name.days)
-            if name.layer == "SWE" and name.layer not in documents:  # its XML is "to be defined"
-                message = (
-                    "it has no XML metadata file. That is allowed, because the SnowPEx "
-                    "specification has not defined the metadata of SWE (snow water equivalent)"
-                )
-                report.add(Rule.METADATA_MISSING, name.path, message, Severity.NOTE, "3.3")
-            elif name.layer not in documents:
-                report.add(
-                    Rule.METADATA_MISSING,
-                    name.path,
-                    "it has no XML metadata file, which every snow map needs. If convert made "
-                    "this delivery, repeat that command with the delivery's top folder after -o, "
-                    "and it writes the missing file. Otherwise its producer must add one, named "
-                    "like the map but with .xml in place of .tif",
-                )
+            if name.layer not in documents:
+                report_missing_metadata(name, report)
     for layer, name in documents.items():
         raster = next((raster for raster in rasters if raster.layer == layer), None)
         days = check_metadata(name, raster, grids.get(raster.path) if raster else None, report)

@@ -33,56 +33,44 @@ def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
     by_size = sorted(groups, key=lambda grid: len(groups[grid]), reverse=True)
     for grid in by_size[1:]:
         for path in groups[grid]:
-            report.add(
-                Rule.ONE_GRID,
-                path,
-                f"its grid is {grid.describe()}, but the grid of most files of this version is "
-                f"{by_size[0].describe()}. The layers cannot be laid over each other. Write them "
-                "all on one grid",
+            message = (
+                f"its grid is {grid.describe()}, but most files of this version have "
+                f"{by_size[0].describe()}. Write them all on one grid"
             )
+            report.add(Rule.ONE_GRID, path, message, grid.describe(), by_size[0].describe())
 
 
 def warn_if_deprecated(epsg: int | None, path: Path, report: Report) -> None:
     """Warn of an EASE-Grid code that EPSG has withdrawn."""
     if epsg in DEPRECATED_EPSG:
-        message = (
-            f"the SnowPEx specification gives EPSG {epsg}, but that code is deprecated, "
-            "and other programs may read it as a sphere and misplace the pixels"
-        )
-        report.warn(Rule.EASE_PROJECTION, path, f"{message}. Use EPSG {current_epsg(epsg)} instead")
+        message = f"EPSG {epsg} is deprecated and can misplace the map. Use {current_epsg(epsg)}"
+        report.warn(Rule.EASE_PROJECTION, path, message)
 
 
 def check_ease(path: Path, grid: RasterGrid, suffix: str | None, report: Report) -> None:
     """Check that a raster lies on EASE-Grid 2.0, and on the grid that its folder names."""
     epsg = grid.projection.epsg
     if epsg not in EASE_CODES:
-        report.add(
-            Rule.EASE_PROJECTION,
-            path,
-            f"its projection, {grid.projection.name}, is not EASE-Grid 2.0, which the folder's "
-            "name promises. Reproject the file, or move it to the ORIGINAL_PROJECTION folder",
+        message = (
+            f"it is on {grid.projection.name}, not on EASE-Grid 2.0. Reproject it, or move it to "
+            "the ORIGINAL_PROJECTION folder"
         )
+        report.add(Rule.EASE_PROJECTION, path, message, grid.projection.name)
         return
     warn_if_deprecated(grid.projection.stated_epsg, path, report)
     if not _is_aligned(grid, polar=epsg != EASE_GLOBAL):
-        report.add(
-            Rule.EASE_ALIGNMENT,
-            path,
-            "its pixels do not line up with those of EASE-Grid 2.0, so it cannot be compared "
-            f"with other products pixel by pixel. Its grid is {grid.describe()}. Resample it to "
-            "an EASE-Grid 2.0 grid, or to a part of one",
-        )
+        message = f"its grid ({grid.describe()}) does not line up with EASE-Grid 2.0. Resample it"
+        report.add(Rule.EASE_ALIGNMENT, path, message)
     try:
         named = find_grid(suffix) if suffix else None
     except OptionError:
         return
     if named and (named.epsg != epsg or abs(named.pixel_size / grid.width - 1) > 1e-6):
-        report.add(
-            Rule.EASE_FOLDER,
-            path,
-            f"the folder's name promises the grid {named.name}, but the file's grid is "
-            f"{grid.describe()}. Rename the folder, or resample the file",
+        message = (
+            f"its grid is {grid.describe()}, but its folder is named after {named.name}. Rename "
+            "the folder, or resample the file"
         )
+        report.add(Rule.EASE_FOLDER, path, message, "grid", named.name)
 
 
 @lru_cache
@@ -110,10 +98,8 @@ def check_swe_projection(path: Path, grid: RasterGrid, report: Report) -> None:
     if grid.projection.epsg not in (_EASE_1_NORTH, EASE_NORTH):
         # Section 3.4 names the projection, but no code, so one without a code may well be right.
         tell = report.add if grid.projection.epsg else report.warn
-        tell(
-            Rule.SWE_PROJECTION,
-            path,
-            f"its projection, {grid.projection.name}, was not recognised as EASE-Grid North, on "
-            "which the SnowPEx specification wants SWE (snow water equivalent). Reproject the "
-            "file, or give it the right EPSG code if it is already on that grid",
+        message = (
+            f"it is on {grid.projection.name}, but SWE must be on EASE-Grid North. Reproject it, "
+            "or give it the right EPSG code"
         )
+        tell(Rule.SWE_PROJECTION, path, message, grid.projection.name)

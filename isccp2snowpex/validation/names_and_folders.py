@@ -2,11 +2,12 @@
 
 import os
 from datetime import date, timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 from isccp2snowpex.common.periods import HALF_MONTHS, MONTHS
-from isccp2snowpex.delivery.catalogue import explained
+from isccp2snowpex.snowpex.layers import LAYERS, MAA, STATIC, UID, VAA, explained
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     Style,
@@ -16,10 +17,10 @@ from isccp2snowpex.snowpex.name_parser import (
     version_folder,
 )
 from isccp2snowpex.snowpex.names import METHODS
-from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule
+from isccp2snowpex.validation.rules import Report, Rule
 
 PRODUCT_LAYERS = ("SCF", "SEB", "SWE")
-_STATIC_LAYERS = ("UID", "VAA", "MAA", "STM")
+_SNOWPEX_LAYERS = [name for name, layer in LAYERS.items() if layer.section]
 _DATA_SUFFIXES = (".tif", ".tiff", ".xml", ".nc")
 # A longer break is one between two runs of data, as between the seasons that SnowPEx compares.
 _LONGEST_GAP = timedelta(days=365)
@@ -33,74 +34,49 @@ def check_name(path: Path, report: Report, named: bool) -> FileName | None:
         name = parse_name(path)
     except ValueError as error:
         if named or (path.suffix.lower() in _DATA_SUFFIXES and not path.name.endswith(".aux.xml")):
-            report.add(Rule.FILE_NAME, path, str(error))
+            report.add(Rule.FILE_NAME, path, str(error), type(error))
         elif any(is_tree_folder(folder.name) for folder in path.absolute().parents):
-            report.warn(
-                Rule.FILE_NAME,
-                path,
-                "the SnowPEx specification does not define such a file, so it was not checked. "
-                "Move it out of the product's folder unless you mean to send it",
-            )
+            message = "SnowPEx defines no such file. Move it away, unless you mean to send it"
+            report.warn(Rule.FILE_NAME, path, message, "unknown")
         return None
-    if fault := _name_fault(name):
-        report.add(Rule.FILE_NAME, path, fault)
+    if not _check_parts(name, report):
         return None
     if name.specifier and name.specifier not in METHODS:
         message = (
-            f"the name ends in {name.specifier}. That part says how the observations of a period "
-            f"were combined, and the SnowPEx specification lists only {', '.join(METHODS)}. "
-            "Rename the file if one of these fits"
+            f"the name ends in {name.specifier}, but SnowPEx's ways to combine a period's "
+            f"observations are {', '.join(METHODS)}. Rename the file if one of these fits"
         )
         # Section 3.2.1 leaves the list open for SWE.
-        (report.warn if name.layer == "SWE" else report.add)(Rule.FILE_NAME, path, message)
+        tell = report.warn if name.layer == "SWE" else report.add
+        tell(Rule.FILE_NAME, path, message, "method", name.specifier)
     if len(name.version) > 3:
-        report.warn(
-            Rule.FILE_NAME,
-            path,
-            "the version in the name has three digits. The SnowPEx specification asks for two, "
-            "as in V01, although its section 4.7 shows three. Two digits are the safer choice",
-        )
+        message = "the version has three digits. Two, as in V01, are the safer choice"
+        report.warn(Rule.FILE_NAME, path, message, "version")
     if len(name.product) == 3:
-        report.warn(
-            Rule.PRODUCT_ID,
-            path,
-            "the product ID at the start of the name has three characters. The SnowPEx "
-            "specification shows such an ID, but asks for five characters. Use a longer ID "
-            "unless SnowPEx gave you this one",
-        )
+        message = "the product ID has only three characters. Use five, unless SnowPEx gave you it"
+        report.warn(Rule.PRODUCT_ID, path, message)
     elif not 4 <= len(name.product) <= 7:
-        report.add(
-            Rule.PRODUCT_ID,
-            path,
-            f"the product ID at the start of the name has {len(name.product)} characters, but "
-            "must have 4 to 7. Rename the files and the product's folder",
-        )
+        message = f"the product ID has {len(name.product)} characters. Choose one with 4 to 7"
+        report.add(Rule.PRODUCT_ID, path, message)
     return name
 
 
-def _name_fault(name: FileName) -> str | None:
-    """Return what is wrong with a name that has the right pattern, if anything is."""
-    if name.layer not in LAYER_SECTIONS:
-        return (
-            f"{name.layer} is not a SnowPEx layer, so the file was not checked. Rename it after "
-            f"one of {', '.join(LAYER_SECTIONS)}, or move it out of the product's folder"
-        )
-    if name.style is Style.STATIC and name.layer not in _STATIC_LAYERS:
-        return (
-            f"the name has no date, which every {explained(name.layer)} file needs, so the file "
-            "was not checked. Put the first day of its period into the name, as YYYYMMDD"
-        )
-    if name.extension == "nc" and name.layer != "SWE":
-        return (
-            "only SWE (snow water equivalent) may be delivered as NetCDF, so the file was not "
-            "checked. Write it as a GeoTIFF"
-        )
-    if name.days == 0:
-        return (
-            "the name gives a period of no days (D00), so the file was not checked. Put the "
-            "period's length into the name, such as D01 for one day"
-        )
-    return None
+def _check_parts(name: FileName, report: Report) -> bool:
+    """Return whether the parts of a name fit together, and report it if not."""
+    add_fault = partial(report.add, Rule.FILE_NAME, name.path)
+    if name.layer not in _SNOWPEX_LAYERS:
+        message = f"{name.layer} is not a SnowPEx layer. Use one of {', '.join(_SNOWPEX_LAYERS)}"
+        add_fault(message, "layer", name.layer)
+    elif name.style is Style.STATIC and LAYERS[name.layer] not in STATIC:
+        message = f"{explained(name.layer)} needs a date in its name. Add its first day as YYYYMMDD"
+        add_fault(message, "no-date", name.layer)
+    elif name.extension == "nc" and name.layer != "SWE":
+        add_fault(f"only {explained('SWE')} may be NetCDF. Write it as a GeoTIFF", "netcdf")
+    elif name.days == 0:
+        add_fault("the name gives a period of no days. Put its length in place of D00", "no-days")
+    else:
+        return True
+    return False
 
 
 def check_places(names: list[FileName], report: Report, must_be_in_tree: bool) -> None:
@@ -121,89 +97,58 @@ def _check_place(name: FileName, report: Report, must_be_in_tree: bool) -> None:
     folder = version_folder(name.path)
     if not is_tree_folder(folder.parent.name):
         if must_be_in_tree:
-            report.add(
-                Rule.FOLDER,
-                name.path,
-                "it is not in a folder that the SnowPEx specification defines. Move it to "
-                "PRODUCTID/ORIGINAL_PROJECTION/Vxx or PRODUCTID/EASE2_GRID/Vxx, where PRODUCTID "
-                "and Vxx are the product and the version in its name",
+            message = (
+                "it is not in a SnowPEx folder. Move it to PRODUCTID/ORIGINAL_PROJECTION/Vxx or "
+                "PRODUCTID/EASE2_GRID/Vxx"
             )
+            report.add(Rule.FOLDER, name.path, message, "outside")
         return
     ease = is_ease_folder(folder.parent.name)
     rule = Rule.EASE_FOLDER if ease else Rule.FOLDER
     if folder.name.lstrip("V0") != name.version.lstrip("V0") or not folder.name.startswith("V"):
-        report.add(
-            rule,
-            name.path,
-            f"its name gives the version {name.version}, but it is in the folder {folder.name}. "
-            "Move the file, or rename the folder",
-        )
+        message = f"its version is {name.version}, but its folder is {folder.name}. Move it"
+        report.add(rule, name.path, message, "version", folder.name)
     product = folder.parent.parent.name
     if product != name.product:
         # Section 4.7 shows no product folder, so there it is wrong only if it is another product's.
         sure = not ease or any(folder.glob(f"{product}_V*"))
-        (report.add if sure else report.warn)(
-            rule,
-            name.path,
-            f"its name gives the product {name.product}, but the product's folder is called "
-            f"{product}. Put the product's files below a folder called {name.product}",
-        )
+        message = f"it lies below the folder {product}. Put it below one called {name.product}"
+        tell = report.add if sure else report.warn
+        tell(rule, name.path, message, "product", name.product, product)
     parent = Path(os.path.abspath(name.path)).parent
     expected = folder / str(name.start.year) if ease and name.start else folder
     if parent != expected:
-        report.add(
-            rule,
-            name.path,
-            f"it is in the folder {parent.name}, but belongs in the folder {expected.name}. Move "
-            "it there",
-        )
+        message = f"it is in the folder {parent.name}. Move it to the folder {expected.name}"
+        report.add(rule, name.path, message, "year", parent.name, expected.name)
     if name.style is Style.SHORT and not ease:
-        report.add(
-            Rule.FILE_NAME,
-            name.path,
-            "the name lacks the period's length and the way its observations were combined, "
-            "which files in the original projection must give. Rename it after the pattern "
-            "ID_Vxx_LAYER_YYYYMMDD_Dyy_zzz, with an ending such as _D05_MAX",
+        message = (
+            "the name lacks the period's length and method, which the original projection needs. "
+            "Rename it as ID_Vxx_LAYER_YYYYMMDD_Dyy_zzz, with an ending such as _D05_MAX"
         )
+        report.add(Rule.FILE_NAME, name.path, message, "short")
     elif name.style is Style.LONG and ease:
-        report.warn(
-            rule,
-            name.path,
-            "the name has the long form from section 2.2 of the SnowPEx specification, but for "
-            "EASE-Grid folders section 4.7 shows the short form ID_Vxx_YYYYMMDD_LAYER. The short "
-            "form is the safer choice here",
-        )
+        message = "the name has the long form. In an EASE folder, ID_Vxx_YYYYMMDD_LAYER is safer"
+        report.warn(rule, name.path, message, "long")
 
 
 def check_mandatory(folder: Path, names: list[FileName], report: Report, ease: bool) -> None:
     """Report the layers that a version's folder must have, but lacks."""
     rasters = [name for name in names if name.extension == "tif"]
     if not any(name.layer in PRODUCT_LAYERS for name in names):
-        report.add(
-            Rule.MANDATORY_FILE,
-            folder,
-            "there is no SCF (snow cover fraction) or SEB (binary snow extent) file, so this "
-            "version has no snow maps. Add at least one of the two layers",
-        )
+        message = f"there is neither {explained('SCF')} nor {explained('SEB')}. Add one of them"
+        report.add(Rule.MANDATORY_FILE, folder, message)
     static = {name.layer for name in rasters if name.style is Style.STATIC}
     snow = [name for name in rasters if name.layer in PRODUCT_LAYERS]
-    for layer in _STATIC_LAYERS:
-        if layer in static or (snow and all(name.sibling(layer).is_file() for name in snow)):
+    for layer in STATIC:
+        is_dated = snow and all(name.sibling(layer.name).is_file() for name in snow)
+        if layer.name in static or is_dated:
             continue
-        if ease and layer in ("UID", "VAA"):
-            report.add(
-                Rule.MANDATORY_FILE,
-                folder,
-                f"there is no {explained(layer)} file, which the SnowPEx specification requires "
-                "on EASE-Grid 2.0. Add one to this folder",
-            )
-        elif ease or layer != "MAA":
-            report.warn(
-                Rule.MANDATORY_FILE,
-                folder,
-                f"there is no {explained(layer)} file. The SnowPEx specification is unclear on "
-                "whether one is required here, so add one if you have it",
-            )
+        lack = f"there is no {explained(layer.name)} file, which SnowPEx"
+        if ease and layer in (UID, VAA):
+            report.add(Rule.MANDATORY_FILE, folder, f"{lack} requires here. Add one", layer.name)
+        elif ease or layer is not MAA:
+            message = f"{lack} may require here. Add one if you have it"
+            report.warn(Rule.MANDATORY_FILE, folder, message, layer.name)
 
 
 def _by_rhythm(entries: list[_Dated]) -> list[list[_Dated]]:
@@ -252,18 +197,13 @@ def _check_sequence(layer: str, files: list[_Dated], report: Report) -> None:
     for start, days, path in sorted(files, key=lambda file: file[0]):
         if next_day and (start - next_day).days >= shortest_gap:
             message = (
-                f"there is no {explained(layer)} from {next_day} to {start - timedelta(1)}, just "
-                "before this file, and nothing marks those days as missing. Add the maps, or for "
-                "each missing period an XML file in which productGenerated is NO. For ISCCP "
-                "tapes, convert --fill-gaps writes such files"
+                f"there is no {explained(layer)} from {next_day} to {start - timedelta(1)}. Add "
+                "the maps, or XML files with productGenerated NO, as convert --fill-gaps does"
             )
             tell = report.warn if start - next_day > _LONGEST_GAP else report.add
-            tell(Rule.GAP, path, message)
+            tell(Rule.GAP, path, message, layer)
         if next_day and start < next_day and not may_overlap:
-            message = (
-                f"its period overlaps the one that ends on {next_day - timedelta(1)}, so some "
-                "days are covered twice. Check the dates and the lengths of both periods"
-            )
+            message = f"its period overlaps one that ends on {next_day - timedelta(1)}. Check both"
             report.warn(Rule.OVERLAP, path, message)
         end = start + timedelta(min(days or max(lengths), (date.max - start).days))
         next_day = max(next_day or end, end)

@@ -10,28 +10,37 @@ from pathlib import Path
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.delivery.catalogue import companion, explained, static_file
+from isccp2snowpex.delivery.catalogue import companion, static_file
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.delivery.rasters import Pixels, PlaceError, Raster, open_raster
 from isccp2snowpex.delivery.snow import read_layer, undefined_codes
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
-from isccp2snowpex.snowpex.layers import LAYERS, MAA, QUM, SCF, SEB, STM, SWE, UID, VAA, Layer
+from isccp2snowpex.snowpex.layers import (
+    LAYERS,
+    MAA,
+    QUM,
+    SCF,
+    SEB,
+    STM,
+    SWE,
+    UID,
+    VAA,
+    Layer,
+    explained,
+)
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.validation.rules import LAYER_SECTIONS, Report, Rule, Severity
+from isccp2snowpex.validation.rules import Report, Rule, Severity
 
 _CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)
 _MESSAGES = {
     Rule.VALID_AREA: (
-        "{} has values in {:,} pixels where VAA (valid area) is 0 or out of range, which means "
-        "that no snow can lie there. Give those pixels the code 255, or correct the VAA"
+        "{} has values in {:,} pixels where VAA (valid area) is 0 or out of range. Give them the "
+        "code 255, or correct the VAA"
     ),
-    Rule.MAPPED_AREA: (
-        "MAA (mapped area) exceeds VAA (valid area) in {1:,} pixels, but only the valid part of a "
-        "pixel can be mapped. Lower the MAA there, or correct the VAA"
-    ),
+    Rule.MAPPED_AREA: "{} exceeds VAA (valid area) in {:,} pixels. Lower it, or correct the VAA",
     Rule.IDENTIFIER: (
-        "{} has values in {:,} pixels where UID (grid cell identifier) is 0, so they belong to no "
-        "cell of the original product. Give those pixels the code 255, or correct the UID"
+        "{} has values in {:,} pixels where UID (cell number) is 0. Give them the code 255, or "
+        "correct the UID"
     ),
 }
 
@@ -75,23 +84,16 @@ def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
     try:
         raster = stack.enter_context(open_raster(name.path))
     except InputError as error:
-        report.add(Rule.RASTER_FORMAT, name.path, str(error))
+        report.add_error(Rule.RASTER_FORMAT, name.path, error)
         return None
     if raster.band_count != 1:
-        report.add(
-            Rule.RASTER_FORMAT,
-            name.path,
-            f"it has {raster.band_count} bands, but a SnowPEx file must have exactly one. Write "
-            "each layer to a file of its own",
-        )
+        message = f"it has {raster.band_count} bands. Write each layer to a file of its own"
+        report.add(Rule.RASTER_FORMAT, name.path, message, "bands")
     if name.layer == QUM.name and not (
         any(raster.descriptions) or raster.tags.keys() - {"AREA_OR_POINT"}
     ):
-        message = (
-            "this QUM (quality map) does not say what its values mean, and each provider defines "
-            "its own. Send a description with the delivery, or put one into the file's tags"
-        )
-        report.add(Rule.QUALITY_DESCRIPTION, name.path, message, Severity.NOTE)
+        message = "this QUM does not say what its values mean. Describe them in its tags"
+        report.add(Rule.QUALITY_DESCRIPTION, name.path, message, severity=Severity.NOTE)
     return _File(name, LAYERS[name.layer], raster, _grid(name, raster, report))
 
 
@@ -100,15 +102,13 @@ def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
     try:
         if raster.grid.width > 0 and raster.grid.height > 0:
             return raster.grid
-        report.add(
-            Rule.RASTER_FORMAT,
-            name.path,
-            "it is flipped, not north up, so its position was not checked. Write it with rows "
-            "from top to bottom and columns from left to right",
-        )
+        message = "it is flipped. Write its rows from top to bottom, and each from left to right"
+        report.add(Rule.RASTER_FORMAT, name.path, message, "flipped")
     except InputError as error:
-        is_excused = name.extension == "nc" and isinstance(error, PlaceError)
-        (report.warn if is_excused else report.add)(Rule.RASTER_FORMAT, name.path, str(error))
+        if name.extension == "nc" and isinstance(error, PlaceError):
+            report.warn(Rule.RASTER_FORMAT, name.path, str(error))
+        else:
+            report.add_error(Rule.RASTER_FORMAT, name.path, error)
     return None
 
 
@@ -116,11 +116,8 @@ def _check_type(file: _File, report: Report) -> bool:
     """Return whether a raster has its layer's data type, and report it if not."""
     layer, dtype = file.layer, file.raster.dtype
     if dtype != layer.dtype and file.raster.band_count:
-        message = (
-            f"its data type is {dtype}, but the SnowPEx specification wants {layer.dtype} for "
-            f"{explained(layer.name)}, so its values were not checked. Write it as {layer.dtype}"
-        )
-        report.add(Rule.DATA_TYPE, file.name.path, message, section=LAYER_SECTIONS[layer.name])
+        message = f"its data type is {dtype}. Write {explained(layer.name)} as {layer.dtype}"
+        report.add(Rule.DATA_TYPE, file.name.path, message, dtype, section=layer.section)
     return dtype == layer.dtype
 
 
@@ -131,7 +128,7 @@ def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
         try:
             pixels = file.raster.read(rows)
         except InputError as error:
-            report.add(Rule.RASTER_FORMAT, file.name.path, str(error))
+            report.add_error(Rule.RASTER_FORMAT, file.name.path, error)
             files.remove(file)
             continue
         read[file.layer] = file, pixels
@@ -215,24 +212,19 @@ def _report_pixels(file: _File, report: Report) -> None:
     path, name = file.name.path, file.layer.name
     if file.undefined:
         shown = ", ".join(map(str, sorted(file.undefined)[:6]))
-        severity, words = (
-            (Severity.WARNING, "out of range")
-            if file.layer is VAA
-            else (Severity.FAULT, "not defined")
-        )
-        count = file.undefined.total()
         message = (
-            f"{explained(name)} has {count:,} pixels with codes such as {shown}, which are "
-            f"{words}. Other programs cannot know what they mean. Replace them with values that "
-            "are defined for this layer"
+            f"{explained(name)} has {file.undefined.total():,} pixels with undefined codes, such "
+            f"as {shown}. Replace them with this layer's own codes"
         )
-        report.add(Rule.CODES, path, message, severity, LAYER_SECTIONS[name])
+        severity = Severity.WARNING if file.layer is VAA else Severity.FAULT
+        report.add(Rule.CODES, path, message, severity=severity, section=file.layer.section)
     for rule, count in (+file.offending).items():
-        report.add(rule, path, _MESSAGES[rule].format(explained(name), count))
+        # A dated VAA that is below the static MAA repeats the finding of a MAA that is too large.
+        layer = MAA.name if rule is Rule.MAPPED_AREA else name
+        report.add(rule, path, _MESSAGES[rule].format(explained(layer), count), layer)
     if file.most_bare >= file.least_snowy:
         message = (
-            "this SEB (binary snow extent) has snow where SCF (snow cover fraction) is "
-            f"{file.least_snowy}, but no snow where SCF is {file.most_bare}, so the two maps "
-            "contradict each other. Make the SEB from the SCF with one threshold"
+            f"this SEB has snow where SCF is {file.least_snowy} %, but none where SCF is "
+            f"{file.most_bare} %. Make the SEB from the SCF with one threshold"
         )
         report.add(Rule.BINARY_THRESHOLD, path, message)

@@ -5,6 +5,11 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Level
+
+_NUMBER = re.compile(r"-?\d[\d,. ]*")
+
 
 class Severity(enum.StrEnum):
     FAULT = "fault"
@@ -49,20 +54,6 @@ class Rule(enum.Enum):
     CONTACT = "contact", "2.4"
 
 
-LAYER_SECTIONS = {
-    "SCF": "2.5.3",
-    "SEB": "2.5.4",
-    "QUM": "2.5.5",
-    "SWE": "3.4",
-    "UID": "4.1",
-    "VAA": "4.2",
-    "MAA": "4.3",
-    "CIH": "4.4",
-    "CIL": "4.5",
-    "STM": "4.6",
-}
-
-
 @dataclass(frozen=True)
 class RuleFinding:
     severity: Severity
@@ -74,9 +65,14 @@ class RuleFinding:
     found: str
     count: int = 1
 
+    def as_notice(self) -> dict[str, str]:
+        """Return it with the keys that notices have in the other commands' JSON."""
+        level = Level.ERROR if self.severity is Severity.FAULT else Level(self.severity.value)
+        return {"kind": self.rule, "level": level, "text": f"{self.file}: {self.found}"}
+
 
 class Report:
-    """The findings so far. Those that differ only in their numbers are counted as one kind."""
+    """The findings so far. Repeats are counted with the first of them."""
 
     def __init__(self) -> None:
         self.files = 0
@@ -87,13 +83,17 @@ class Report:
         rule: Rule,
         file: Path,
         message: str,
+        *point: object,
         severity: Severity = Severity.FAULT,
         section: str | None = None,
     ) -> None:
-        """Record that a file breaks a rule."""
+        """Record that a file breaks a rule.
+
+        `point` tells a rule's findings apart: a short name for what is wrong, and the layer,
+        element or value concerned. Findings whose points differ only in numbers are repeats.
+        """
         name, usual_section = rule.value
-        # Findings that differ only in their numbers are repeats.
-        key = (rule, severity, section, re.sub(r"-?\d[\d,. ]*", "", message))
+        key = (rule, severity, section, *(_NUMBER.sub("", str(part)) for part in point))
         if first := self._findings.get(key):
             self._findings[key] = replace(first, count=first.count + 1)
         else:
@@ -109,8 +109,12 @@ class Report:
             count = earlier_count + times * finding.count
             self._findings[key] = replace(first or finding, count=count)
 
-    def warn(self, rule: Rule, file: Path, message: str) -> None:
-        self.add(rule, file, message, Severity.WARNING)
+    def warn(self, rule: Rule, file: Path, message: str, *point: object) -> None:
+        self.add(rule, file, message, *point, severity=Severity.WARNING)
+
+    def add_error(self, rule: Rule, file: Path, error: InputError) -> None:
+        """Record that a file breaks a rule because it cannot be read."""
+        self.add(rule, file, str(error), error.kind, type(error))
 
     @property
     def findings(self) -> list[RuleFinding]:

@@ -3,9 +3,7 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 
 import cf_xarray  # noqa: F401
 import netCDF4
@@ -13,8 +11,10 @@ import numpy as np
 import pytest
 import rioxarray  # noqa: F401
 import xarray
+from compliance_checker.cf.cf_1_11 import CF1_11Check
+from compliance_checker.runner import ComplianceChecker
+from compliance_checker.suite import CheckSuite
 
-from isccp2snowpex import OptionError
 from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
 from isccp2snowpex.delivery.choice import SeriesChoice
 from tests.other_providers import (
@@ -25,10 +25,9 @@ from tests.other_providers import (
     product,
     write_raster,
 )
-from tests.support import convert, ease, pixels, run, run_process, sample, save
+from tests.support import convert, ease, fails_with, kinds, pixels, run, run_process, sample, save
 
-CHECKER = Path(sys.executable).parent / "compliance-checker"
-pytestmark = pytest.mark.filterwarnings("ignore:.*the grid covers only")
+pytestmark = pytest.mark.filterwarnings("ignore:.*partial-grid")
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +46,7 @@ def c2(tmp_path_factory):
 
 
 def exported(root, folder, *flags):
-    assert run("export", root, "-o", folder / "all.nc", *flags).returncode == 0
+    assert run("export", root, "-o", folder / "all.nc", "-j", 1, *flags).returncode == 0
     return folder / "all.nc"
 
 
@@ -103,8 +102,9 @@ def test_dask(ice_snow, scheduler):
 
 
 def test_an_open_choice_lists_what_there_is(ice_snow):
-    with pytest.raises(OptionError, match=r"M36km.*N100km.*original"):
+    with fails_with("which-series") as raised:
         xarray.open_dataset(ice_snow, engine="snowpex")
+    raised.match("M36km.*N100km.*original")
 
 
 def test_c2_variables_and_their_hours(c2):
@@ -115,6 +115,7 @@ def test_c2_variables_and_their_hours(c2):
     assert list(dataset.hour[has_values]) == [3]
     done = run("export", c2, "-o", c2.parent / "pc.nc", "--variables", "pc")
     assert done.returncode == 1 and "--variables pc" in done.stderr
+    assert kinds(done, "error") == ["missing-layer"]
 
 
 @pytest.mark.parametrize(
@@ -125,10 +126,17 @@ def test_c2_variables_and_their_hours(c2):
         ("c2", "--variables 8,14,15,71"),
     ],
 )
-def test_exports_follow_cf(request, tmp_path, delivery, flags):
+def test_exports_follow_cf(request, monkeypatch, tmp_path, delivery, flags):
     path = exported(request.getfixturevalue(delivery), tmp_path, *flags.split())
-    command = [CHECKER, "-t", "cf:1.11", "-f", "json", "-o", tmp_path / "report", path]
-    subprocess.run(command, capture_output=True)
+    monkeypatch.setattr(CheckSuite, "checkers", {"cf:1.11": CF1_11Check})
+    ComplianceChecker.run_checker(
+        str(path),
+        ["cf:1.11"],
+        0,
+        "normal",
+        output_filename=str(tmp_path / "report"),
+        output_format="json",
+    )
     report = json.loads((tmp_path / "report").read_text())["cf:1.11"]
     assert [check["msgs"] for check in report["high_priorities"] if check["msgs"]] == []
     assert report["scored_points"] > 100
@@ -161,7 +169,9 @@ def test_without_h5py_export_says_what_to_install(ice_snow, tmp_path):
         "pip install h5py"
         in run_process("export", ice_snow, "-o", "all.nc", env=environment).stderr
     )
-    assert run_process("stats", ice_snow, env=environment).returncode == 0
+    assert (
+        run_process("stats", ice_snow, "--grid", "N100km", "-j", 1, env=environment).returncode == 0
+    )
 
 
 @pytest.mark.parametrize("grid, epsg", [("N100km", 6931), ("original", 4326)])
@@ -205,7 +215,7 @@ def test_xarrays_usual_arguments_have_their_usual_meaning(out):
     assert set(opened(decode_coords=False).coords) == {"time", "y", "x"}
     assert opened(use_cftime=True).time.item().calendar == "standard"
     assert "scf" not in opened(drop_variables="scf")
-    with pytest.raises(OptionError, match="path of a delivery's folder"):
+    with fails_with("bad-option"):
         xarray.open_dataset(io.BytesIO(), engine="snowpex")
 
 

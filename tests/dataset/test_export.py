@@ -1,24 +1,33 @@
 import shutil
 import subprocess
+from datetime import date
 
 import netCDF4
 import numpy as np
 import pytest
+import rasterio
 import xarray
 
-from isccp2snowpex import OutputError
+from isccp2snowpex import __version__
 from isccp2snowpex.common.saving import whole_file
 from isccp2snowpex.dataset import chunks
 from isccp2snowpex.dataset.description import record_of
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
-from tests.other_providers import EASE_WINDOW, cryoland, place_of, product, write_raster
-from tests.support import run
+from tests.other_providers import (
+    EASE_WINDOW,
+    cryoland,
+    place_of,
+    product,
+    small_strips,
+    write_raster,
+)
+from tests.support import convert, fails_with, kinds, long_tape, run, run_process, save
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(the grid covers only|no VAA)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(partial-grid|no-valid-area)")
 
 
-def exported(root, path, *flags, **options):
-    done = run("export", root, "-o", path, *flags, **options)
+def exported(root, path, *flags):
+    done = run("export", root, "-o", path, *flags)
     assert done.returncode == 0, done.stderr
     return path
 
@@ -84,17 +93,60 @@ def test_nco_joins_exports_and_cdo_remaps_them(tmp_path):
         assert remapped.scf.sel(lat=75, lon=[270, 90]).values.tolist() == [[10, 80], [30, 80]]
 
 
-def test_a_grid_of_several_strips_is_the_same_with_any_number_of_workers(out, tmp_path):
-    # Strips of 512, 512 and 76 rows.
-    snow = np.resize(np.arange(101), (1100, 1030))
+def test_a_grid_of_several_strips_is_the_same_with_any_number_of_workers(
+    out, tmp_path, started_workers
+):
+    # Strips of 2, 2, 2 and 1 rows.
+    snow = np.arange(28).reshape(7, 4)
     product(out, {"20140925_D01": snow, "20140926_D01": snow, "20140928_D01": 100 - snow})
-    clock = {"SOURCE_DATE_EPOCH": "0"}
-    alone, shared = (exported(out, tmp_path / f"{n}.nc", "-j", n, env=clock) for n in (1, 2))
-    assert alone.read_bytes() == shared.read_bytes()
-    with xarray.open_dataset(shared) as stored:
+    whole = exported(out, tmp_path / "whole.nc", "-j", 1)
+    with small_strips():
+        alone, shared = (exported(out, tmp_path / f"{n}.nc", "-j", n) for n in (1, 2))
+        lazy = xarray.open_dataset(out, engine="snowpex").load()
+    assert started_workers and alone.read_bytes() == shared.read_bytes()
+    with xarray.open_dataset(shared) as stored, xarray.open_dataset(whole) as in_one_strip:
+        assert stored.code.encoding["chunksizes"] == (1, 2, 4)
         assert np.array_equal(stored.code, [snow, snow, np.full_like(snow, 254), 100 - snow])
-        assert stored.geospatial_lat_min == stored.latitude[-1, -1]
-        assert stored.geospatial_lat_max == stored.latitude[0, 0]
+        assert stored.identical(in_one_strip)
+        for name in lazy.variables:
+            assert lazy[name].variable.equals(stored[name].variable), name
+
+
+@pytest.mark.parametrize("top", [-3e6, 3e6])
+def test_the_extent_is_that_of_all_strips(out, tmp_path, top):
+    # Below the pole the first strip is the northernmost, and above it the last.
+    product(out, {"20140925_D01": np.zeros((7, 4))}, place_of("EPSG:6931", 1e6, top, 1e5))
+    with small_strips(), xarray.open_dataset(exported(out, tmp_path / "all.nc")) as stored:
+        for name, values in (("lat", stored.latitude), ("lon", stored.longitude)):
+            assert stored.attrs[f"geospatial_{name}_min"] == values.min()
+            assert stored.attrs[f"geospatial_{name}_max"] == values.max()
+
+
+def test_the_settings_of_all_periods_are_recorded_and_a_mixture_is_told(out, tmp_path):
+    for year, observed_only in ((1997, False), (1998, True)):
+        tape = save(tmp_path, long_tape(1, date(year, 1, 1)), str(year))
+        convert(tape, out, grids="N100km", layers="SCF", observed_only=observed_only)
+    with rasterio.open(min(out.glob("*/EASE*/*/*/*SCF.tif")), "r+") as raster:
+        raster.update_tags(SOFTWARE_VERSION="0.0.1")
+    done = run("export", out, "-o", tmp_path / "all.nc")
+    assert kinds(done) == ["mixed-settings"] and "--observed-only" in done.stderr
+    with netCDF4.Dataset(tmp_path / "all.nc") as file:
+        assert (file.source_observed_only, file.source_tape_layout) == ("no, yes", "1996")
+        assert file.source_software_version == f"0.0.1, {__version__}"
+
+
+@pytest.mark.parametrize(
+    "start, end, errors",
+    [
+        ("2014-09-26", "2014-09-26", []),  # only the gap
+        ("2014-09-28", "2015", ["no-periods"]),
+        ("2014-09-27", "2014-09-25", ["bad-option"]),
+    ],
+)
+def test_a_range_without_maps(out, tmp_path, start, end, errors):
+    product(out, {"20140925_D01": [[0]], "20140927_D01": [[0]]})
+    done = run("export", out, "-o", tmp_path / "all.nc", "--start", start, "--end", end)
+    assert (done.returncode, kinds(done, "error")) == (len(errors), errors)
 
 
 def test_a_period_is_read_once_and_an_unchanged_chunk_is_compressed_once(out, monkeypatch):
@@ -104,7 +156,7 @@ def test_a_period_is_read_once_and_an_unchanged_chunk_is_compressed_once(out, mo
     open_snow = chunks.open_snow
     for module in ("chunks", "fields"):
         monkeypatch.setattr(
-            f"isccp2snowpex.analysis.{module}.open_snow",
+            f"isccp2snowpex.dataset.{module}.open_snow",
             lambda name, grid: opened.append(name) or open_snow(name, grid),
         )
     monkeypatch.setattr(chunks.zlib, "compress", lambda plain, _: compressed.append(plain))
@@ -119,15 +171,15 @@ def test_a_period_is_read_once_and_an_unchanged_chunk_is_compressed_once(out, mo
 @pytest.mark.parametrize("limit", [2_000, 100_000])
 def test_a_full_disk_is_reported_and_leaves_no_file(out, tmp_path, limit):
     resource = pytest.importorskip("resource")
-    done = run(
+    done = run_process(
         *("export", cryoland(out), "-o", tmp_path / "exports" / "all.nc"),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
-    assert done.returncode == 1 and "Nothing was saved" in done.stderr
+    assert done.returncode == 1 and kinds(done, "error") == ["cannot-write"]
     assert not any((tmp_path / "exports").iterdir())
 
 
 def test_an_empty_file_is_not_kept(tmp_path):
-    with pytest.raises(OutputError, match="came out empty"), whole_file(tmp_path / "all.nc"):
+    with fails_with("cannot-write"), whole_file(tmp_path / "all.nc"):
         pass
     assert not (tmp_path / "all.nc").exists()

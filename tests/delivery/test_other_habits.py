@@ -14,6 +14,7 @@ from isccp2snowpex.delivery.snow import footprint_of, read_layer
 from isccp2snowpex.pictures.preview import preview_figure
 from isccp2snowpex.snowpex.layers import VAA
 from tests.other_providers import EASE_WINDOW, EUROPE, product, write_raster
+from tests.support import fails_with
 
 
 def degrees(rows, columns, left, top, size):
@@ -94,9 +95,10 @@ def test_a_period_in_any_unit(out, start, unit, count, days):
 def test_a_backup_folder_is_named_with_its_duplicates(out, original, backup):
     write_raster(out / "V01/1997/OTHER_V01_19970101_SCF.tif", [[0]], EASE_WINDOW)
     shutil.copytree(out / original, out / backup)
-    with pytest.raises(InputError, match=r"duplicates .*OTHER_V01_19970101_SCF\.tif") as caught:
+    with fails_with("duplicate-files") as caught:
         all_series(out)
     assert str(caught.value).startswith(str(out / backup))
+    assert "OTHER_V01_19970101_SCF.tif" in str(caught.value)
 
 
 def test_equal_names_on_another_grid_are_no_backup(out):
@@ -107,7 +109,7 @@ def test_equal_names_on_another_grid_are_no_backup(out):
 
 @pytest.mark.parametrize("dtype, count", [("float32", 1), ("uint8", 3)])
 def test_preview_refuses_other_images(out, dtype, count):
-    with pytest.raises(InputError, match=f"not a SnowPEx raster.*of {dtype}"):
+    with pytest.raises(InputError, match=dtype):
         preview_figure(write_raster(out / "photo.tif", 1, EUROPE, dtype, count), None, None)
 
 

@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.delivery.rasters import open_raster
 from tests.other_providers import EUROPE, write_raster
-from tests.support import ALL_LAYERS, ROOT, convert, run, sample, save
+from tests.support import ALL_LAYERS, ROOT, convert, fails_with, run_process, sample, save
 
 PIXELS = np.arange(37 * 50).reshape(37, 50) % 251
 TILES = {"tiled": True, "blockxsize": 16, "blockysize": 16, "compress": "deflate"}
@@ -58,7 +57,7 @@ def test_a_file_that_is_cut_anywhere_is_refused(out, options):
     content = path.read_bytes()
     for length in [*range(0, len(content), 97), len(content) - 1]:
         path.write_bytes(content[:length])
-        with pytest.raises(InputError, match="cut short"), open_raster(path) as raster:
+        with fails_with("bad-raster"), open_raster(path) as raster:
             raster.read()
 
 
@@ -66,7 +65,7 @@ def test_a_wrong_checksum_is_refused(out):
     path = write_raster(out / "a.tif", PIXELS, EUROPE | TILES)
     content = path.read_bytes()
     path.write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
-    with pytest.raises(InputError, match="corrupt"), open_raster(path) as raster:
+    with fails_with("bad-raster"), open_raster(path) as raster:
         raster.read()
 
 
@@ -109,5 +108,5 @@ def test_reading_leaves_the_process_alone(out):
 def test_workers_print_no_warnings(out, eager_site):
     write_raster(out / "OTHER_V01_SCF_20140925_D01_MAX.tif", [[0]], {"bigtiff": "yes"})
     write_raster(out / "OTHER_V01_SCF_20140926_D01_MAX.tif", [[0]], {"bigtiff": "yes"})
-    done = run("validate", out, "-j", 2)
-    assert eager_site.worker_ids() and "no map projection" in done.stdout and not done.stderr
+    done = run_process("validate", out, "-j", 2)
+    assert eager_site.worker_ids() and "[raster-format" in done.stdout and not done.stderr

@@ -18,9 +18,14 @@ EASE_TIF = "CRYOL/EASE-2 GRID/V01/2014/CRYOL_V01_20140925_SCF.tif"
 EASE_XML = EASE_TIF.replace(".tif", ".xml")
 
 
+@pytest.fixture(scope="module")
+def pattern(tmp_path_factory):
+    return cryoland(tmp_path_factory.mktemp("cryoland"))
+
+
 @pytest.fixture
-def good(out):
-    return cryoland(out)
+def good(pattern, out):
+    return shutil.copytree(pattern, out)
 
 
 def found(path):
@@ -222,19 +227,40 @@ def test_exit_codes_json_and_counted_repeats(good):
     done = run("validate", "--json", good, good / "nowhere")
     first, second = map(json.loads, done.stdout.splitlines())
     assert (done.returncode, first["valid"], first["faults"], first["warnings"]) == (1, False, 2, 1)
+    text = first["findings"][0].pop("found")
+    assert "9,028" in text and "150" in text
     assert first["findings"][0] == {
         "severity": "fault",
         "rule": "codes",
         "section": "2.5.3",
         "file": str(good / TIF),
-        "found": (
-            "SCF (snow cover fraction) has 9,028 pixels with codes such as 150, which are not "
-            "defined. Other programs cannot know what they mean. Replace them with values that "
-            "are defined for this layer"
-        ),
         "count": 2,
     }
-    assert "No such file" in second["findings"][0]["found"]
+    assert first["notices"][0] == {
+        "kind": "codes",
+        "level": "error",
+        "text": f"{good / TIF}: {text}",
+    }
+    assert [notice["level"] for notice in first["notices"]] == ["error", "warning"]
+    assert [finding["rule"] for finding in second["findings"]] == ["delivery"]
+
+
+def test_different_points_of_one_rule_are_not_counted_as_repeats(good):
+    for name in (XML, XML.replace("0925", "0927")):
+        edit(">CRYOL<", ">GLSSE<", name)(good)
+        edit("MAXIMUM", "Average", name)(good)
+        edit("<software>x</software>", "", name)(good)
+    edit(">Yes<", ">Maybe<")(good)
+    remove(f"{E}UID.tif", f"{E}VAA.tif")(good)
+    counts = sorted((finding.rule, finding.count) for finding in check_path(good).findings)
+    assert counts == [
+        ("mandatory-file", 1),
+        ("mandatory-file", 1),
+        ("metadata-name", 2),
+        ("metadata-name", 2),
+        ("metadata-schema", 1),
+        ("metadata-schema", 2),
+    ]
 
 
 def test_a_bit_that_qum_does_not_describe_is_a_fault(tmp_path, out):
