@@ -131,7 +131,7 @@ def test_the_settings_of_all_periods_are_recorded_and_a_mixture_is_told(out, tmp
     done = run("export", out, "-o", tmp_path / "all.nc")
     assert kinds(done) == ["mixed-settings"] and "--observed-only" in done.stderr
     with netCDF4.Dataset(tmp_path / "all.nc") as file:
-        assert (file.source_observed_only, file.source_tape_layout) == ("no, yes", "1996")
+        assert (file.source_observed_only, file.source_tape_layout) == ("no, yes", "IS 1996")
         assert file.source_software_version == f"0.0.1, {__version__}"
 
 
