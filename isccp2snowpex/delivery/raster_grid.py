@@ -96,11 +96,6 @@ class RasterGrid:
             f"from ({self.left:.10g}, {self.top:.10g})"
         )
 
-    def pixel_at(self, latitude: float, longitude: float) -> tuple[int, int] | None:
-        """Return a place's row and column, or None if it is outside the grid."""
-        rows, columns = self.pixels_at(np.array([latitude]), np.array([longitude]))
-        return (int(rows[0]), int(columns[0])) if rows[0] >= 0 else None
-
     def pixels_at(self, latitudes: Floats, longitudes: Floats) -> tuple[Indices, Indices]:
         """Return the row and the column of each place. Both are -1 for a place outside the grid.
 

@@ -21,6 +21,11 @@ def degrees(rows, columns, left, top, size):
     return grid_at(wkt_of_code(4326), rows, columns, left, top, size, size)
 
 
+def pixel_at(grid, latitude, longitude):
+    (row,), (column,) = grid.pixels_at(np.array([latitude]), np.array([longitude]))
+    return None if row == column == -1 else (row, column)
+
+
 @pytest.mark.parametrize(
     "version, vaa", [("V01", "V001_VAA"), ("V001", "V01_VAA"), ("V01", "V001_VAA_20140925_D01_MAX")]
 )
@@ -59,14 +64,14 @@ def test_rounding_adds_no_hemisphere(rows, top, size, expected):
     ],
 )
 def test_the_edges_of_a_grid_in_degrees(grid, place, pixel):
-    assert degrees(*grid).pixel_at(*place) == pixel
+    assert pixel_at(degrees(*grid), *place) == pixel
 
 
 @pytest.mark.parametrize("longitude, column", [(180, 0), (-180, 0), (179.99, 1387), (360.1, 694)])
 def test_the_date_line_on_the_global_ease_grid(longitude, column):
     grid = grid_at(wkt_of_code(6933), 584, 1388, -17367530.44, 7307375.92, 25025.26, 25025.26)
-    assert grid.pixel_at(0.01, longitude) == (291, column)
-    assert grid.pixel_at(89, longitude) is None
+    assert pixel_at(grid, 0.01, longitude) == (291, column)
+    assert pixel_at(grid, 89, longitude) is None
 
 
 @pytest.mark.parametrize(
