@@ -32,13 +32,13 @@ def started_workers(monkeypatch):
     """Makes even the smallest job start workers, and lists the processes that it starts."""
     started = []
 
-    class Listed(workers._Process):
+    class Listed(workers.WorkerProcess):
         def __init__(self):
             super().__init__()
             started.append(self._child)
 
     monkeypatch.setattr(workers, "SECONDS_WORTH_SHARING", 0)
-    monkeypatch.setattr(workers, "_Process", Listed)
+    monkeypatch.setattr(workers, "WorkerProcess", Listed)
     return started
 
 
@@ -60,7 +60,7 @@ class Site:
 @pytest.fixture
 def eager_site(tmp_path_factory, monkeypatch):
     site = Site(tmp_path_factory.mktemp("site"))
-    root = Path(workers.__file__).parent.parent
+    root = Path(workers.__file__).parents[2]
     monkeypatch.setenv("PYTHONPATH", f"{site.folder}{os.pathsep}{root}")
     # A test's limit on the size of files would cut Python's own caches short.
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")

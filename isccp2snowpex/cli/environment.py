@@ -32,9 +32,8 @@ def prepare_environment() -> None:
     # In MB. GDAL's default is a twentieth of the machine's memory for each process.
     os.environ["GDAL_CACHEMAX"] = "64"
     silence_rasterio()
-    # Workers inherit only the environment. They set up no logging, so they print no log records.
-    filters = os.environ.get("PYTHONWARNINGS"), f"ignore:{_NO_PLACE_WARNING}"
-    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+    # Workers start with these options. They set up no logging, so they print no log records.
+    sys.warnoptions.append(f"ignore:{_NO_PLACE_WARNING}")
     _keep_freed_memory()
     for package, folder, variables in _BUNDLED:
         present = [name for name in variables if name in os.environ]

@@ -5,16 +5,11 @@ A worker is a fresh Python that talks to its parent through two pipes. Unlike th
 close when the parent dies, however that happens.
 """
 
-import gc
 import os
 import pickle
-import queue
 import re
-import signal
-import subprocess
 import sys
 import threading
-import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -23,9 +18,11 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
-from isccp2snowpex.common.errors import Error, reason
+from isccp2snowpex.common.errors import Error
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.worker_process import WorkerProcess
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -36,7 +33,6 @@ SECONDS_WORTH_SHARING = 0.7
 _BYTES_OF_AN_IDLE_WORKER = 120_000_000
 _SECONDS_IN_A_RUN = 0.05
 _MOST_STREAMS_AHEAD = 8
-_LENGTH_BYTES = 8
 
 
 def usable_cores() -> int:
@@ -125,7 +121,7 @@ class Workers:
         if pool is None:
             yield from map(work, items)
             return
-        waiting: deque[Future[tuple[Outcome, _Process]]] = deque()
+        waiting: deque[Future[tuple[Outcome, WorkerProcess]]] = deque()
         try:
             for item in items:
                 waiting.append(pool.submit(work, item))
@@ -217,7 +213,7 @@ class _Call:
     work: Callable[..., Any]
     pickled_item: bytes
     # The process that must make the call, if not just any.
-    process: "_Process | None"
+    process: WorkerProcess | None
 
 
 class _Pool:
@@ -225,8 +221,8 @@ class _Pool:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._processes: list[_Process] = []
-        self._idle: list[_Process] = []
+        self._processes: list[WorkerProcess] = []
+        self._idle: list[WorkerProcess] = []
         self._waiting: list[_Call] = []
         self._is_closed = False
         self._change = threading.Condition()
@@ -234,8 +230,8 @@ class _Pool:
         self._threads = ThreadPoolExecutor(size + 1, thread_name_prefix="isccp2snowpex")
 
     def submit(
-        self, work: Callable[[Item], Outcome], item: Item, process: "_Process | None" = None
-    ) -> Future[tuple[Outcome, "_Process"]]:
+        self, work: Callable[[Item], Outcome], item: Item, process: WorkerProcess | None = None
+    ) -> Future[tuple[Outcome, WorkerProcess]]:
         """Start `work(item)` in the given process or in any. The result also names the process."""
         call = _Call(work, pickle.dumps(item, pickle.HIGHEST_PROTOCOL), process)
         with self._change:
@@ -252,7 +248,7 @@ class _Pool:
         for process in self._processes:
             process.close()
 
-    def _make(self, call: _Call) -> tuple[Any, "_Process"]:
+    def _make(self, call: _Call) -> tuple[Any, WorkerProcess]:
         process = self._take_process(call)
         try:
             reply = process.call(call.work, call.pickled_item)
@@ -260,19 +256,21 @@ class _Pool:
             with self._change:
                 self._idle.append(process)
                 self._change.notify_all()
-        outcome, error = pickle.loads(reply)
+        outcome, error, traceback = pickle.loads(reply)
         if error:
+            if not isinstance(error, Error):
+                error.add_note(f"In a worker process:\n{traceback}")
             raise error
         return outcome, process
 
-    def _take_process(self, call: _Call) -> "_Process":
+    def _take_process(self, call: _Call) -> WorkerProcess:
         with self._change:
             try:
                 self._change.wait_for(lambda: self._is_closed or self._can_start(call))
                 if self._is_closed:
-                    raise Error("the worker processes were stopped")
+                    raise Error("the worker processes were stopped", kind=Kind.WORKER_FAILED)
                 if not self._idle:
-                    self._processes.append(_Process())
+                    self._processes.append(WorkerProcess())
                     return self._processes[-1]
                 # The one that worked last is the likeliest to have its caches filled.
                 process = call.process or self._idle[-1]
@@ -287,128 +285,3 @@ class _Pool:
             return call.process in self._idle
         is_next = call is next(other for other in self._waiting if other.process is None)
         return is_next and (bool(self._idle) or len(self._processes) < self._size)
-
-
-class _Process:
-    """The parent's end of one worker."""
-
-    def __init__(self) -> None:
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-            "OPENBLAS_NUM_THREADS": "1",
-        }
-        try:
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=environment,
-                # Outside the terminal's process group, Ctrl-C reaches only the parent.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        except OSError as error:
-            raise Error(
-                f"a worker process could not be started: {reason(error)}. "
-                "Run the command again with -j 1, which needs no workers."
-            ) from None
-        assert self._child.stdin and self._child.stdout
-        self._requests, self._replies = self._child.stdin, self._child.stdout
-        _widen(self._requests)
-        _widen(self._replies)
-        # The work that the worker has, numbered in the order in which it was sent.
-        self._numbers: dict[Callable[..., Any], int] = {}
-
-    def call(self, work: Callable[..., Any], pickled_item: bytes) -> bytes:
-        """Return the worker's reply, which is a pickled pair of an outcome and an error."""
-        pickled_work = None if work in self._numbers else pickle.dumps(work)
-        number = self._numbers.setdefault(work, len(self._numbers))
-        request = pickle.dumps((number, pickled_work, pickled_item))
-        try:
-            _send(self._requests, request)
-            return _receive(self._replies)
-        except (OSError, EOFError):
-            raise Error(_describe_death(self._child.wait())) from None
-
-    def kill(self) -> None:
-        self._child.kill()
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._requests.close()
-        self._replies.close()
-        self._child.wait()
-
-
-def _widen(pipe: IO[bytes]) -> None:
-    """Let a pipe hold a megabyte where the system allows it, so that the sender seldom waits."""
-    if sys.platform == "linux":
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
-
-
-def _describe_death(exit_code: int) -> str:
-    ending = f"ended with the code {exit_code}"
-    if exit_code < 0:
-        ending = f"was stopped by signal {-exit_code} ({signal.strsignal(-exit_code)})"
-    return (
-        f"a worker process {ending}, so the job is not finished. The usual cause is a lack of "
-        "memory. Run the command again, with -j 1 to use less."
-    )
-
-
-def _send(pipe: IO[bytes], message: bytes) -> None:
-    pipe.write(len(message).to_bytes(_LENGTH_BYTES))
-    pipe.write(message)
-    pipe.flush()
-
-
-def _receive(pipe: IO[bytes]) -> bytes:
-    length = int.from_bytes(pipe.read(_LENGTH_BYTES))
-    message = pipe.read(length)
-    if not message or len(message) < length:
-        raise EOFError
-    return message
-
-
-def serve() -> None:
-    """Answer the parent's calls until it closes the pipe or dies. This is a worker's whole life."""
-    # The pipes move aside, so that no library can read from them or print into them.
-    request_pipe, reply_pipe = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    os.dup2(nowhere, 1)
-    gc.set_threshold(50_000)  # the work makes many small objects and almost no cycles
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(request_pipe, requests), daemon=True).start()
-    known_work: dict[int, Callable[..., Any]] = {}
-    while True:
-        reply = _answer(requests.get(), known_work)
-        try:
-            _send(reply_pipe, reply)
-        except OSError:
-            os._exit(0)
-
-
-def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[bytes]) -> None:
-    """Pass requests on, and end the worker even in mid-work when the parent is gone."""
-    try:
-        while True:
-            requests.put(_receive(pipe))
-    finally:
-        os._exit(0)
-
-
-def _answer(request: bytes, known_work: dict[int, Callable[..., Any]]) -> bytes:
-    try:
-        number, pickled_work, pickled_item = pickle.loads(request)
-        if pickled_work:
-            known_work[number] = pickle.loads(pickled_work)
-        outcome = known_work[number](pickle.loads(pickled_item))
-        return pickle.dumps((outcome, None), pickle.HIGHEST_PROTOCOL)
-    except Exception as error:
-        if not isinstance(error, Error):
-            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
-        return pickle.dumps((None, error))

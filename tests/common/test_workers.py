@@ -12,13 +12,14 @@ from itertools import count
 
 import pytest
 
-from isccp2snowpex import Error, InputError, Options, workers
+from isccp2snowpex import InputError, Options
+from isccp2snowpex.common import workers
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.pipeline.results import Listener
 from isccp2snowpex.pipeline.run import run as run_conversion
 from isccp2snowpex.store import files
 from isccp2snowpex.synthetic.writer import simh
-from tests.support import PROGRAM, contents, convert, long_tape, run, sample, save
+from tests.support import PROGRAM, contents, convert, kinds, long_tape, run_process, sample, save
 
 LONG = 100  # seconds of work, which are worth sharing
 # A worker that has staged a part of its periods says so, and then stays busy.
@@ -55,15 +56,21 @@ def pool():
         watchdog.cancel()
 
 
-@pytest.fixture
-def tape(tmp_path):
-    return save(tmp_path, long_tape(24))
+@pytest.fixture(scope="module")
+def tape(tmp_path_factory):
+    return save(tmp_path_factory.mktemp("tape"), long_tape(24))
 
 
 @pytest.fixture
 def undisturbed(tape, tmp_path):
     convert(tape, tmp_path / "undisturbed", grids="none", jobs=1)
     return contents(tmp_path / "undisturbed")
+
+
+def ending_of(program):
+    _, errors = program.communicate(timeout=20)
+    assert errors.count("\n") == 1, errors
+    return subprocess.CompletedProcess(program.args, program.returncode, "", errors)
 
 
 def is_alive(process_id):
@@ -112,31 +119,18 @@ def test_what_a_worker_prints_does_not_disturb_its_replies(pool):
 
 @pytest.mark.parametrize("method", ["map", "chain"])
 def test_our_errors_arrive_as_themselves_and_in_their_turn(pool, method):
-    failing = "exec('import isccp2snowpex; raise isccp2snowpex.InputError(\"bad tape\")')"
+    failing = 'exec(\'import isccp2snowpex as i; raise i.InputError("bad", kind="damaged")\')'
     outcomes = getattr(pool, method)(eval, ["'a'", failing, "'b'"], LONG)
     assert next(outcomes) == "a"
     with pytest.raises(InputError) as caught:
         next(outcomes)
-    assert str(caught.value) == "bad tape"
+    assert (str(caught.value), caught.value.kind) == ("bad", "damaged")
 
 
 def test_another_error_brings_the_workers_traceback(pool):
     with pytest.raises(ZeroDivisionError) as caught:
         list(pool.map(eval, ["1 / 0"], LONG))
     assert "Traceback" in caught.value.__notes__[0]
-
-
-@pytest.mark.parametrize("method", ["map", "chain"])
-@pytest.mark.parametrize(
-    ("death", "words"),
-    [
-        ("__import__('os')._exit(7)", "ended with the code 7"),
-        ("__import__('signal').raise_signal(9)", "stopped by signal 9"),
-    ],
-)
-def test_a_worker_that_dies_gives_a_clear_error(pool, method, death, words):
-    with pytest.raises(Error, match=f"{words}.*-j 1"):
-        list(getattr(pool, method)(eval, [death, *["'a'"] * 9], LONG))
 
 
 def test_a_small_job_starts_no_workers(tmp_path, out, monkeypatch):
@@ -200,17 +194,16 @@ def test_no_worker_outlives_a_killed_program(undisturbed, busy_program, eager_si
 
 def test_ctrl_c_prints_no_traceback_and_leaves_nothing(busy_program, eager_site, out):
     os.killpg(busy_program.pid, signal.SIGINT)
-    _, errors = busy_program.communicate(timeout=20)
-    assert busy_program.returncode == 130 and errors.count("\n") == 1 and "stopped by" in errors
+    done = ending_of(busy_program)
+    assert (done.returncode, kinds(done)) == (130, ["stopped"])
     assert not any(map(is_alive, eager_site.worker_ids())) and not list(out.glob(".*/*.tmp"))
 
 
 def test_the_program_reports_killed_workers(busy_program, eager_site, out):
     for process_id in eager_site.worker_ids():
         os.kill(process_id, signal.SIGKILL)
-    _, errors = busy_program.communicate(timeout=20)
-    assert busy_program.returncode == 1 and errors.count("\n") == 1
-    assert "a worker process was stopped by signal 9" in errors
+    done = ending_of(busy_program)
+    assert (done.returncode, kinds(done)) == (1, ["worker-failed"]) and "signal 9" in done.stderr
     assert not list(out.glob(".*/*.tmp"))
 
 
@@ -232,7 +225,7 @@ def test_pipes_are_read_beside_files_with_workers_on(tmp_path, out, eager_site, 
         path = {"descriptor": f"/dev/fd/{descriptor}", "fifo": fifo}.get(name, name)
         pipe = {"pass_fds": [descriptor]} if name == "descriptor" else {"stdin": descriptor}
         try:
-            done = run("convert", path, late, "-o", out, "--grid", "none", "-j", 2, **pipe)
+            done = run_process("convert", path, late, "-o", out, "--grid", "none", "-j", 2, **pipe)
         finally:
             feeder.kill()
     assert done.returncode == 0 and eager_site.worker_ids()

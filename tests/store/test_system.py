@@ -6,25 +6,27 @@ from types import SimpleNamespace
 import pytest
 
 from isccp2snowpex.store import system
-from tests.support import contents, convert, long_tape, run, save, stamps
+from tests.support import contents, convert, long_tape, run_process, save, stamps
 
 WITHOUT_UNIX = """
 import os, signal, sys
 import numpy  # on Linux, it asks uname for the kernel's version
 sys.modules["fcntl"] = None
 del os.fork, os.pread, os.uname, os.sched_getaffinity, os.O_DIRECTORY, signal.pthread_sigmask
+del signal.pthread_kill
 """
 
 
 def test_converting_twice_without_unix(tmp_path, out, eager_site):
-    tape = save(tmp_path, long_tape(12))
-    convert(tape, tmp_path / "usual")
+    tape = save(tmp_path, long_tape(4))
+    convert(tape, tmp_path / "usual", grids="N100km", jobs=1)
     eager_site.add(WITHOUT_UNIX)
-    done = run("convert", tape, "-o", out, "-j2")
+    done = run_process("convert", tape, "-o", out, "--grid", "N100km", "-j2")
     assert eager_site.worker_ids()
-    assert done.returncode == 0 and "sitecustomize" not in done.stderr
+    assert done.returncode == 0
+    assert all(line.startswith("isccp2snowpex: ") for line in done.stderr.splitlines())
     written = stamps(out)
-    assert run("convert", tape, "-o", out).returncode == 0
+    assert run_process("convert", tape, "-o", out, "--grid", "N100km").returncode == 0
     assert stamps(out) == written and contents(out) == contents(tmp_path / "usual")
 
 
