@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import sys
-from types import FrameType
 from typing import NoReturn
 
 import click
@@ -19,6 +18,8 @@ from isccp2snowpex.cli.review import preview, validate
 from isccp2snowpex.cli.sample import sample
 from isccp2snowpex.cli.windows import allow_wildcards, is_closed_pipe
 from isccp2snowpex.common.errors import Error, OptionError
+from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.common.stopping import Stopped, catch_signals, stoppable
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS, WRONG_USAGE
 from isccp2snowpex.version import __version__
 
@@ -70,17 +71,6 @@ def commands() -> None:
     """
 
 
-class _Stopped(BaseException):
-    """Raised by a signal. It is no Exception, so that nothing takes it for a bad input."""
-
-
-def _stop(number: int, _: FrameType | None) -> NoReturn:
-    # A second signal must not cut the clean-up short.
-    for ignored in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ignored, signal.SIG_IGN)
-    raise _Stopped(number)
-
-
 def _is_unread_help(error: Exception) -> bool:
     """Return whether click printed its help into a closed pipe, which it misses on Windows."""
     is_help = sys.argv[1:] == ["--version"] or not {"-h", "--help"}.isdisjoint(sys.argv)
@@ -92,7 +82,7 @@ def run_command() -> int:
     console = Console()
     code = _run(console)
     if console.output_failure:
-        console.error(console.output_failure)
+        console.tell(console.output_failure)
         return FAILURE
     return code
 
@@ -100,9 +90,10 @@ def run_command() -> int:
 def _run(console: Console) -> int:
     allow_wildcards(commands)
     try:
-        code = commands.main(
-            prog_name=PROGRAM, obj=console, standalone_mode=False, windows_expand_args=False
-        )
+        with stoppable():
+            code = commands.main(
+                prog_name=PROGRAM, obj=console, standalone_mode=False, windows_expand_args=False
+            )
         return code or SUCCESS
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
@@ -111,34 +102,32 @@ def _run(console: Console) -> int:
         command = error.ctx.command_path if error.ctx else PROGRAM
         message = " ".join(error.format_message().split())
         full_stop = "" if message.endswith((".", "?", "?)")) else "."
-        console.error(f"{message}{full_stop} Run '{command} --help' to see how it is used.")
+        text = f"{message}{full_stop} Run '{command} --help' to see how it is used."
+        console.tell(Notice.error(Kind.BAD_OPTION, text))
         return WRONG_USAGE
     except Error as error:
         console.tell(error.notice)
         return WRONG_USAGE if isinstance(error, OptionError) else FAILURE
-    except _Stopped as stop:
-        console.error(
-            f"stopped by {'Ctrl-C (SIGINT)' if stop.args[0] == signal.SIGINT else 'SIGTERM'} "
-            "before the work was done. Files that were finished are kept. "
-            "Run the same command again to finish."
-        )
-        return 128 + int(stop.args[0])
+    except Stopped as stop:
+        cause = "Ctrl-C (SIGINT)" if stop.cause is signal.SIGINT else stop.cause.name
+        text = f"stopped by {cause}. Repeat the command to finish the work."
+        console.tell(Notice.error(Kind.STOPPED, text))
+        return 128 + stop.cause
     except MemoryError:
-        console.error(
-            "the program ran out of memory, so the work is not finished. Run it again with -j 1, "
-            "a coarser --grid or fewer --variables."
-        )
+        text = "the memory ran out. Try again with -j 1, a coarser --grid or fewer --variables."
+        console.tell(Notice.error(Kind.OUT_OF_MEMORY, text))
     except Exception as error:
         if _is_unread_help(error):
             silence(sys.stdout.fileno())
             return FAILURE
         if os.environ.get("ISCCP2SNOWPEX_TRACEBACK"):
             raise
-        console.error(
-            f"internal error: {error!r}. This is a fault in the program, and the work is not "
-            "finished. Please run the command again with the environment variable "
-            "ISCCP2SNOWPEX_TRACEBACK=1, and send the output to the maintainers."
+        text = (
+            f"internal error: {error!r}. This is a fault in the program. Repeat the command with "
+            "the environment variable ISCCP2SNOWPEX_TRACEBACK=1, and show the output to whoever "
+            "gave you the program."
         )
+        console.tell(Notice.error(Kind.INTERNAL_ERROR, text))
     return FAILURE
 
 
@@ -147,8 +136,7 @@ def main() -> NoReturn:
     prepare_environment()
     # Start-up makes many objects and almost no garbage.
     gc.set_threshold(50_000)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    catch_signals()
     code = run_command()
     gc.freeze()  # spares the interpreter a last walk through everything
     sys.exit(code)

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from isccp2snowpex.common.errors import OptionError, OutputError, failing_as
+from isccp2snowpex.common.stopping import raise_if_stopped
 
 
 def check_extension(path: Path, formats: tuple[str, ...]) -> str:
@@ -27,10 +28,12 @@ def whole_file(path: Path) -> Iterator[Path]:
             path.parent.mkdir(parents=True, exist_ok=True)
             temporary.touch()
             yield temporary
+            # A library that dropped a signal's exception may have left out a write.
+            raise_if_stopped()
             if temporary.stat().st_size == 0:
                 raise OutputError(
-                    f"cannot write {path}: the file came out empty, so it was not kept. Check that "
-                    "the disk has room, or try a path that has only the letters A to Z."
+                    f"cannot write {path}: the file came out empty. Check that the disk has room, "
+                    "or try a path that has only the letters A to Z."
                 )
             with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
