@@ -10,10 +10,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from isccp2snowpex.store import system
-from isccp2snowpex.store.files import Store
+from isccp2snowpex.store import files, system
+from isccp2snowpex.store.files import Changes, Store
 from isccp2snowpex.store.locks import STATIC_LAYERS
-from tests.support import convert, long_tape, sample, save
+from tests.support import contents, convert, long_tape, sample, save
 
 # Record locks never stop their own process, so another one has to try them.
 PRINT_LOCKED = """
@@ -105,3 +105,31 @@ def test_the_names_of_rasters_are_on_the_disk_before_any_xml_is_named(out, monke
         transaction.lock(STATIC_LAYERS)
         transaction.commit_now(transaction.stager.stage((f"year/{name}", b"1") for name in names))
     assert steps == [".tif", ".tif", "sync", ".xml", ".xml", "sync"]
+
+
+@pytest.mark.parametrize("seconds_between_commits", [-1, 1000], ids=["one by one", "together"])
+def test_every_change_of_a_stream_is_committed(out, monkeypatch, seconds_between_commits):
+    monkeypatch.setattr(files, "_SECONDS_BETWEEN_COMMITS", seconds_between_commits)
+    for name in ("old1", "old2", "old3", "old4", "kept"):
+        save(out, b"old", f"year/{name}")
+    # What each change writes, and what it makes obsolete. The last one only removes.
+    plan = [("a", "old1 old2"), ("b c", ""), ("d", "old3"), ("", "old4")]
+    with Store(out).transaction("product") as transaction:
+        transaction.lock(STATIC_LAYERS)
+        stream = []
+        for new, old in plan:
+            changes = transaction.stager.stage((f"year/{n}", n.encode()) for n in new.split())
+            changes.obsolete += [f"year/{name}" for name in old.split()]
+            stream.append(changes)
+        written = [path for paths in transaction.commit(stream) for path in paths]
+    expected = {f"year/{name}": name.encode() for name in "abcd"}
+    assert written == list(expected)
+    assert contents(out) == expected | {"year/kept": b"old"}
+
+
+def test_a_stream_that_only_removes_is_committed(out):
+    save(out, b"old", "year/old")
+    with Store(out).transaction("product") as transaction:
+        transaction.lock(STATIC_LAYERS)
+        assert list(transaction.commit([Changes(obsolete=["year/old"])])) == [[]]
+    assert contents(out) == {}
