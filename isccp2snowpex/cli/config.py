@@ -1,6 +1,5 @@
 """Reads a TOML config file into the defaults of `convert`'s options."""
 
-import codecs
 import difflib
 import re
 from datetime import date
@@ -10,6 +9,8 @@ from typing import Any
 import click
 
 from isccp2snowpex.common.errors import OptionError, reason
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.text import decode_strictly
 from isccp2snowpex.snowpex.provider import Uncertainty
 
 UNCERTAINTY = "uncertainty"
@@ -25,12 +26,10 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
     try:
         context.default_map = _defaults(context, Path(name))
     except OSError as error:
-        raise OptionError(
-            f"config file {name}: it cannot be read ({reason(error)}). "
-            "Check the path in --config or ISCCP2SNOWPEX_CONFIG."
-        ) from None
+        fault = f"{reason(error)}. Check the path in --config or ISCCP2SNOWPEX_CONFIG."
+        raise OptionError(f"config file {name}: {fault}", kind=Kind.BAD_CONFIG) from None
     except (ValueError, click.BadParameter) as error:
-        raise OptionError(f"config file {name}: {error}") from None
+        raise OptionError(f"config file {name}: {error}", kind=Kind.BAD_CONFIG) from None
 
 
 def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
@@ -40,7 +39,7 @@ def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
         if isinstance(option, click.Option) and option.name and option.name not in _NOT_SETTINGS
     }
     flags = {name for name, option in options.items() if option.is_flag} | {"json"}
-    text = decode_text(path.read_bytes())
+    text = decode_strictly(path.read_bytes())
     defaults: dict[str, Any] = {}
     for key, value in _parse(text, flags).items():
         name = key.replace("-", "_").lower()
@@ -86,32 +85,6 @@ def _unknown_key(key: str, value: Any, known: list[str]) -> str:
     )
 
 
-def utf16_encoding(content: bytes) -> str | None:
-    """Return the codec for text that looks like UTF-16, with or without a byte-order mark."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Latin letters, digits and line ends all have NUL as their high byte.
-    even, odd = content[::2].count(0), content[1::2].count(0)
-    encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if max(even, odd) > len(content) / 4 or "\n" in content.decode(encoding, "replace"):
-        return encoding
-    return None
-
-
-def decode_text(content: bytes) -> str:
-    """Return the text of a UTF-8 or UTF-16 file. A code page is never guessed."""
-    utf16 = utf16_encoding(content)
-    try:
-        text = content.decode(utf16 or "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"line {line} is not {'UTF-16' if utf16 else 'UTF-8'} text, so the file cannot be "
-            "read. Open it in a text editor, and save it with the encoding UTF-8."
-        ) from None
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
-
-
 def _refuse_control_characters(text: str, key: str, value: Any) -> None:
     """Raise ValueError for a tab or the like, which mostly comes from a Windows path."""
     if isinstance(value, str) and re.search("[\x00-\x1f]", value):
@@ -145,7 +118,7 @@ def _wrong_type(option: click.Option, key: str, value: Any) -> str:
     found = str(value).lower() if isinstance(value, bool) else repr(value)
     if option.is_flag:
         flag = as_flag(str(value))
-        advice = f" Write it as: {key} = {flag}" if flag else ""
+        advice = f" Write it as `{key} = {flag}`." if flag else ""
         return f"{key} must be true or false without quotes, but it is {found}.{advice}"
     if isinstance(value, list):
         return f"{key} takes only one value, but it is the list {found}. Remove the brackets."
@@ -162,9 +135,7 @@ def _uncertainty(value: Any) -> Uncertainty:
             "and a unit only. Move other settings above that heading."
         )
     if "value" not in fields:
-        raise ValueError(
-            "[uncertainty] takes a value, but has none. Add a line such as: value = 20"
-        )
+        raise ValueError("[uncertainty] has no value. Add a line such as `value = 20`.")
     if isinstance(fields["value"], str):
         raise ValueError(
             f"the uncertainty's value is the text {fields['value']!r}, but it must be a number "

@@ -75,7 +75,7 @@ def _statement_at(lines: list[str], index: int) -> str:
 def _advice(line: str, flags: set[str]) -> str:
     """Return the end of a sentence that begins with "line 3 cannot be read"."""
     if comment := re.match(r"(?:;+|//+|%+|!)\s*(.*)", line):
-        return f", because a comment must begin with #. Write it as: # {comment[1]}"
+        return f", because a comment must begin with #. Write it as `# {comment[1]}`."
     setting = _SETTING.fullmatch(line)
     if not setting:
         return f". {_GENERAL_ADVICE}"
@@ -104,7 +104,7 @@ def _advice(line: str, flags: set[str]) -> str:
     if not _is_valid(f"{key} = {value}"):
         return f". {_GENERAL_ADVICE}"
     cause = ", and ".join(faults) or "it holds extra characters, which may be invisible"
-    return f", because {cause}. Write it as: {key} = {value}"
+    return f", because {cause}. Write it as `{key} = {value}`."
 
 
 def _corrected_value(typed: str, is_flag: bool) -> tuple[str, str | None]:

@@ -7,8 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from isccp2snowpex.cli.config import decode_text, utf16_encoding
 from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.text import decode_strictly, utf16_encoding
 
 _LINE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|(.*?))(?:\s+#.*)?""")
 
@@ -19,10 +19,7 @@ def read_input_list(name: str) -> list[str]:
         content = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
         return _paths_in(_without_utf16(content))
     except OSError as error:
-        raise InputError(
-            f"--files-from {name}: the list of inputs cannot be read ({reason(error)}), "
-            "so nothing was converted. Check the list's path."
-        ) from None
+        raise InputError(f"--files-from {name}: {reason(error)}. Check the path.") from None
     except ValueError as error:
         raise InputError(f"--files-from {name}: {error}") from None
 
@@ -42,7 +39,7 @@ def _without_utf16(content: bytes) -> bytes:
         with suppress(UnicodeError):
             if all(map(os.path.lexists, _paths_in(content))):
                 return content
-    return decode_text(content).encode() if utf16_encoding(content) else content
+    return decode_strictly(content).encode() if utf16_encoding(content) else content
 
 
 def _paths_in(content: bytes) -> list[str]:

@@ -34,10 +34,7 @@ def sample(console: Console, file: str) -> None:
 
     # The name may be that of a real tape, which could be the only copy.
     if os.path.lexists(Path(file)):
-        raise OutputError(
-            f"{file} already exists, so the sample was not written. "
-            "Give the name of a new file, such as my-sample.tap."
-        )
+        raise OutputError(f"{file} already exists. Give a new name, such as my-sample.tap.")
     with whole_file(Path(file)) as temporary:
         temporary.write_bytes(sample_image())
     summary = (

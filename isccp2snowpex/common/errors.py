@@ -88,10 +88,7 @@ class failing_as:
         if error.errno in (errno.ENOTDIR, errno.EEXIST):
             needed_folders.append(path)
         for folder in filter(os.path.isfile, needed_folders):
-            return (
-                f"{folder} is a file, but a folder of that name is needed. Choose another "
-                "place for the output, or move that file."
-            )
+            return f"{folder} is a file, but must be a folder. Move it, or choose another place."
         advice = _ADVICE.get(error.errno or 0, "Put that right, and run the command again.")
         return f"{reason(error)}. {advice}"
 

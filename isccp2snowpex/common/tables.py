@@ -4,7 +4,6 @@
 is for its caller to tell. The reader of a tape's fixed-width tables shares the smaller steps.
 """
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -13,15 +12,13 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
 
-from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.text import read_text as read_text
+from isccp2snowpex.common.text import with_plain_line_ends as with_plain_line_ends
 
 LARGEST_TABLE_MIB = 4
 MOST_COLUMNS = 200
-UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
-_UTF32_MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
-# How ZIP files (.xlsx, .ods) and old Excel files (.xls) begin.
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = ";\t,"
 _SAMPLE_LINES = 300
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\u2013", "\u2014"}
@@ -94,8 +91,8 @@ class Table:
         for row, number in zip(self.rows, numbers, strict=True):
             if not row.is_aligned:
                 raise InputError(
-                    f"line {row.line}: the row has more or fewer cells than the others, so its "
-                    "columns cannot be told apart. Give it one cell for each column"
+                    f"line {row.line}: the row has more or fewer cells than the others. "
+                    "Give it one cell for each column"
                 )
             if number is None and not is_missing(row.cells[column]):
                 raise InputError(
@@ -120,31 +117,13 @@ def read_table(
     return parse_table(read_text(path, most_mib), has_needed_headings)
 
 
-def read_text(path: Path, most_mib: int) -> str:
-    """Return the text of a user's file, in whichever usual encoding it was saved."""
-    largest = most_mib << 20
-    try:
-        with path.open("rb") as file:
-            data = file.read(largest + 1)
-    except OSError as error:
-        raise InputError(reason(error)) from None
-    if data.startswith(_WORKBOOK_MARKS):
-        raise InputError("it is a workbook or a ZIP file, which cannot be read. Save it as CSV")
-    if len(data) > largest:
-        raise InputError(
-            f"it is larger than {most_mib} MiB, the limit for such a file, so it was not "
-            "read. Check that it is the right file, or remove what is not needed"
-        )
-    return _decode(data)
-
-
 def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Table:
     """Return the table in a text. It must have at least one column of numbers or dates."""
     lines = with_plain_line_ends(text).split("\n")
     delimiter = _choose_delimiter(lines)
     records, comments = _split_records(lines, delimiter)
     records = _with_numbered_names(records, comments, lines, delimiter)
-    with_values = [record for record in records if any(map(_VALUE.fullmatch, record.cells))]
+    with_values = _with_values(records)
     value_columns = _value_columns(with_values)
     first_row = _first_row(records, value_columns, delimiter)
     if first_row is None:
@@ -180,35 +159,6 @@ def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Ta
         TableRow(row.line, _padded(row.cells, width)) for row in above if row.line > heading.line
     ]
     return Table(headings, heading.line, tuple(fitted_rows), tuple(between))
-
-
-def with_plain_line_ends(text: str) -> str:
-    """Return a text with Unix line ends, and without DOS's end mark or NUL padding."""
-    for written, meant in (("\r\n", "\n"), ("\r", "\n"), ("\x1a", ""), ("\0", " ")):
-        if written[0] in text:  # a single character is found at once, even in megabytes
-            text = text.replace(written, meant)
-    return text
-
-
-def as_utf8(data: bytes) -> str | None:
-    """Return the text without byte-order marks, or None if it is not UTF-8."""
-    try:
-        return data.decode().replace("\ufeff", "")
-    except UnicodeDecodeError:
-        return None
-
-
-def _decode(data: bytes) -> str:
-    """Return the text of a file in Unicode, or else in Windows' western encoding."""
-    if data.startswith(_UTF32_MARKS):
-        return data.decode("utf-32", errors="replace")
-    if data.startswith(UTF16_MARKS):
-        return data.decode("utf-16", errors="replace")
-    # Without a mark, UTF-16 shows by the zero in every other byte.
-    for encoding, high_bytes in (("utf-16-le", data[1:16:2]), ("utf-16-be", data[:16:2])):
-        if high_bytes == bytes(8) and any(data[:16]):
-            return data.decode(encoding, errors="replace")
-    return as_utf8(data) or data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def _is_comment(line: str) -> bool:
@@ -274,8 +224,7 @@ def _with_numbered_names(
                 named_rows.append(TableRow(comment.line, tuple(cells)))
     if not named_rows:
         return records
-    with_values = [record for record in records if any(map(_VALUE.fullmatch, record.cells))]
-    if 0 in _value_columns(with_values):
+    if 0 in _value_columns(_with_values(records)):
         return records
     return sorted(records + named_rows, key=lambda record: record.line)
 
@@ -294,7 +243,7 @@ def _record_at(lines: list[str], index: int, delimiter: str | None) -> tuple[lis
             next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
         raise InputError(
-            f"line {index + 1}: a cell has no end, so the rest cannot be read. "
+            f"line {index + 1}: a cell has no end. "
             "Check that it is a text file, and that every quotation mark is closed"
         ) from None
     return cells, reader.line_num
@@ -310,6 +259,10 @@ def _blank_separated_cells(line: str) -> list[str]:
         else:
             cells.append(word.strip())
     return cells
+
+
+def _with_values(records: list[TableRow]) -> list[TableRow]:
+    return [record for record in records if any(map(_VALUE.fullmatch, record.cells))]
 
 
 def _value_columns(records: list[TableRow]) -> list[int]:
@@ -386,7 +339,7 @@ def _padded(cells: tuple[str, ...], width: int) -> tuple[str, ...]:
 def delimiter_of(rows: list[str]) -> str | None:
     """Return the delimiter of lines known to be rows of numbers, or None for blanks."""
     for delimiter in _DELIMITERS:
-        counts = sorted(row.count(delimiter) for row in rows[:300])
+        counts = sorted(row.count(delimiter) for row in rows[:_SAMPLE_LINES])
         # In blank-separated numbers with decimal commas, no comma stands between two cells.
         is_decimal = delimiter == "," and all(
             re.fullmatch(r"[-+]?\d*,?\d+|\*+", word) for word in rows[len(rows) // 2].split()

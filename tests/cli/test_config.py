@@ -3,11 +3,10 @@
 import click
 import pytest
 
-from isccp2snowpex import InputError, OptionError
 from isccp2snowpex.cli.config import load_config
 from isccp2snowpex.cli.convert import convert
 from isccp2snowpex.cli.input_list import read_input_list
-from tests.support import save
+from tests.support import fails_with, save
 
 
 def settings(tmp_path, text, encoding="utf-8"):
@@ -17,61 +16,74 @@ def settings(tmp_path, text, encoding="utf-8"):
 
 
 @pytest.mark.parametrize(
-    "typed, cause, correct",
+    "typed, correct",
     [
-        ("start = 1984-01", "a date needs quotes", 'start = "1984-01"'),
-        ("end = 1984-1-2  # winter", "a date needs quotes", 'end = "1984-1-2"'),
-        ("facility = \u201cSnow Lab\u201d", "curly quotes", 'facility = "Snow Lab"'),
-        ("facility = \u201eLab #2\u201c", "curly quotes", 'facility = "Lab #2"'),
-        ("layers = [\u2018SCF\u2019, \u2018SEB\u2019]", "curly", 'layers = ["SCF", "SEB"]'),
-        ("strict = True", "small letters", "strict = true"),
-        ("fill-gaps = NO", "true or false", "fill-gaps = false"),
-        ("contact_name = Zoë O'Neil", "must be in quotes", 'contact_name = "Zoë O\'Neil"'),
-        ("product_version = 01", "must be in quotes", 'product_version = "01"'),
-        ("grid = none", "must be in quotes", 'grid = "none"'),
-        ("facility = 'Lab", "both of its ends", 'facility = "Lab"'),
-        ("grid = [N25km, S25km]", "a list needs", 'grid = ["N25km", "S25km"]'),
-        ('grid = [\n  "N25km",\n  S25km,\n]', "a list needs", 'grid = ["N25km", "S25km"]'),
-        ('grid = ["N25km"', "a list needs", 'grid = ["N25km"]'),
-        ('grid = "N25km", "S25km"', "a list needs", 'grid = ["N25km", "S25km"]'),
-        ("max_size: 64", "one = must", "max_size = 64"),
-        (r"output: C:\snow", "one = must", r"output = 'C:\snow'"),
-        (r'output = "C:\Users\snow"', "backslash", r"output = 'C:\Users\snow'"),
-        (r'output = "D:\temp"', "backslash", r"output = 'D:\temp'"),
-        ('output = "D:\\snow\\"', "backslash", "output = 'D:\\snow\\'"),
-        ('contact name = "Ada"', "no blanks", 'contact_name = "Ada"'),
-        ("--grid N25km", "leading dashes", 'grid = "N25km"'),
-        ("strict", "one = must", "strict = true"),
-        ('facility = "Lab";', "extra characters", 'facility = "Lab"'),
-        ("max_size\u00a0=\u00a064", "invisible", "max_size = 64"),
-        ("uncertainty = 12,5", "a number", "uncertainty = 12.5"),
-        ("; my settings", "a comment", "# my settings"),
+        ("start = 1984-01", 'start = "1984-01"'),
+        ("end = 1984-1-2  # winter", 'end = "1984-1-2"'),
+        ("facility = \u201cSnow Lab\u201d", 'facility = "Snow Lab"'),
+        ("facility = \u201eLab #2\u201c", 'facility = "Lab #2"'),
+        ("layers = [\u2018SCF\u2019, \u2018SEB\u2019]", 'layers = ["SCF", "SEB"]'),
+        ("strict = True", "strict = true"),
+        ("fill-gaps = NO", "fill-gaps = false"),
+        ("contact_name = Zoë O'Neil", 'contact_name = "Zoë O\'Neil"'),
+        ("product_version = 01", 'product_version = "01"'),
+        ("grid = none", 'grid = "none"'),
+        ("facility = 'Lab", 'facility = "Lab"'),
+        ("grid = [N25km, S25km]", 'grid = ["N25km", "S25km"]'),
+        ('grid = [\n  "N25km",\n  S25km,\n]', 'grid = ["N25km", "S25km"]'),
+        ('grid = ["N25km"', 'grid = ["N25km"]'),
+        ('grid = "N25km", "S25km"', 'grid = ["N25km", "S25km"]'),
+        ("max_size: 64", "max_size = 64"),
+        (r"output: C:\snow", r"output = 'C:\snow'"),
+        (r'output = "C:\Users\snow"', r"output = 'C:\Users\snow'"),
+        (r'output = "D:\temp"', r"output = 'D:\temp'"),
+        ('output = "D:\\snow\\"', "output = 'D:\\snow\\'"),
+        ('contact name = "Ada"', 'contact_name = "Ada"'),
+        ("--grid N25km", 'grid = "N25km"'),
+        ("strict", "strict = true"),
+        ('facility = "Lab";', 'facility = "Lab"'),
+        ("max_size\u00a0=\u00a064", "max_size = 64"),
+        ("uncertainty = 12,5", "uncertainty = 12.5"),
+        ("; my settings", "# my settings"),
     ],
 )
-def test_a_wrong_line_is_shown_as_it_should_be_written(tmp_path, typed, cause, correct):
+def test_a_wrong_line_is_shown_as_it_should_be_written(tmp_path, typed, correct):
     around = '# Settings\njobs = 2\n{}\naffiliation = "Institute"\n'
-    with pytest.raises(OptionError, match=f"line 3 cannot be read, because .*{cause}") as raised:
+    with fails_with("bad-config") as raised:
         settings(tmp_path, around.format(typed))
-    assert str(raised.value).endswith(f"Write it as: {correct}")
+    assert raised.match("line 3") and f"`{correct}`" in str(raised.value)
     assert settings(tmp_path, around.format(correct))["affiliation"] == "Institute"
 
 
 @pytest.mark.parametrize(
-    "text, advice",
+    "text, datum",
     [
-        ("start = None", "start has no value"),
-        ("jobs = 1\njobs = 2", "line 2 repeats a setting"),
-        ("My settings for the winter\njobs = 2", "line 1 .* begin each comment with #"),
-        ("[convert]\njobs = 2", "Remove that line"),
-        ("[uncertainty]\nvalue = 2\njobs = 2", "jobs stands below the heading"),
-        ('[uncertainty]\nvalue = "12.5"', "a number without quotes"),
-        ('strict = "yes"', "Write it as: strict = true"),
-        ('inputs = ["tapes"]', "Give it on the command line"),
+        ("start = None", "line 1 .*start"),
+        ("jobs = 1\njobs = 2", "line 2"),
+        ("My settings for the winter\njobs = 2", "line 1 .*#"),
+        ("[convert]\njobs = 2", r"\[convert\]"),
+        ("[uncertainty]\nvalue = 2\njobs = 2", r": jobs .*\[uncertainty\]"),
+        ('[uncertainty]\nvalue = "12.5"', "'12.5'"),
+        ('strict = "yes"', "`strict = true`"),
+        ('inputs = ["tapes"]', ": inputs .*command line"),
     ],
 )
-def test_other_mistakes_get_advice(tmp_path, text, advice):
-    with pytest.raises(OptionError, match=advice):
+def test_other_mistakes_get_advice(tmp_path, text, datum):
+    with fails_with("bad-config") as raised:
         settings(tmp_path, text)
+    assert raised.match(datum)
+
+
+@pytest.mark.parametrize("name", ["output", "land_mask", "static_mask", "tables"])
+def test_a_path_is_taken_from_the_config_files_folder(tmp_path, name):
+    assert settings(tmp_path, f'{name} = "a/b"') == {name: str(tmp_path / "a/b")}
+    assert settings(tmp_path, f'{name} = "/a/b"') == {name: "/a/b"}
+
+
+def test_no_code_page_is_guessed_for_a_config_file(tmp_path):
+    with fails_with("bad-config") as raised:
+        settings(tmp_path, 'jobs = 1\nfacility = "Université"', "cp1252")
+    assert raised.match("line 2 .*UTF-8")
 
 
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
@@ -100,5 +112,6 @@ def test_the_output_of_find_print0_is_not_taken_for_utf16(tmp_path, monkeypatch)
 
 
 def test_a_cut_list_in_utf16_is_refused(tmp_path):
-    with pytest.raises(InputError, match="not UTF-16"):
+    with fails_with("unreadable") as raised:
         read_input_list(save(tmp_path, "absent.tap\n".encode("utf-16-le")[:-1], "list"))
+    assert raised.match("UTF-16")

@@ -9,7 +9,7 @@ from datetime import date, datetime
 
 import pytest
 
-from isccp2snowpex import OptionError, Options
+from isccp2snowpex import Options
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.pipeline.options import chosen_layers, chosen_span, chosen_variables
 from isccp2snowpex.synthetic.writer import simh
@@ -17,7 +17,8 @@ from tests.support import (
     PROGRAM,
     ROOT,
     convert,
-    messages,
+    fails_with,
+    kinds,
     run,
     run_process,
     sample,
@@ -80,17 +81,18 @@ def test_the_end_of_a_month_on_the_command_line(tmp_path, out):
 
 
 @pytest.mark.parametrize(
-    "options, words",
+    "options, datum",
     [
-        ({"start": "1984-13"}, "no date"),
+        ({"start": "1984-13"}, "1984-13"),
         ({"end": "2/1/84"}, "YYYY-MM-DD"),
-        ({"variables": "11-8"}, "unknown variable"),
-        ({"grids": "25km"}, "did you mean N25km"),
+        ({"variables": "11-8"}, "11-8"),
+        ({"grids": "25km"}, "N25km"),
     ],
 )
-def test_what_is_refused_says_why(options, words):
-    with pytest.raises(OptionError, match=words):
+def test_what_is_refused_says_why(options, datum):
+    with fails_with("bad-option") as raised:
         Options(**options)
+    assert raised.match(datum)
 
 
 def test_all_layers_and_a_range_of_variables():
@@ -104,7 +106,7 @@ def test_a_tilde_and_the_warning_of_no_snow_layer(tmp_path, monkeypatch):
     save(tmp_path, sample())
     result = convert("~/tape", "~/out", layers="QUM", grids="none")
     assert (tmp_path / "out/ISCCP").is_dir()
-    assert "neither SCF nor SEB" in messages(result, "warnings")
+    assert "missing-layer" in kinds(result, "warning")
 
 
 def test_a_list_of_inputs(tmp_path, monkeypatch):
@@ -122,7 +124,9 @@ def test_a_list_of_inputs(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", [r"C:\Users\snow", r"D:\temp"])
 def test_a_windows_path_in_the_config_file(tmp_path, path):
     config = save(tmp_path, f'output = "{path}"'.encode())
-    assert "Windows path in 'single quotes'" in run("convert", "x", "--config", config).stderr
+    done = run("convert", "x", "--config", config)
+    assert (done.returncode, kinds(done)) == (2, ["bad-config"])
+    assert f"`output = '{path}'`" in done.stderr
 
 
 @pytest.mark.parametrize(

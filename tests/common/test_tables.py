@@ -1,7 +1,8 @@
 import pytest
 
-from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.errors import about
 from isccp2snowpex.common.tables import parse_table, read_table
+from tests.support import fails_with
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -38,17 +39,23 @@ def test_no_name_is_mistaken_for_a_heading_or_a_comment(names):
 
 
 @pytest.mark.parametrize(
-    "text, cause",
+    "text, kind, datum",
     [
-        ("a,b\n1,2\n3,x", "line 3: expected a number in column 2"),
-        ("a,b\n1,2\n3,4\n5,6,7", "line 4: the row has more or fewer"),
-        ('a,b\n1,2\n3,4\n"5,6\n7,8', "line 4: a cell has no end"),
-        ("1,2\n" * 1_100_000, "larger than 4 MiB"),
-        ("PK\x03\x04", "Save it as CSV"),
+        ("a,b\n1,2\n3,x", "bad-stations", "line 3: .*column 2"),
+        ("a,b\n1,2\n3,4\n5,6,7", "bad-stations", "line 4"),
+        ('a,b\n1,2\n3,4\n"5,6\n7,8', "bad-stations", "line 4"),
+        ("1,2\n" * 1_100_000, "too-large", "4 MiB"),
+        ("PK\x03\x04", "other-format", "CSV"),
     ],
     ids=["text", "extra cell", "open quote", "size", "workbook"],
 )
-def test_refusals(tmp_path, text, cause):
+def test_refusals(tmp_path, text, kind, datum):
     (tmp_path / "table").write_text(text)
-    with pytest.raises(InputError, match=cause):
+    with fails_with(kind) as raised, about("table", "bad-stations"):
         read_table(tmp_path / "table").numbers(1)
+    assert raised.match(datum)
+
+
+@pytest.mark.parametrize("typed", ["-2.5", "\u22122.5", "\u20132.5", "(2.5)", "2.5-", "\u22122,5"])
+def test_a_negative_number_keeps_its_sign(typed):
+    assert parse_table(f"a;b\n1;7\n2;{typed}\n3;8").numbers(1) == [7, -2.5, 8]

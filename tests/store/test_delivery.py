@@ -11,7 +11,7 @@ import rasterio
 from lxml import etree
 from rasterio.transform import Affine
 
-from isccp2snowpex import InputError, Uncertainty
+from isccp2snowpex import Uncertainty
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import ancillary_1996, tape_1996
 from tests.support import (
@@ -23,6 +23,8 @@ from tests.support import (
     contents,
     convert,
     ease,
+    fails_with,
+    kinds,
     messages,
     original,
     pixels,
@@ -33,9 +35,9 @@ from tests.support import (
 )
 
 
-@pytest.fixture
-def tape(tmp_path):
-    return save(tmp_path, sample())
+@pytest.fixture(scope="module")
+def tape(tmp_path_factory):
+    return save(tmp_path_factory.mktemp("tape"), sample())
 
 
 def test_the_files_of_a_delivery(tape, out):
@@ -46,9 +48,9 @@ def test_the_files_of_a_delivery(tape, out):
         for layer in ("UID", "VAA", "MAA", "STM")
     }
     for start in ("19961230", "19970104", "19970109"):
-        kinds = [("SCF", "xml"), ("SEB", "xml")]
-        kinds += [("SCF", "tif"), ("SEB", "tif"), ("QUM", "tif")] if start != "19970109" else []
-        for layer, extension in kinds:
+        files = [("SCF", "xml"), ("SEB", "xml")]
+        files += [("SCF", "tif"), ("SEB", "tif"), ("QUM", "tif")] if start != "19970109" else []
+        for layer, extension in files:
             expected.add(f"{ORIGINAL}/ISCCP_V01_{layer}_{start}_D05_COM.{extension}")
             expected.add(f"{EASE}/{start[:4]}/ISCCP_V01_{start}_{layer}.{extension}")
     assert set(contents(out)) == expected == {os.path.relpath(path, out) for path in result.written}
@@ -152,7 +154,7 @@ def test_another_gdal_reads_every_kind_of_file_without_a_warning(tmp_path, tape,
 def test_land_mask_precedence(tmp_path, out):
     data = save(tmp_path, sample()[4].data, "alone/data")
     result = convert(data, out / "built-in")
-    assert "built-in mask" in messages(result, "warnings")
+    assert "no-land-mask" in kinds(result, "warning")
     assert value_at(ease(out / "built-in", "SCF"), 30, -40) == 255
     convert(
         save(tmp_path, sample()),
@@ -160,11 +162,11 @@ def test_land_mask_precedence(tmp_path, out):
         land_mask=save(tmp_path, sample("1991")[3].data, "mask"),
     )
     assert set(pixels(out / "given" / EASE / "ISCCP_V01_VAA.tif").ravel()) == {0, 50, 100}
-    with pytest.raises(InputError, match=r"land mask .*data: no land mask was found in it"):
+    with fails_with("no-land-mask") as raised:
         convert(data, out, land_mask=data)
-    assert "2.5° cells" in messages(
-        convert(data, out, land_mask=save(tmp_path, sample("c2")[4].data, "c2"))
-    )
+    assert str(data) in str(raised.value)
+    result = convert(data, out, land_mask=save(tmp_path, sample("c2")[4].data, "c2"))
+    assert kinds(result, "error") == ["wrong-family"]
 
 
 def write_mask(path, values):
@@ -188,12 +190,14 @@ def test_the_teams_static_mask(tmp_path, tape, out):
         ]
     assert convert(tape, out).written == ()
     other = write_mask(tmp_path / "other.tif", [210] * 4)
-    assert "--static-mask" in messages(convert(tape, out, static_mask=other))
-    with pytest.raises(InputError, match=r"expected SnowPEx's STM codes, found \[7\]"):
+    result = convert(tape, out, static_mask=other)
+    assert "conflict" in kinds(result, "error") and "--static-mask" in messages(result)
+    with fails_with("bad-static-mask") as raised:
         convert(tape, out, static_mask=write_mask(tmp_path / "bad.tif", [210, 7, 210, 210]))
+    assert raised.match(r"bad\.tif.*\b7\b")
 
 
 def test_a_guess_about_a_supplied_land_mask_is_reported(tmp_path, tape, out):
     mask = save(tmp_path, ancillary_1996(cells(180).land / 100).data, "fractions")
     result = convert(tape, out, land_mask=mask, grids="none")
-    assert "--land-mask: column 9 runs from 0 to 1" in messages(result, "warnings")
+    assert kinds(result) == ["doubtful-header"] and "column 9" in messages(result, "warnings")

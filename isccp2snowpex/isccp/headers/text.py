@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from isccp2snowpex.common.tables import UTF16_MARKS, as_utf8, with_plain_line_ends
+from isccp2snowpex.common.text import UTF16_MARKS, as_utf8, with_plain_line_ends
 
 CARD = 80
 # Cards may be numbered in the columns after these.
