@@ -46,14 +46,17 @@ def catch_signals() -> None:
 @contextmanager
 def stoppable() -> Iterator[None]:
     """Raise Stopped if a signal comes before the block is over, however the block then ends."""
-    global _is_stoppable
+    global _is_stoppable, _received
     try:
         _is_stoppable = True
         raise_if_stopped()
         yield
     finally:
         _is_stoppable = False
-        raise_if_stopped()
+        # A signal ends one block, and not the next one that the same process runs.
+        cause, _received = _received, None
+        if cause:
+            raise Stopped(cause)
 
 
 def raise_if_stopped() -> None:
@@ -74,7 +77,7 @@ def _on_signal(number: int, _frame: object) -> None:
 
 def _repeat_signal(number: int, main_thread: int) -> None:
     time.sleep(_SECONDS_BETWEEN_SIGNALS)
-    while _is_stoppable:
+    while _is_stoppable and _received == number:
         if hasattr(signal, "pthread_kill"):  # this also ends a wait for a lock or a pipe
             signal.pthread_kill(main_thread, number)
         else:

@@ -92,3 +92,20 @@ def test_more_signals_do_not_cut_the_clean_up_short(tmp_path):
             print("block")
     """
     assert run_work(tmp_path, body).stdout.split() == ["generator", "block"]
+
+
+def test_a_signal_does_not_stop_the_next_command_of_the_same_process():
+    script = """
+        import signal
+        from isccp2snowpex.common.stopping import Stopped, catch_signals, stoppable
+        catch_signals()
+        for number in (signal.SIGINT, None, signal.SIGTERM):
+            try:
+                with stoppable():
+                    number and signal.raise_signal(number)
+                print("done")
+            except Stopped as stop:
+                print(stop.cause.name)
+    """
+    printed = subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], timeout=60)
+    assert printed.split() == [b"SIGINT", b"done", b"SIGTERM"]
