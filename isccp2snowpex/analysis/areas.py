@@ -1,6 +1,5 @@
 """Sums one strip of one period into areas, for each zone."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, centres_in_degrees, partition
 from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 
@@ -44,12 +44,11 @@ class StripAreas(NamedTuple):
 
 def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> StripAreas:
     """Return the areas of each zone that has a valid pixel in the strip."""
-    totals = _totals(strip.footprint, zoning, is_sea_ice)
-    parts = totals.partition
+    parts, totals = _totals(strip.footprint, zoning, is_sea_ice)
     cover = strip.cover.take(parts.pixels)
     bounds = parts.run_bounds([cover])
     values = cover.take(bounds[:-1])
-    valid, mappable, expected = np.diff(totals.running.take(bounds, axis=0), axis=0).T
+    valid, mappable, expected = np.diff(totals.take(bounds, axis=0), axis=0).T
     if strip.footprint.vaa is None:
         valid, expected = valid * (values != NOT_VALID), expected * (values != NOT_VALID)
     has_value = values <= FULL_COVER
@@ -68,16 +67,18 @@ def measure(strip: Snow, zoning: Zoning, is_sea_ice: bool) -> StripAreas:
     return StripAreas(parts.zones, parts.zone_sums(bounds, np.array(by_run)), highest, parts.places)
 
 
-@dataclass(frozen=True, eq=False)
-class _Totals:
-    """A strip's valid pixels, with running totals of their valid, mappable and expected area."""
-
-    partition: Partition
-    running: Floats
+def fraction_warnings(title: str, highest_cover: float) -> list[Notice]:
+    """Return a warning if a product's highest cover suggests that it is not in per cent."""
+    text = (
+        f"the cover of {title} never exceeds 1, so it is probably a fraction, and is counted at a "
+        "hundredth of its true amount. Ask the provider for values in per cent."
+    )
+    return [Notice.warning(Kind.DOUBTFUL_UNITS, text)] if 0 < highest_cover <= 1 else []
 
 
 @lru_cache(maxsize=2)  # most periods stand on the static layers
-def _totals(footprint: Footprint, zoning: Zoning, is_sea_ice: bool) -> _Totals:
+def _totals(footprint: Footprint, zoning: Zoning, is_sea_ice: bool) -> tuple[Partition, Floats]:
+    """Return the valid pixels, and running totals of their valid, mappable and expected area."""
     grid, rows = footprint.grid, footprint.rows
     parts = partition(grid, rows, footprint.valid > 0, zoning)
     valid, mappable = (share.take(parts.pixels) for share in (footprint.valid, footprint.mappable))
@@ -86,4 +87,4 @@ def _totals(footprint: Footprint, zoning: Zoning, is_sea_ice: bool) -> _Totals:
         latitudes = centres_in_degrees(grid, rows)[1].take(parts.pixels)
         expected = valid * (abs(latitudes) >= CHARTED_FROM_LATITUDE)
     shares = (valid, mappable, expected)
-    return _Totals(parts, np.column_stack([parts.running_totals(share) for share in shares]))
+    return parts, np.column_stack([parts.running_totals(share) for share in shares])

@@ -1,46 +1,49 @@
 """Scores each period of one series against a reference."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.areas import ICE_EDGE
+from isccp2snowpex.analysis.areas import ICE_EDGE, fraction_warnings
 from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.analysis.pairing import MapReader, Reference
 from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
-from isccp2snowpex.analysis.stats import fraction_warnings
 from isccp2snowpex.analysis.zones import (
     Partition,
     Zone,
     Zoning,
     class_name,
-    empty_region_message,
+    empty_region_error,
     partition,
+    static_mask_of,
 )
 from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.caveats import area_caveats
+from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
 from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Series
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, SNOW_THRESHOLD
-from isccp2snowpex.snowpex.layers import STM
+from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.user_files.regions import Region
 
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500
 _PERIODS_IN_A_TASK = 40
 _SECONDS_A_MAP, _SECONDS_A_PIXEL = 5e-4, 1.5e-9
+# A netCDF map takes about this many times as long to read as a delivered one.
+_NETCDF_SLOWNESS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,16 +78,10 @@ class CompareRequest:
     @property
     def columns(self) -> dict[str, str]:
         """Return the CSV's headings, each with its field of `ScoreRow`. Newer ones come last."""
-        columns = {
-            name: name for name in ("start", "days", *(score.name for score in fields(Scores)))
-        }
-        if self.by_class:
-            columns["class"] = "surface_class"
-        if self.regions:
-            columns["region"] = "region"
-        if self.by_class:
-            columns["class_name"] = "class_name"
-        return columns
+        optional = {"class": self.by_class, "region": self.regions, "class_name": self.by_class}
+        scores = (score.name for score in fields(Scores))
+        headings = ["start", "days", *scores, *filter(optional.__getitem__, optional)]
+        return {heading: "surface_class" if heading == "class" else heading for heading in headings}
 
 
 @dataclass(frozen=True)
@@ -94,8 +91,8 @@ class Comparison:
     rows: list[ScoreRow]
     # A less B, over all periods, at every nth pixel. NaN where they were never both mapped.
     mean_difference: Floats
-    warnings: list[str]
-    errors: list[str]
+    warnings: list[Notice]
+    errors: list[Notice]
 
 
 class _Pairing(NamedTuple):
@@ -111,45 +108,41 @@ def compare(
     a: Series, b: Reference, request: CompareRequest, workers: Workers = ALONE
 ) -> Comparison:
     """Return the scores of each period of `a` against the reference `b`."""
-    static_mask = (a.static(STM.name) or b.static_mask) if request.by_class else None
-    if request.by_class and not static_mask:
-        raise InputError(
-            f"neither {a.title} nor {b.title} has a static mask (STM), so the scores cannot be "
-            "divided into classes. Run the command without --by-class."
-        )
+    deliveries = [a, b.series] if b.series else [a]
+    static_mask = static_mask_of(*deliveries) if request.by_class else None
     maps = maps_by_period(a, request.sea_ice, request.dates)
     pairings = _pairings(a.title, maps, b)
-    zoning = Zoning(False, static_mask, request.regions)
+    zoning = Zoning(by_hemisphere=False, static_mask=static_mask, regions=request.regions)
     total = _sum_up(_Scorer(a.grid, b.read, zoning, request), pairings, a.title, b, workers)
 
-    zones = {zone for by_zone in total.by_period.values() for zone in by_zone}
     names: list[str | None] = [region.name for region in request.regions]
     empty = [name for name in names if name and (None, name) not in total.places]
-    rows = []
-    for region in (name for name in names or [None] if name not in empty):
-        own_zones = sorted(zone for zone in zones if zone.region == region)
-        for (period, _), zone in product(maps, own_zones or [Zone(None, region, None)]):
-            terms = total.by_period.get(period, {}).get(zone)
-            scores = vars(Scores() if terms is None else scores_of(terms))
-            rows.append(
-                ScoreRow(
-                    **scores,
-                    start=period.start,
-                    days=period.days,
-                    surface_class=zone.surface_class,
-                    region=region,
-                )
-            )
+    rows: list[ScoreRow] = []
+    for region in names or [None]:
+        if region not in empty:
+            rows += _score_rows(total, [period for period, _ in maps], region)
+
     warnings = [*area_caveats(a), *b.caveats, *_thin_overlap_warnings(pairings, b.title)]
-    for title, highest in zip((a.title, b.title), total.highest_covers, strict=True):
-        warnings += fraction_warnings(title, highest)
+    for series, side in zip(deliveries, total.sides, strict=False):
+        warnings += mixture_caveats(series, side.provenances)
+    for title, side in zip((a.title, b.title), total.sides, strict=True):
+        warnings += fraction_warnings(title, side.highest_cover)
     if rows and not any(row.area_km2 for row in rows):
-        warnings.append(
-            f"no pixel has a value in both {a.title} and {b.title}, so there are no scores. Check "
-            "that the two cover the same part of the Earth."
-        )
-    errors = [empty_region_message(empty, a.title)] if empty else []
+        text = f"no pixel has a value in both {a.title} and {b.title}. Check that they overlap."
+        warnings.append(Notice.warning(Kind.NOTHING_IN_COMMON, text))
+    errors = [empty_region_error(empty, a.title)] if empty else []
     return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)), errors)
+
+
+def _score_rows(total: "_Sums", periods: list[Period], region: str | None) -> Iterator[ScoreRow]:
+    """Yield a row for each period and class of one region."""
+    zones = {zone for own in total.by_period.values() for zone in own if zone.region == region}
+    for period, zone in product(periods, sorted(zones) or [Zone(None, region, None)]):
+        terms = total.by_period.get(period, {}).get(zone)
+        scores = Scores() if terms is None else scores_of(terms)
+        yield ScoreRow(
+            **vars(scores), **vars(period), surface_class=zone.surface_class, region=region
+        )
 
 
 def _pairings(
@@ -166,9 +159,9 @@ def _pairings(
             f"{side[0][0].start} to {side[-1][0].end}" for side in (maps, reference.maps)
         )
         raise InputError(
-            f"there is no day that both have mapped, so nothing can be compared. The delivery "
-            f"({title}) has maps from {own}, and the reference ({reference.title}) has maps from "
-            f"{theirs}. Choose a reference for the same dates."
+            f"{title} ({own}) and {reference.title} ({theirs}) have no mapped day in common. "
+            "Choose a reference for the same dates.",
+            kind=Kind.NOTHING_IN_COMMON,
         )
     return pairings
 
@@ -187,7 +180,7 @@ def _sum_up(
     rows, first_pairings = tasks[0]
     map_count = sum(1 + len(pairing.shares) for pairing in first_pairings)
     seconds_a_map = _SECONDS_A_MAP + len(rows) * grid.columns * _SECONDS_A_PIXEL
-    seconds_each = map_count * seconds_a_map * reference.slowness
+    seconds_each = map_count * seconds_a_map * (1 if reference.series else _NETCDF_SLOWNESS)
     total = _Sums(scorer.map_shape)
     workers.fit_memory(2 * memory_to_read(grid))
     # A worker would only repeat the preparations for a single task.
@@ -196,17 +189,24 @@ def _sum_up(
     return total
 
 
-def _thin_overlap_warnings(pairings: list[_Pairing], title: str) -> list[str]:
+def _thin_overlap_warnings(pairings: list[_Pairing], title: str) -> list[Notice]:
     thin = []
     for period, _, shares in pairings:
         if 2 * (days := sum(shares.values())) < period.days:
             thin.append(f"{period.start} ({days} of {period.days} days)")
-    if not thin:
-        return []
-    return [
-        f"the reference, {title}, covers less than half of the periods from {first_few(thin)}. "
-        "Their scores compare different stretches of time, so leave them out of any summary."
-    ]
+    text = (
+        f"{title} covers less than half of the periods from {first_few(thin)}. Their scores "
+        "compare different days, so leave them out of any summary."
+    )
+    return [Notice.warning(Kind.INCOMPLETE_PERIODS, text)] if thin else []
+
+
+@dataclass
+class _Side:
+    """What the maps of the delivery, or those of the reference, have shown of themselves."""
+
+    highest_cover: float = 0
+    provenances: set[Provenance | None] = field(default_factory=set)
 
 
 @dataclass
@@ -219,7 +219,7 @@ class _Sums:
     by_period: dict[Period, dict[Zone, Floats]] = field(default_factory=dict)
     # As in `Partition`.
     places: set[tuple[str | None, str | None]] = field(default_factory=set)
-    highest_covers: tuple[float, float] = (0, 0)
+    sides: tuple[_Side, _Side] = field(default_factory=lambda: (_Side(), _Side()))
 
     def __post_init__(self) -> None:
         # For each pixel of the map: the differences times their days, and the days.
@@ -231,12 +231,11 @@ class _Sums:
             for zone, terms in by_zone.items():
                 own[zone] = own.get(zone, 0) + terms
         self.places |= other.places
-        self.note_covers(*other.highest_covers)
+        for side, other_side in zip(self.sides, other.sides, strict=True):
+            side.highest_cover = max(side.highest_cover, other_side.highest_cover)
+            side.provenances |= other_side.provenances
         first = other.first_map_row
         self.differences[:, first : first + other.map_shape[0]] += other.differences
-
-    def note_covers(self, of_a: float, of_b: float) -> None:
-        self.highest_covers = max(self.highest_covers[0], of_a), max(self.highest_covers[1], of_b)
 
     def mean_difference(self) -> Floats:
         total, days = self.differences
@@ -284,17 +283,19 @@ class _Scorer:
         last_parts = None
         painter = _DifferencePainter(sums.differences, rows, self.grid.columns, self._nth)
         for period, delivered, shares in pairings:
-            strip = delivered.read(self.grid, rows)
+            strip, provenance = delivered.read_with_provenance(self.grid, rows)
+            sums.sides[0].provenances.add(provenance)
             parts, area_totals = _partition(strip.footprint, self.zoning)
             a = _at_pixels(strip, parts)
-            members = dict.fromkeys(member for group in shares for member in group)
             # A map of the reference often reaches into the next period too.
             kept: dict[Hashable, _Map] = maps if parts is last_parts else {}
-            maps = {
-                member: kept.get(member)
-                or _at_pixels(self.read_reference(member, rows, strip.footprint), parts)
-                for member in members
-            }
+            maps = {}
+            for member in dict.fromkeys(chain(*shares)):
+                if member not in kept:
+                    theirs, provenance = self.read_reference(member, rows, strip.footprint)
+                    sums.sides[1].provenances.add(provenance)
+                    kept[member] = _at_pixels(theirs, parts)
+                maps[member] = kept[member]
             last_parts = parts
             sums.places |= parts.places
             bounds = parts.run_bounds(layer for own in (a, *maps.values()) for layer in own)
@@ -306,7 +307,9 @@ class _Scorer:
                 bounds, weighted_terms(a.cover.astype(float), b.cover, km2, self.request.threshold)
             )
             sums.by_period[period] = dict(zip(parts.zones, by_zone, strict=True))
-            sums.note_covers(*(float(own.cover[own.is_mapped].max(initial=0)) for own in (a, b)))
+            for side, own in zip(sums.sides, (a, b), strict=True):
+                highest = float(own.cover[own.is_mapped].max(initial=0))
+                side.highest_cover = max(side.highest_cover, highest)
             if shown_rows:
                 painter.add(parts, bounds, a.cover - b.cover, (km2 > 0) * period.days)
         painter.finish()

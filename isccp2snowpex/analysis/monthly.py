@@ -1,6 +1,6 @@
 """Means over calendar months, their anomalies, and the months that could mislead."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import count
 from statistics import fmean, median
@@ -10,6 +10,7 @@ import numpy as np
 
 from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.common.arrays import Floats
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.phrases import first_few
 
@@ -55,33 +56,26 @@ def anomalies(by_month: dict[date, float]) -> dict[date, float]:
     return {start: value - baseline[start.month] for start, value in by_month.items()}
 
 
-def partial_month_warnings(months: Sequence[Month]) -> list[str]:
-    """Return a warning that names the months which lack too many days, if there are any."""
-    partial = [f"{month.start:%Y-%m}" for month in months if not month.is_complete]
-    if not partial:
-        return []
-    return [
-        f"more than {MOST_MISSING_DAYS} days are missing in {first_few(partial, 12)}. Such a month "
-        "has no anomaly, and does not count in the mean that other years are compared with. Its "
-        "areas are the mean of the days that it has; the column 'days' says how many."
-    ]
-
-
-def mapped_area_warnings(mapped_km2: dict[date, float]) -> list[str]:
-    """Return a warning that names the months whose mapped area is unusual, if there are any."""
+def warnings(months: Sequence[Month], mapped_km2: dict[date, float]) -> Iterator[Notice]:
+    """Yield warnings that name the months which lack many days, or have an unusual mapped area."""
+    if partial := [f"{month.start:%Y-%m}" for month in months if not month.is_complete]:
+        yield Notice.warning(
+            Kind.INCOMPLETE_MONTHS,
+            f"more than {MOST_MISSING_DAYS} days are missing in {first_few(partial, 12)}. Such a "
+            "month has no anomaly. Check the column 'days' before you use its areas.",
+        )
     usual = {month: median(years) for month, years in _by_calendar_month(mapped_km2).items()}
     unusual = []
     for start, km2 in mapped_km2.items():
         change = km2 / usual[start.month] - 1
         if abs(change) > _MOST_CHANGE_IN_MAPPED_AREA:
             unusual.append(f"{start:%Y-%m} ({100 * change:+.0f} %)")
-    if not unusual:
-        return []
-    return [
-        f"the mapped area differs from what is usual for that month of the year in "
-        f"{first_few(unusual, 12)}. Area that is hidden by cloud or darkness adds nothing to the "
-        "total, so it looks like a melt. Check the column 'mapped_km2' before you use these months."
-    ]
+    if unusual:
+        yield Notice.warning(
+            Kind.INCOMPLETE_MONTHS,
+            f"the mapped area is unusual for the time of year in {first_few(unusual, 12)}. Snow "
+            "hidden by cloud or darkness looks like a melt, so check the column 'mapped_km2'.",
+        )
 
 
 def _by_calendar_month(by_month: dict[date, float]) -> dict[int, list[float]]:

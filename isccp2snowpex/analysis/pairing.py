@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.delivery.caveats import area_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
@@ -16,7 +17,7 @@ from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.series import Series, find_series
 from isccp2snowpex.delivery.snow import Footprint, Snow
-from isccp2snowpex.snowpex.layers import STM
+from isccp2snowpex.snowpex.provenance import Provenance
 
 MOST_NETCDF_FILES = 100_000
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -26,22 +27,13 @@ _UNREAD_FORMATS = {
     b"\x1f\x8b": ("compressed with gzip", "'gunzip'"),
 }
 _GRIDDED_SUFFIXES = (
-    ".nc",
-    ".nc4",
-    ".cdf",
-    ".h5",
-    ".hdf",
-    ".hdf4",
-    ".grib",
-    ".grb",
-    ".grib2",
-    ".grb2",
+    *(".nc", ".nc4", ".cdf"),
+    *(".h5", ".hdf", ".hdf4"),
+    *(".grib", ".grb", ".grib2", ".grb2"),
 )
-# A netCDF map takes about this many times as long to read as a delivered one.
-_NETCDF_SLOWNESS = 20
 
 # Returns a strip of one of a reference's maps, given the footprint that it is compared with.
-MapReader = Callable[[Any, Rows, Footprint], Snow]
+MapReader = Callable[[Any, Rows, Footprint], tuple[Snow, Provenance | None]]
 
 
 @dataclass(frozen=True)
@@ -52,11 +44,11 @@ class Reference:
     # Each period with a key for its map, or with None if it has none.
     maps: Sequence[tuple[Period, Hashable]]
     read: MapReader
-    caveats: Sequence[str] = ()
-    static_mask: Path | None = None
-    slowness: float = 1
+    # None for netCDF.
+    series: Series | None = None
+    caveats: Sequence[Notice] = ()
     # For netCDF: how the files were understood.
-    description: str | None = None
+    description: Notice | None = None
 
 
 class Selection(NamedTuple):
@@ -75,15 +67,11 @@ def pair_up(
     `hints` are the options that say how to read netCDF, with None for those not given.
     """
     if a.suffix.lower() in _GRIDDED_SUFFIXES and a.is_file():
-        raise OptionError(
-            f"{a} can only be the reference. Name the SnowPEx delivery first, and this file second."
-        )
+        raise OptionError(f"{a} can only be the reference. Name the SnowPEx delivery first.")
     if files := _netcdf_files(b):
-        choice = SeriesChoice(
-            next(iter(selection.products), None),
-            next(iter(selection.versions), None),
-            selection.grid,
-        )
+        product = next(iter(selection.products), None)
+        version = next(iter(selection.versions), None)
+        choice = SeriesChoice(product, version, selection.grid)
         return _pair_with_netcdf(a, choice, files, hints | {"sea_ice": sea_ice})
     if given := [f"--{name.replace('_', '-')}" for name in hints if hints[name] is not None]:
         raise OptionError(
@@ -92,7 +80,7 @@ def pair_up(
     series, other = _two_series((a, b[0]), *selection)
     maps = maps_by_period(other, sea_ice, DateRange())
     read = partial(_read_delivered, other.grid)
-    return series, Reference(other.title, maps, read, area_caveats(other), other.static(STM.name))
+    return series, Reference(other.title, maps, read, other, area_caveats(other))
 
 
 def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
@@ -108,8 +96,8 @@ def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
         raise OptionError("the reference is one delivery, or netCDF files. Name just one delivery.")
     if len(files) > MOST_NETCDF_FILES:
         raise InputError(
-            f"the reference has {len(files):,} files, and the limit is {MOST_NETCDF_FILES:,}. "
-            "Compare some years at a time."
+            f"the reference has over {MOST_NETCDF_FILES:,} files. Compare some years at a time.",
+            kind=Kind.TOO_LARGE,
         )
     for path in files:
         _check_is_netcdf(path)
@@ -128,21 +116,19 @@ def _gridded_files_in(root: Path) -> list[Path]:
 
 
 def _check_is_netcdf(path: Path) -> None:
-    with about(path):
-        try:
-            with path.open("rb") as file:
-                head = file.read(8)
-        except OSError as error:
-            raise InputError(reason(error)) from None
+    try:
+        with path.open("rb") as file:
+            head = file.read(8)
+    except OSError as error:
+        raise InputError(f"{path}: {reason(error)}") from None
+    with about(path, Kind.OTHER_FORMAT):
         for mark, (name, tool) in _UNREAD_FORMATS.items():
             if head.startswith(mark):
-                raise InputError(
-                    f"it is {name}, which is not read. Turn it into netCDF with {tool}."
-                )
+                raise InputError(f"it is {name}. Turn it into netCDF with {tool}.")
         if not head.startswith(_NETCDF_MARKS):
             raise InputError(
-                "it is neither a netCDF file nor a SnowPEx delivery, so it cannot be the "
-                "reference. If it is a download, check that you did not get a login page instead."
+                "it is neither a netCDF file nor a SnowPEx delivery. If it is a download, check "
+                "that you did not get a login page instead."
             )
 
 
@@ -152,49 +138,39 @@ def _pair_with_netcdf(
     """Return a delivery's series, and a reference that is brought onto its grid."""
     if not find_spec("netCDF4"):
         raise Error(
-            "a netCDF reference needs the package netCDF4, which is not installed. "
-            "Run 'pip install netCDF4', and then this command again."
+            "a netCDF reference needs the package netCDF4. Run 'pip install netCDF4'.",
+            kind=Kind.MISSING_PACKAGE,
         )
     from isccp2snowpex.analysis.regridding import Regridder
     from isccp2snowpex.user_files.netcdf import Hints, read_product
 
     product = read_product(files, Hints(**hints))
     # A product on one of the delivery's own grids, as an export is, needs no regridding there.
-    alike = [
-        series
-        for series in choice.among(all_series(root), root)
-        if series.grid.shape == product.grid.shape
-    ]
-    alike = [series for series in alike if Regridder(product, series.grid).cells_a_side]
+    alike = []
+    for series in choice.among(all_series(root), root):
+        if series.grid.shape == product.grid.shape and Regridder(product, series.grid).cells_a_side:
+            alike.append(series)
     series = alike[0] if len(alike) == 1 else one_series(root, choice)
     series.check_is_whole()
     regridder = Regridder(product, series.grid)
-    title = (
-        files[0].name
-        if len(files) == 1
-        else os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
-    )
+    # The name of the one file, or of the folder that holds them all.
+    title = os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
     if regridder.cells_a_side is None:
         raise InputError(
-            f"{title} lies outside the grid of {series.title}, so nothing can be compared. It has "
-            f"{product.grid.describe()}. Choose a grid that covers it, such as --grid original."
+            f"{title}, with {product.grid.describe()}, lies outside the grid of {series.title}. "
+            "Choose a grid that covers it, such as --grid original.",
+            kind=Kind.NOTHING_IN_COMMON,
         )
     method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
-    description = (
-        f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
-    )
-    return series, Reference(
-        title,
-        product.periods,
-        regridder.read,
-        product.caveats,
-        slowness=_NETCDF_SLOWNESS,
-        description=description,
-    )
+    text = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
+    note = Notice.note(Kind.READ_AS, text)
+    return series, Reference(title, product.periods, regridder.read, None, product.caveats, note)
 
 
-def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint) -> Snow:
-    return delivered.read(grid, rows)
+def _read_delivered(
+    grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint
+) -> tuple[Snow, Provenance | None]:
+    return delivered.read_with_provenance(grid, rows)
 
 
 def _two_series(
@@ -211,14 +187,13 @@ def _two_series(
     pairs = [(one, other) for one in a for other in b if one.grid.is_same_as(other.grid)]
     if not pairs:
         raise InputError(
-            f"there is no common grid, so the maps cannot be compared: {have}. "
-            f"{_advice(sides, roots)}."
+            f"there is no common grid: {have}. {_advice(sides, roots)}.", kind=Kind.NO_COMMON_GRID
         )
     pairs = [pair for pair in pairs if pair[0].is_ease] or pairs
     if len(pairs) > 1:
         raise OptionError(
-            f"it is unclear which maps to compare: {have}. Choose one series of each with "
-            "--product, --version and --grid."
+            f"{have}. Choose one series of each with --product, --version and --grid.",
+            kind=Kind.WHICH_SERIES,
         )
     for series in pairs[0]:
         series.check_is_whole()
@@ -230,10 +205,7 @@ def _narrowed(
 ) -> list[list[Series]]:
     """Return the series that fit. Of two choices each side gets one; one is for either side."""
     if len(choices) > 2:
-        raise OptionError(
-            "--product and --version can be given twice at most: first for the delivery, and then "
-            "for the reference."
-        )
+        raise OptionError("give --product or --version twice at most, once for each side.")
     if len(choices) == 2:
         return [
             own.among(side, root) for own, side, root in zip(choices, sides, roots, strict=True)
@@ -250,6 +222,6 @@ def _advice(sides: list[list[Series]], roots: tuple[Path, Path]) -> str:
     """Return how to get a common grid. Only our own deliveries can be converted again."""
     for side, other, root in zip(sides, reversed(sides), roots, strict=True):
         names = [series.grid.ease_name for series in other if series.grid.ease_name]
-        if names and "TAPE_LAYOUT" in side[0].tags:
+        if names and side[0].provenance:
             return f"Convert the tapes of {root} with --grid {names[0]}"
     return "Both need the same EASE grid, such as N25km"

@@ -14,6 +14,7 @@ import pyproj
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.sampling import is_on_map
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.user_files.netcdf import Maps, NetcdfProduct, NetcdfStep, open_file
@@ -50,9 +51,7 @@ class Regridder:
         )
         x, y = np.append(x, source_x), np.append(y, source_y)
         longitudes, latitudes = grid.projection.to_degrees(x, y)
-        on_grid = (grid.pixels_at(latitudes, longitudes)[0] >= 0) & (
-            latitudes * grid.projection.pole >= 0
-        )
+        on_grid = is_on_map(grid, latitudes, longitudes)
         x, y, step = x[on_grid], y[on_grid], 0.01
         here = np.array(self._positions(x, y))
         east = (np.array(self._positions(x + step * grid.width, y)) - here) / step
@@ -65,8 +64,8 @@ class Regridder:
     def is_averaged(self) -> bool:
         return (self.cells_a_side or 0) >= _FINER_FROM
 
-    def read(self, step: NetcdfStep, rows: Rows, footprint: Footprint) -> Snow:
-        """Return a strip of one map on the grid, with values wherever the footprint is valid."""
+    def read(self, step: NetcdfStep, rows: Rows, footprint: Footprint) -> tuple[Snow, None]:
+        """Return a strip of one map, filled where the footprint is valid, and no provenance."""
         wanted = footprint.valid > 0
         known, cells = self._cells_under(rows, wanted)
         with open_file(step.path) as file:
@@ -78,7 +77,7 @@ class Regridder:
         mapped = np.zeros(wanted.shape, np.float32)
         cover[known] = np.where(count > 0, mean, NOT_VALID)
         mapped[known] = FULL_COVER * count / cells.shape[1]
-        return Snow(cover, Footprint(self._grid, rows, None, mapped))  # type: ignore[arg-type]
+        return Snow(cover, Footprint(self._grid, rows, None, mapped)), None  # type: ignore[arg-type]
 
     def _values_at(self, maps: Maps, index: int, cells: Indices) -> Floats:
         """Return the cover of some cells in per cent. A large map is read some rows at a time."""
@@ -92,9 +91,9 @@ class Regridder:
         if is_beyond.any() and not self._hints.full_cover:
             example = values[is_beyond][0] * maps.full_cover / FULL_COVER
             raise InputError(
-                f"{self._variable} has the value {example:g}, although by its units it runs from "
-                f"0 to {maps.full_cover:g}. Say with --full-cover which value means full cover. "
-                "Values beyond that range are then taken for codes, and left out."
+                f"{self._variable} has the value {example:g}, but its units allow 0 to "
+                f"{maps.full_cover:g}. Give the value of full cover with --full-cover, and values "
+                "beyond it are left out as codes."
             )
         values[is_beyond] = np.nan
         return np.clip(values, 0, FULL_COVER)

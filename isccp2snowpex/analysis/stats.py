@@ -12,25 +12,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isccp2snowpex.analysis import monthly
-from isccp2snowpex.analysis.areas import Areas, StripAreas, measure
-from isccp2snowpex.analysis.zones import Zone, Zoning, class_name, empty_region_message
+from isccp2snowpex.analysis.areas import Areas, StripAreas, fraction_warnings, measure
+from isccp2snowpex.analysis.zones import (
+    Zone,
+    Zoning,
+    class_name,
+    empty_region_error,
+    static_mask_of,
+)
 from isccp2snowpex.common.arrays import Floats
-from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.caveats import (
-    Meaning,
-    area_caveats,
-    assumes_southern_snow,
-    mixture_caveats,
-)
+from isccp2snowpex.delivery.caveats import area_caveats, assumes_southern_snow, mixture_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice
 from isccp2snowpex.delivery.delivered_maps import DeliveredMap, delivered_maps
 from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.series import Series, SeriesEntry, find_series
-from isccp2snowpex.snowpex.layers import STM
+from isccp2snowpex.snowpex.provenance import Provenance
+from isccp2snowpex.user_files.monthly_areas import read_reference
 from isccp2snowpex.user_files.regions import Region
 
 # A period in which more of the area has failed would pass for a melt.
@@ -76,12 +79,18 @@ class StatsRequest:
 
     choice: SeriesChoice = field(default_factory=SeriesChoice)
     monthly: bool = False
-    # Areas in km², by the first day of the month.
-    reference: dict[date, float] | None = None
+    # A table of monthly areas, to print beside ours.
+    against: Path | None = None
     by_class: bool = False
     regions: tuple[Region, ...] = ()
     dates: DateRange = field(default_factory=DateRange)
     sea_ice: bool = False
+
+    def __post_init__(self) -> None:
+        if self.against and not self.monthly:
+            raise OptionError("--against gives an area for each month. Add --monthly.")
+        if self.against and len(self.regions) > 1:
+            raise OptionError("--against describes one area. Run the command once for each region.")
 
     @property
     def main_field(self) -> str:
@@ -93,7 +102,7 @@ class StatsRequest:
         """Return the CSV's headings, each with its field of `AreaRow`. Newer ones come last."""
         optional = {
             "anomaly_km2": self.monthly,
-            "reference_km2": self.reference is not None,
+            "reference_km2": self.against,
             "class": self.by_class,
             "region": self.regions,
             "extent_km2": self.sea_ice,
@@ -110,8 +119,8 @@ class Statistics:
 
     rows: list[AreaRow] = field(default_factory=list)
     # One for each file, series or region that could not be measured.
-    errors: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    errors: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def measure_delivery(
@@ -119,6 +128,7 @@ def measure_delivery(
 ) -> Statistics:
     """Return the areas of every chosen series. A file that cannot be read does not stop others."""
     request, statistics = request or StatsRequest(), Statistics()
+    reference = read_reference(request.against) if request.against else {}
     tables: list[_Table] = []
     chosen = request.choice.among(find_series(root, statistics.errors), root)
     # A range need not reach every product of a delivery, as long as it reaches one.
@@ -131,32 +141,38 @@ def measure_delivery(
             tables += _measure_series(series, request, workers, statistics)
             measured.append(series.title)
         except InputError as error:
-            statistics.errors.append(str(error))
+            statistics.errors.append(error.notice)
     # By warning, the series, hemispheres and regions to which it applies. Most apply to all.
-    subjects: dict[str, list[str]] = defaultdict(list)
+    subjects: dict[Notice, list[str]] = defaultdict(list)
     for table in tables:
-        rows, warnings = _monthly_rows(table) if request.monthly else _period_rows(table)
+        rows, warnings = _monthly_rows(table, reference) if request.monthly else _period_rows(table)
         statistics.rows += rows
         for warning in warnings:
             subjects[warning].append(table.title)
-    statistics.warnings += (f"{first_few(names)}: {text}" for text, names in subjects.items())
+    statistics.warnings += (warning.about(first_few(names)) for warning, names in subjects.items())
+    if reference and statistics.rows:
+        statistics.warnings += _unused_reference_warnings(request, reference, statistics.rows)
     with_pixels = {table.region for table in tables}
     empty = [region.name for region in request.regions if region.name not in with_pixels]
     if empty and measured:
-        statistics.errors.append(empty_region_message(empty, " or ".join(measured)))
+        statistics.errors.append(empty_region_error(empty, " or ".join(measured)))
     statistics.rows.sort(key=lambda row: (row.product, row.version, row.grid, row.hemisphere))
     return statistics
 
 
-def fraction_warnings(title: str, highest_cover: float) -> list[str]:
-    """Return a warning if a product's highest cover suggests that it is not in per cent."""
-    if not 0 < highest_cover <= 1:
+def _unused_reference_warnings(
+    request: StatsRequest, reference: dict[date, float], rows: list[AreaRow]
+) -> list[Notice]:
+    """Return a warning if the column reference_km2 is empty in every row."""
+    if any(row.reference_km2 is not None for row in rows):
         return []
-    return [
-        f"{title}: its cover never exceeds 1, so it is probably a fraction, whereas per cent are "
-        "expected. If so, its snow is counted at a hundredth of the true amount. Ask the provider "
-        "for values from 0 to 100."
-    ]
+    text = (
+        f"it has {min(reference):%Y-%m} to {max(reference):%Y-%m}, and shares no month with the "
+        "northern rows, so reference_km2 is empty. Give a table for the delivery's dates."
+    )
+    if request.by_class:
+        text = "it has no area for each class, so reference_km2 is empty. Leave out --by-class."
+    return [Notice.warning(Kind.NOTHING_IN_COMMON, text).about(f"--against {request.against}")]
 
 
 # Measuring
@@ -196,6 +212,10 @@ class _Table:
         return {entry for entry in entries if entry.start in self.request.dates}
 
     @property
+    def incomplete_dates(self) -> str:
+        return first_few(sorted(entry.start for entry in self.incomplete))
+
+    @property
     def is_ever_mapped(self) -> bool:
         return any(areas is not None and _mapped_km2(areas) for areas in self.areas.values())
 
@@ -211,16 +231,12 @@ def _mapped_km2(by_class: Floats) -> float:
 def _measure_series(
     series: Series, request: StatsRequest, workers: Workers, statistics: Statistics
 ) -> list[_Table]:
-    grid, static_mask = series.grid, series.static(STM.name) if request.by_class else None
-    if request.by_class and static_mask is None:
-        raise InputError(
-            f"{series.title} has no static mask (STM), so it cannot be divided into classes. "
-            "Run the command without --by-class."
-        )
+    grid, static_mask = series.grid, static_mask_of(series) if request.by_class else None
     if not hemispheres(grid):
-        raise InputError(f"{series.title} lies off its map: {grid.describe()}")
+        text = f"{series.title} lies off the Earth: {grid.describe()}. Check its projection."
+        raise InputError(text, kind=Kind.BAD_RASTER)
     if request.monthly and series.mixture:
-        raise InputError(series.mixture)
+        raise InputError(series.mixture, kind=Kind.OVERLAP)
     series.check_has_any(request.dates)
     maps = delivered_maps(series, request.sea_ice)
     # Only the other periods can show that a chosen one lacks an ice chart.
@@ -229,24 +245,23 @@ def _measure_series(
     # Strip by strip, so that the static layers of each are read only once.
     tasks = [(rows, entry, maps[entry]) for rows in strips(grid.shape) for entry in entries]
     seconds_each = _SECONDS_A_FILE + len(tasks[0][0]) * grid.columns * _SECONDS_A_PIXEL
-    work = partial(
-        _measure_strip, grid, Zoning(True, static_mask, request.regions), request.sea_ice
-    )
+    zoning = Zoning(by_hemisphere=True, static_mask=static_mask, regions=request.regions)
+    work = partial(_measure_strip, grid, zoning, request.sea_ice)
     measured: dict[SeriesEntry, list[StripAreas]] = {entry: [] for entry in entries}
-    meanings = set()
+    provenances = []
     workers.fit_memory(memory_to_read(grid))
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
     for (_, entry, _), outcome in zip(tasks, outcomes, strict=True):
         if isinstance(outcome, InputError):
             if measured.pop(entry, None) is not None and entry.start in request.dates:
-                statistics.errors.append(str(outcome))
+                statistics.errors.append(outcome.notice)
         elif outcome and entry in measured:
             measured[entry].append(outcome[0])
-            meanings.add(outcome[1])
+            provenances.append(outcome[1])
     if not measured:
         return []
     highest = max((strip.highest_cover for own in measured.values() for strip in own), default=0)
-    statistics.warnings += area_caveats(series) + mixture_caveats(series, meanings)
+    statistics.warnings += area_caveats(series) + mixture_caveats(series, provenances)
     statistics.warnings += fraction_warnings(series.title, highest)
     return _tables(series, request, measured)
 
@@ -256,13 +271,13 @@ def _measure_strip(
     zoning: Zoning,
     is_sea_ice: bool,
     task: tuple[Rows, SeriesEntry, DeliveredMap | None],
-) -> tuple[StripAreas, Meaning] | InputError | None:
+) -> tuple[StripAreas, Provenance | None] | InputError | None:
     """Return a strip's areas and how its values were made, or None if there is no product."""
     rows, entry, delivered = task
     try:
         if delivered:
-            strip, meaning = delivered.read_with_meaning(grid, rows)
-            return measure(strip, zoning, is_sea_ice), meaning
+            strip, provenance = delivered.read_with_provenance(grid, rows)
+            return measure(strip, zoning, is_sea_ice), provenance
         if not is_sea_ice:
             entry.check_is_marked_missing()
     except InputError as error:
@@ -313,7 +328,7 @@ class _Span(NamedTuple):
     is_incomplete: bool
 
 
-def _period_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
+def _period_rows(table: _Table) -> tuple[list[AreaRow], list[Notice]]:
     """Return the rows for each period, and warnings about them."""
     spans = [
         _Span(entry.start, entry.days, areas, entry in table.incomplete)
@@ -329,15 +344,16 @@ def _period_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
     rows = [
         row._replace(extent_km2=None, ice_km2=None) if row.is_incomplete else row for row in rows
     ]
-    starts = sorted(entry.start for entry in table.incomplete)
-    return rows, [
-        f"in the periods from {first_few(starts)}, a part of the sea has no ice chart or is "
-        "lost. That would look like a melt, so extent_km2 and ice_km2 are left empty. A "
-        "--region that the chart does cover still gets its figures."
-    ]
+    text = (
+        f"part of the sea has no ice chart in the periods from {table.incomplete_dates}, so their "
+        "extent_km2 and ice_km2 are empty. To measure the rest, choose it with --region."
+    )
+    return rows, [Notice.warning(Kind.INCOMPLETE_PERIODS, text)]
 
 
-def _monthly_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
+def _monthly_rows(
+    table: _Table, reference: dict[date, float]
+) -> tuple[list[AreaRow], list[Notice]]:
     """Return the rows for each month, and warnings about the months that could mislead."""
     request = table.request
     usable = {
@@ -361,39 +377,33 @@ def _monthly_rows(table: _Table) -> tuple[list[AreaRow], list[str]]:
     anomalies = {code: monthly.anomalies(by_class[code]) for code in table.classes}
     # A table describes one area, with all its classes: the region if there is one, or the north.
     applies = (table.region is not None or table.hemisphere == NORTH) and not request.by_class
-    reference = (request.reference or {}) if applies else {}
     rows = [
         row._replace(
             anomaly_km2=anomalies[row.surface_class].get(row.start),
-            reference_km2=reference.get(row.start),
+            reference_km2=reference.get(row.start) if applies else None,
         )
         for row in rows
     ]
 
     if not table.is_ever_mapped:
         return rows, _never_mapped_warnings(table)
-    warnings = _left_out_warnings(sorted(entry.start for entry in table.incomplete))
-    warnings += monthly.partial_month_warnings(months)
+    warnings = []
+    if table.incomplete:
+        text = (
+            f"the periods from {table.incomplete_dates} are left out of the monthly means, because "
+            f"over {100 * MOST_FAILED:g} % of their area has no data. They are listed "
+            "without --monthly."
+        )
+        warnings.append(Notice.warning(Kind.INCOMPLETE_PERIODS, text))
     mapped_km2 = {start: _mapped_km2(mean) for start, mean in complete.items()}
-    return rows, warnings + monthly.mapped_area_warnings(mapped_km2)
+    return rows, [*warnings, *monthly.warnings(months, mapped_km2)]
 
 
-def _never_mapped_warnings(table: _Table) -> list[str]:
+def _never_mapped_warnings(table: _Table) -> list[Notice]:
     """Return a warning for a region without any value. For a whole hemisphere, that is normal."""
-    if table.region is None:
-        return []
     surface = "water with an ice chart" if table.request.sea_ice else "land with a snow value"
-    return [f"the region holds no {surface}, so its rows are empty. Check its coordinates."]
-
-
-def _left_out_warnings(starts: list[date]) -> list[str]:
-    if not starts:
-        return []
-    return [
-        f"the periods from {first_few(starts)} are left out of the monthly means, because they "
-        f"show nothing, or because over {100 * MOST_FAILED:g} % of their area is lost or has no "
-        "data. That would look like a melt. Run the command without --monthly to see them."
-    ]
+    text = f"the region holds no {surface}, so its rows are empty. Check its coordinates."
+    return [] if table.region is None else [Notice.warning(Kind.NOT_ON_LAND, text)]
 
 
 def _as_rows(table: _Table, spans: list[_Span]) -> list[AreaRow]:

@@ -13,10 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
+from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.delivery.pixel_areas import SOUTH, hemispheres, pixel_areas
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.rasters import Pixels
+from isccp2snowpex.delivery.series import Series
 from isccp2snowpex.delivery.snow import read_layer
 from isccp2snowpex.snowpex.layers import STM
 from isccp2snowpex.user_files.regions import Region
@@ -30,7 +33,7 @@ class Zone(NamedTuple):
     surface_class: int | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Zoning:
     """How the user wants the pixels of a grid divided."""
 
@@ -167,10 +170,22 @@ def class_name(code: int | None) -> str | None:
     return known.meaning if known else None
 
 
-def empty_region_message(names: list[str], where: str) -> str:
-    """Return the words for regions that hold no pixel of some grid."""
-    return (
-        f"--region {first_few(names)}: no pixel of {where} has its centre there, so there is no "
-        "result for it. Check that longitude comes before latitude. If the region is small or "
-        "lies outside the grid, choose a finer or a wider grid with --grid."
+def static_mask_of(*candidates: Series) -> Path:
+    """Return the STM of the first series that has one. Raises InputError if none has."""
+    for series in candidates:
+        if path := series.static(STM.name):
+            return path
+    titles = " or ".join(series.title for series in candidates)
+    raise InputError(
+        f"there is no static mask (STM) in {titles} to take classes from. Leave out --by-class.",
+        kind=Kind.MISSING_LAYER,
+    )
+
+
+def empty_region_error(names: list[str], where: str) -> Notice:
+    """Return the error for regions that hold no pixel of some grid."""
+    return Notice.error(
+        Kind.OUTSIDE_GRID,
+        f"--region {first_few(names)}: no pixel of {where} has its centre there. Check that "
+        "longitude comes before latitude, or choose a finer or wider --grid.",
     )

@@ -18,8 +18,9 @@ from isccp2snowpex.cli.parameters import (
     series_options,
 )
 from isccp2snowpex.cli.progress import workers_for
-from isccp2snowpex.common.errors import Error
-from isccp2snowpex.common.periods import first_day, last_day
+from isccp2snowpex.common.errors import Error, OptionError
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.periods import DateRange, first_day, last_day
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 if TYPE_CHECKING:
@@ -99,16 +100,16 @@ def stats(
     console: Console,
     /,
     delivery: str,
+    product: str | None,
+    version: str | None,
+    grid: str | None,
     start: date | None,
     end: date | None,
     region_words: tuple[str, ...],
-    sea_ice: bool,
-    monthly: bool,
     against: str | None,
-    by_class: bool,
     plot: str | None,
     jobs: int | None,
-    **choice: str | None,
+    **flags: bool,
 ) -> int:
     """Print the snow-covered area of each map in DELIVERY, in km2, as a CSV table.
 
@@ -116,54 +117,27 @@ def stats(
     a row for each product, grid, hemisphere and period. It also gives the land area that has a
     value (mapped) and the land area that has none, as under cloud (unmapped).
     """
-    if against and not monthly:
-        raise click.UsageError(
-            "--against needs --monthly, because its table has a row for each month."
-        )
-
     from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
-    from isccp2snowpex.common.periods import DateRange
     from isccp2snowpex.delivery.choice import SeriesChoice
-    from isccp2snowpex.user_files.monthly_areas import read_reference
 
     _check_plot(plot)
-    regions = _regions(console, region_words)
-    if against and len(regions) > 1:
-        raise click.UsageError(
-            f"--against takes one region at a time, because its table describes one area, but "
-            f"there are {len(regions)} regions. Run the command once for each."
-        )
-    reference = read_reference(Path(against)) if against else None
     request = StatsRequest(
-        SeriesChoice(**choice),
-        monthly,
-        reference,
-        by_class,
-        regions,
-        DateRange(start, end),
-        sea_ice,
+        SeriesChoice(product, version, grid),
+        against=Path(against) if against else None,
+        regions=_regions(console, region_words),
+        dates=DateRange(start, end),
+        **flags,
     )
     statistics = measure_delivery(Path(delivery), request, workers_for(jobs))
-    rows = statistics.rows
-    if reference and by_class:
-        statistics.warnings.append(
-            f"--against {against} has no area for each class, so the column reference_km2 is "
-            "empty. Leave out --by-class to fill it."
-        )
-    elif reference and rows and all(row.reference_km2 is None for row in rows):
-        statistics.warnings.append(
-            f"--against {against} shares no month with the northern rows, so the column "
-            f"reference_km2 is empty. The table has {min(reference):%Y-%m} to "
-            f"{max(reference):%Y-%m}, and the rows begin in {min(row.start for row in rows):%Y-%m}."
-        )
-    code = _report(console, statistics.warnings, statistics.errors, has_rows=bool(rows))
-    if rows:
-        console.results(as_csv(request.columns, rows))
-    if rows and plot:
+    console.tell(*statistics.warnings, *statistics.errors)
+    if not statistics.rows:
+        return FAILURE
+    console.results(as_csv(request.columns, statistics.rows))
+    if plot:
         from isccp2snowpex.pictures.stats_plot import draw_series
 
-        draw_series(rows, Path(plot), monthly, sea_ice, Path(against or "").name)
-    return code
+        draw_series(statistics.rows, request, Path(plot))
+    return PARTIAL if statistics.errors else SUCCESS
 
 
 @click.command(
@@ -208,24 +182,21 @@ def extract(
     DELIVERY is a folder of SnowPEx files. The table has a row for each place and period.
     """
     if not positions and not stations:
-        raise click.UsageError("No place is given. Name one with --at, or a list with --stations.")
+        raise OptionError("no place is given. Name one with --at, or a list with --stations.")
 
     from isccp2snowpex.analysis.extract import extract
-    from isccp2snowpex.common.periods import DateRange
-    from isccp2snowpex.delivery.choice import SeriesChoice, one_series
-    from isccp2snowpex.user_files.stations import Place, read_stations
+    from isccp2snowpex.delivery.choice import SeriesChoice
 
-    dates = DateRange(start, end)
-    listed, errors = read_stations(Path(stations)) if stations else ([], [])
-    places = [*(Place(*position) for position in dict.fromkeys(positions)), *listed]
-    series = one_series(Path(delivery), SeriesChoice(**choice))
-    extraction = extract(series, places, dates, workers_for(jobs))
-    code = _report(
-        console, extraction.warnings, errors + extraction.errors, bool(extraction.places)
+    listed, dates = Path(stations) if stations else None, DateRange(start, end)
+    extraction = extract(
+        Path(delivery), SeriesChoice(**choice), positions, listed, dates, workers_for(jobs)
     )
-    for lines in samples_as_csv(extraction, with_names=bool(stations)) if extraction.places else ():
+    console.tell(*extraction.warnings, *extraction.errors)
+    if not extraction.places:
+        return FAILURE
+    for lines in samples_as_csv(extraction, with_names=bool(stations)):
         console.results([lines])
-    return code
+    return PARTIAL if extraction.errors else SUCCESS
 
 
 @click.command(
@@ -296,26 +267,30 @@ def compare(
     """
     from isccp2snowpex.analysis.compare import CompareRequest, compare
     from isccp2snowpex.analysis.pairing import Selection, pair_up
-    from isccp2snowpex.common.periods import DateRange
 
     _check_plot(plot)
     request = CompareRequest(
-        by_class, bool(plot), _regions(console, region_words), DateRange(start, end), sea_ice
+        by_class=by_class,
+        with_map=bool(plot),
+        regions=_regions(console, region_words),
+        dates=DateRange(start, end),
+        sea_ice=sea_ice,
     )
     series, reference = pair_up(
         Path(a), list(map(Path, b)), Selection(product, version, grid), sea_ice, hints
     )
     if reference.description:
-        console.say(reference.description)
+        console.tell(reference.description)
     comparison = compare(series, reference, request, workers_for(jobs))
-    code = _report(console, comparison.warnings, comparison.errors, bool(comparison.rows))
-    if comparison.rows:
-        console.results(as_csv(request.columns, comparison.rows))
-    if comparison.rows and plot:
+    console.tell(*comparison.warnings, *comparison.errors)
+    if not comparison.rows:
+        return FAILURE
+    console.results(as_csv(request.columns, comparison.rows))
+    if plot:
         from isccp2snowpex.pictures.compare_plot import draw_comparison
 
         draw_comparison(series, reference.title, request, comparison, Path(plot))
-    return code
+    return PARTIAL if comparison.errors else SUCCESS
 
 
 def _check_plot(plot: str | None) -> None:
@@ -330,20 +305,8 @@ def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
     from isccp2snowpex.user_files.regions import parse_regions
 
     regions, warnings = parse_regions(words)
-    for warning in warnings:
-        console.warn(warning)
+    console.tell(*warnings)
     return regions
-
-
-def _report(console: Console, warnings: list[str], errors: list[str], has_rows: bool) -> int:
-    """Print a command's warnings and errors, and return its exit code."""
-    for warning in warnings:
-        console.warn(warning)
-    for error in errors:
-        console.error(error)
-    if not has_rows:
-        return FAILURE
-    return PARTIAL if errors else SUCCESS
 
 
 @click.command(
@@ -384,8 +347,7 @@ def export(
     """
     if not find_spec("h5py"):
         raise Error(
-            "export needs the package h5py, which is not installed. Run 'pip install h5py', "
-            "or 'pip install \".[netcdf]\"' in a clone, and try again."
+            "export needs the package h5py. Run 'pip install h5py'.", kind=Kind.MISSING_PACKAGE
         )
 
     from isccp2snowpex.common.saving import check_extension
@@ -399,6 +361,5 @@ def export(
     series = one_series(Path(delivery), SeriesChoice(**choice))
     record = record_of(series, parse_variables(variables), start, end)
     warnings = export(series, record, Path(output), workers_for(jobs))
-    for warning in area_caveats(series) + warnings:
-        console.warn(warning)
+    console.tell(*area_caveats(series), *warnings)
     console.results([output])

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from isccp2snowpex.common.arrays import Bytes, Flags
+from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import (
     BACKGROUND,
@@ -22,7 +23,6 @@ from isccp2snowpex.snowpex.layers import (
     blend,
 )
 
-Pixels = NDArray[Any]
 # The GeoTIFFs' own colours suit a screen. On paper, white snow would be the page.
 _ON_PAPER = {SNOW: (216, 234, 255), SEA: (104, 132, 160), BARE: (168, 156, 106)}
 _WATER = _ON_PAPER[SEA]
@@ -47,6 +47,13 @@ class Scale:
     label: str
 
 
+class LegendEntry(NamedTuple):
+    colour: Colour
+    label: str
+    # The pixel value that it stands for, if there is just one.
+    code: int | None = None
+
+
 @dataclass(frozen=True)
 class Coloured:
     """A picture's pixels, and what its legend must explain."""
@@ -54,17 +61,7 @@ class Coloured:
     rgb: Bytes
     scale: Scale | None = None
     # Only the classes that occur.
-    classes: list[tuple[Colour, str]] = field(default_factory=list)
-
-
-def _by_table(
-    pixels: Pixels, entries: dict[int, tuple[Colour, str | None]], scale: Scale | None
-) -> Coloured:
-    """Colour pixels by `entries`, which gives each value's colour and its label, if it has one."""
-    table = np.zeros((max(entries) + 1, 3), dtype=np.uint8)
-    table[list(entries)] = [colour for colour, _ in entries.values()]
-    labelled = ((colour, label) for colour, label in entries.values() if label)
-    return Coloured(table[pixels], scale, list(dict.fromkeys(labelled)))
+    classes: list[LegendEntry] = field(default_factory=list)
 
 
 def _bar_label(quantity: str, unit: str) -> str:
@@ -90,35 +87,38 @@ def colour_codes(pixels: Pixels, layer: Layer) -> Coloured:
     if layer is SCF and SEB.values.issuperset(values):
         layer = SEB  # a colour bar would promise fractions that the map does not have
     layer = _for_print(layer)
-    entries: dict[int, tuple[Colour, str | None]] = {}
+    table = np.zeros((max(values) + 1, 3), dtype=np.uint8)
+    classes = []
     for value in values:
-        if colour := layer.colour(value):
-            label = f"{layer.classes[value].meaning} ({value})" if value in layer.classes else None
-            entries[value] = (colour, label)
-        else:
-            entries[value] = (_UNDEFINED, "undefined code")
+        colour = layer.colour(value)
+        table[value] = colour or _UNDEFINED
+        if not colour:
+            classes.append(LegendEntry(_UNDEFINED, "undefined code"))
+        elif value in layer.classes:
+            classes.append(LegendEntry(colour, f"{layer.classes[value].meaning} ({value})", value))
     bar_label = _bar_label(layer.description, layer.unit)
     scale = Scale(layer.ramp, 0, layer.scale[-1], bar_label) if layer.scale else None
-    return _by_table(pixels, entries, scale)
+    return Coloured(table[pixels], scale, list(dict.fromkeys(classes)))
 
 
 def colour_flags(pixels: Pixels, meanings: Mapping[int, str]) -> Coloured:
     """Give each combination of quality flags a colour of its own."""
-    entries: dict[int, tuple[Colour, str | None]] = {}
-    for number, value in enumerate(np.unique(pixels).tolist()):
+    table = np.zeros((NOT_VALID + 1, 3), dtype=np.uint8)
+    classes = []
+    for value, colour in zip(np.unique(pixels).tolist(), cycle(_FLAG_COLOURS)):
         meaning = " + ".join(words for bit, words in meanings.items() if value & bit) or "no flag"
         if value == NOT_VALID:
-            entries[value] = (BACKGROUND, f"sea, or not valid ({value})")
-        else:
-            entries[value] = (_FLAG_COLOURS[number % len(_FLAG_COLOURS)], f"{meaning} ({value})")
-    return _by_table(pixels, entries, None)
+            colour, meaning = BACKGROUND, "sea, or not valid"
+        table[value] = colour
+        classes.append(LegendEntry(colour, f"{meaning} ({value})", value))
+    return Coloured(table[pixels], None, classes)
 
 
 def colour_values(pixels: Pixels, nodata: float | None, quantity: str, unit: str) -> Coloured:
     """Colour measured values from their lowest to their highest, or from 0 to 100 %."""
     known = np.isfinite(pixels) & (pixels != nodata)
     rgb = np.full((*pixels.shape, 3), BACKGROUND, dtype=np.uint8)
-    classes = [] if known.all() else [(BACKGROUND, "no value")]
+    classes = [] if known.all() else [LegendEntry(BACKGROUND, "no value")]
     if not known.any():
         return Coloured(rgb, None, classes)
     values = pixels[known].astype(np.float64)
@@ -133,12 +133,12 @@ def colour_values(pixels: Pixels, nodata: float | None, quantity: str, unit: str
 def with_water_apart(coloured: Coloured, not_valid: Flags, land: Flags) -> Coloured:
     """Split the code "not valid" into water, where it is expected, and land that lacks a value."""
     rgb = coloured.rgb.copy()
-    classes = [entry for entry in coloured.classes if not entry[1].endswith(f"({NOT_VALID})")]
+    classes = [entry for entry in coloured.classes if entry.code != NOT_VALID]
     for where, colour, meaning in (
         (not_valid & ~land, _WATER, "water"),
         (not_valid & land, _LAND_WITHOUT_VALUE, "land that the map leaves out"),
     ):
         if where.any():
             rgb[where] = colour
-            classes.append((colour, f"{meaning} ({NOT_VALID})"))
+            classes.append(LegendEntry(colour, f"{meaning} ({NOT_VALID})", NOT_VALID))
     return replace(coloured, rgb=rgb, classes=classes)

@@ -13,7 +13,7 @@ _LETTERS_A_ROW = 110
 
 def _columns(coloured: Coloured) -> int:
     """Return how many classes fit side by side."""
-    longest = max(len(label) for _, label in coloured.classes)
+    longest = max(len(entry.label) for entry in coloured.classes)
     return max(min(_LETTERS_A_ROW // (longest + 8), len(coloured.classes)), 1)
 
 
@@ -40,7 +40,7 @@ def draw_legend(figure: Any, coloured: Coloured) -> None:
     if coloured.classes:
         patches = [
             Patch(facecolor=np.array(colour) / 255, edgecolor="0.3", linewidth=0.4, label=label)
-            for colour, label in coloured.classes
+            for colour, label, _ in coloured.classes
         ]
         figure.legend(
             handles=patches, loc="lower center", ncols=_columns(coloured), frameon=False, fontsize=9

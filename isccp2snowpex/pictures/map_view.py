@@ -7,8 +7,10 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Flags, Floats
 from isccp2snowpex.common.errors import OptionError
-from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid, strips
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.delivery.rasters import Pixels, Raster
+from isccp2snowpex.delivery.sampling import is_on_map, values_at
 
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _LINE = {"color": "0.2", "linewidth": 0.3, "alpha": 0.55}
@@ -55,32 +57,16 @@ class View:
         longitudes, latitudes = self.grid.projection.to_degrees(*self._on_grid(side))
         return longitudes, np.where(latitudes * self.grid.projection.pole >= 0, latitudes, np.nan)
 
-    def _pixel_places(self, side: int) -> tuple[Floats, Floats]:
-        """Return the row and column of each point of `centres`, which may be outside the grid."""
+    def sample(self, raster: Raster, side: int, band: int) -> tuple[Pixels, Flags]:
+        """Return a band's value at each point of `centres`, and whether the grid reaches there."""
         grid, (x, y) = self.grid, self._on_grid(side)
         if grid.projection.is_geographic:  # the view may cross the raster's seam
             west = min(grid.bounds[::2])
             x = (x - west) % 360 + west
-        return np.floor((grid.top - y) / grid.height), np.floor((x - grid.left) / grid.width)
-
-    def has_pixel(self, side: int) -> Flags:
-        """Return whether each point of `centres` is on the grid. A turned view overhangs it."""
-        rows, columns = self._pixel_places(side)
-        return (
-            (rows >= 0) & (rows < self.grid.rows) & (columns >= 0) & (columns < self.grid.columns)
-        )
-
-    def sample(self, raster: Raster, side: int, band: int = 1) -> Pixels:
-        """Return the value of the raster's nearest pixel at each point of `centres`."""
-        places = self._pixel_places(side)
-        rows = np.clip(places[0], 0, self.grid.rows - 1).astype(np.intp)
-        columns = np.clip(places[1], 0, self.grid.columns - 1).astype(np.intp)
-        values = np.empty(rows.shape, raster.dtype)
-        for strip in strips(self.grid.shape):
-            if (here := (rows >= strip.start) & (rows < strip.stop)).any():
-                pixels = raster.read(strip, band=band)
-                values[here] = pixels[rows[here] - strip.start, columns[here]]
-        return values
+        places = np.floor([(grid.top - y) / grid.height, (x - grid.left) / grid.width])
+        has_pixel = (places >= 0).all(axis=0) & (places[0] < grid.rows) & (places[1] < grid.columns)
+        rows, columns = np.where(has_pixel, places, -1).astype(np.intp)
+        return values_at(raster, rows, columns, band), has_pixel
 
     def shows(self, x: Floats, y: Floats) -> Pixels:
         """Return whether each point of the page is within the view."""
@@ -105,16 +91,14 @@ def view_of(grid: RasterGrid, degrees: Bounds | None = None) -> View:
     west, south, east, north = degrees
     if not -90 <= south < north <= 90:
         raise OptionError(
-            f"--bounds runs from latitude {south:g} to {north:g}, so no picture was drawn. Give "
-            "WEST,SOUTH,EAST,NORTH, with latitudes from -90 to 90 and south below north. "
-            "Europe is -12,34,45,72."
+            f"--bounds runs from latitude {south:g} to {north:g}. Give WEST,SOUTH,EAST,NORTH with "
+            "south below north, both from -90 to 90. Europe is -12,34,45,72."
         )
     east += 360 * (east <= west)
     longitudes, latitudes = np.meshgrid(
         np.linspace(west, east, 361), np.linspace(south, north, 181)
     )
-    inside = grid.pixels_at(latitudes, longitudes)[0] >= 0
-    inside &= latitudes * grid.projection.pole >= 0
+    inside = is_on_map(grid, latitudes, longitudes)
     longitudes, latitudes = longitudes[inside], latitudes[inside]
     if inside.any():
         view = replace(whole, turn=_turn_to_north(whole, longitudes, latitudes))
@@ -122,8 +106,8 @@ def view_of(grid: RasterGrid, degrees: Bounds | None = None) -> View:
         if np.ptp(latitudes) and np.ptp(x) and np.ptp(y):
             return replace(view, box=Bounds(x.min(), y.min(), x.max(), y.max()))
     raise OptionError(
-        "--bounds lies outside the area that this file covers, so no picture was drawn. Check that "
-        "the order is WEST,SOUTH,EAST,NORTH, or leave --bounds out to see the whole file."
+        "--bounds lies outside this file's area. Check that the order is WEST,SOUTH,EAST,NORTH.",
+        kind=Kind.OUTSIDE_GRID,
     )
 
 

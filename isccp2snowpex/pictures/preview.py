@@ -1,6 +1,5 @@
 """A map of one delivered layer."""
 
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,9 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Flags
 from isccp2snowpex.common.errors import InputError, OptionError, about
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.delivery.catalogue import name_of
 from isccp2snowpex.delivery.documents import period_days
 from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
@@ -46,15 +48,15 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
     No value is hidden, not even over the sea, since that would make a shifted map look right.
     """
     name = name_of(path)
-    with about(path), open_raster(path) as raster:
+    with about(path, Kind.BAD_RASTER), open_raster(path) as raster:
         _check_is_snowpex(raster, name)
         if not _has_place(raster) and not bounds:
             return _plain_figure(raster, band, name)
         view = view_of(raster.grid, bounds)
         index, layer = _band_index(raster, band), _layer_of(raster, name)
-        pixels = view.sample(raster, _POINTS, index)
+        pixels, has_pixel = view.sample(raster, _POINTS, index)
         longitudes, latitudes = view.degrees(_POINTS)
-        shown = np.isfinite(latitudes) & view.has_pixel(_POINTS)
+        shown = np.isfinite(latitudes) & has_pixel
         if not shown.any():
             return _plain_figure(raster, band, name)
         # What is not shown must not appear in the legend.
@@ -76,11 +78,12 @@ def _check_is_snowpex(raster: Raster, name: FileName | None) -> None:
     if raster.path.suffix.lower() == ".nc" or not raster.band_count:
         content = "a NetCDF file that is not a single SnowPEx map"
     else:
-        bands = "one band" if raster.band_count == 1 else f"{raster.band_count} bands"
-        content = f"an image with {bands} of {raster.dtype}, and without a SnowPEx name"
+        bands = counted(raster.band_count, "band")
+        content = f"not a SnowPEx raster, but an image with {bands} of {raster.dtype}"
     raise InputError(
-        f"it is not a SnowPEx raster, so no picture was drawn. It is {content}. "
-        "Give preview one layer of a delivery, such as ISCCP_V01_19970101_SCF.tif"
+        f"it is {content}. Give preview one layer of a "
+        "delivery, such as ISCCP_V01_19970101_SCF.tif.",
+        kind=Kind.OTHER_FORMAT,
     )
 
 
@@ -88,7 +91,7 @@ def _is_renamed_layer(raster: Raster) -> bool:
     """Return whether a file is a GeoTIFF of ours, or has the form of another provider's layer."""
     if raster.path.suffix.lower() == ".nc":
         return False
-    is_ours = raster.tags.get("SOFTWARE") == "isccp2snowpex"
+    is_ours = raster.provenance is not None
     return is_ours or (raster.band_count == 1 and raster.dtype in ("uint8", "uint16"))
 
 
@@ -155,14 +158,8 @@ def _band_index(raster: Raster, band: str | None) -> int:
         return int(band)
     wanted = [] if band.isdecimal() else [variable.name for variable in find_variables(band)]
     if len(wanted) != 1 or wanted[0] not in names:
-        raise OptionError(
-            f"this file has no band {band!r}, so no picture was drawn. "
-            + (
-                f"Give --band a number from 1 to {len(names)}."
-                if len(names) > 1
-                else "It has only one band, so leave --band out."
-            )
-        )
+        advice = f"Give --band a number from 1 to {len(names)}" if names[1:] else "Leave --band out"
+        raise OptionError(f"this file has no band {band!r}. {advice}.")
     return names.index(wanted[0]) + 1
 
 
@@ -186,14 +183,13 @@ def _quantity(raster: Raster, index: int, layer: Layer | None) -> str:
 def _title(raster: Raster, index: int, layer: Layer | None, name: FileName | None) -> str:
     """Return what the map shows, and for which days."""
     title = _quantity(raster, index, layer)
-    if "PERIOD_START" in (tags := raster.tags):
-        return f"{title}, {tags['PERIOD_START']} to {tags.get('PERIOD_END')}"
-    if not name or not name.start:
+    if raster.provenance and raster.provenance.source:
+        period = raster.provenance.source.period
+    elif name and name.start:
+        period = Period(name.start, name.days or period_days(name) or 1)
+    else:
         return title
-    days = name.days or period_days(name) or 1
-    return f"{title}, {name.start}" + (
-        f" to {name.start + timedelta(days - 1)}" if days > 1 else ""
-    )
+    return f"{title}, {period.start}" + (f" to {period.end}" if period.days > 1 else "")
 
 
 def _subtitle(raster: Raster, name: FileName | None) -> str:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from isccp2snowpex.analysis.stats import AreaRow
+from isccp2snowpex.analysis.stats import AreaRow, StatsRequest
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.delivery.series import ORIGINAL
 from isccp2snowpex.pictures.charts import (
@@ -75,25 +75,18 @@ def lines_of(rows: list[AreaRow]) -> dict[str, list[AreaRow]]:
     return lines
 
 
-def draw_series(
-    rows: list[AreaRow],
-    path: Path,
-    monthly: bool = False,
-    sea_ice: bool = False,
-    reference_name: str = "",
-) -> None:
+def draw_series(rows: list[AreaRow], request: StatsRequest, path: Path) -> None:
     """Draw a panel for each hemisphere, and one for the anomalies of monthly rows."""
-    main_field, quantity = (
-        ("extent_km2", "Sea ice extent") if sea_ice else ("snow_km2", "Snow area")
-    )
-    if monthly:
+    quantity = "Sea ice extent" if request.sea_ice else "Snow area"
+    reference_name = request.against.name if request.against else ""
+    if request.monthly:
         rows = [row._replace(days=Period.month_of(row.start).days) for row in rows]
     by_hemisphere = {
         side: lines_of([row for row in rows if row.hemisphere == side])
         for side in sorted({row.hemisphere for row in rows})
     }
-    panels = [(side, main_field) for side in by_hemisphere]
-    if monthly:
+    panels = [(side, request.main_field) for side in by_hemisphere]
+    if request.monthly:
         panels.insert(1, (panels[0][0], "anomaly_km2"))
     names = list(dict.fromkeys(name for lines in by_hemisphere.values() for name in lines))
     figure = new_figure(8, 0.8 + 2.4 * len(panels) + 0.08 * len(names))
@@ -105,11 +98,8 @@ def draw_series(
         title = f"{hemisphere.title()}ern Hemisphere"
         if field == "anomaly_km2":
             axes.axhline(0, color="0.4", linewidth=0.6)
-            style_panel(
-                axes,
-                f"{title}, difference from the same month's mean of all years",
-                "Anomaly (10⁶ km²)",
-            )
+            title += ", difference from the same month's mean of all years"
+            style_panel(axes, title, "Anomaly (10⁶ km²)")
             continue
         _draw_reference(axes, [row for own in lines.values() for row in own], reference_name)
         axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 0) or 1)
@@ -123,17 +113,16 @@ def draw_series(
 
 
 def _draw_line(axes: Any, rows: list[AreaRow], field: str, name: str, number: int) -> None:
-    style, name = nth_style(number), as_label(name)
-    colour = style["color"]
+    style = nth_style(number)
     days, areas = broken_line(rows, field)
-    axes.plot(days, areas, label=name, **style, **line_style(len(days)))
+    axes.plot(days, areas, label=as_label(name), **style, **line_style(len(days)))
     if incomplete := [_centre(row) for row in rows if row.is_incomplete]:
         along_the_bottom = axes.get_xaxis_transform()
         axes.plot(
             incomplete,
             [0.03] * len(incomplete),
             "x",
-            color=colour,
+            color=style["color"],
             markersize=5,
             transform=along_the_bottom,
             label="Incomplete, and left out",
@@ -148,11 +137,5 @@ def _draw_reference(axes: Any, rows: list[AreaRow], name: str) -> None:
     }
     if months:
         days, areas = broken_line([months[start] for start in sorted(months)], "reference_km2")
-        axes.plot(
-            days,
-            areas,
-            color="0.15",
-            label=as_label(name),
-            zorder=1.5,
-            **line_style(len(days)) | {"linestyle": "--", "linewidth": 0.7},
-        )
+        style = line_style(len(days)) | {"linestyle": "--", "linewidth": 0.7}
+        axes.plot(days, areas, color="0.15", label=as_label(name), zorder=1.5, **style)

@@ -9,14 +9,18 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes, Floats
 from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.raster_grid import RasterGrid, strips
 from isccp2snowpex.delivery.rasters import Raster, open_raster
+from isccp2snowpex.delivery.sampling import values_at
 from isccp2snowpex.delivery.snow import undefined_codes
 from isccp2snowpex.grid.projections import to_map
 from isccp2snowpex.grid.sampler import Sampler
 from isccp2snowpex.grid.windows import levels
 from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import STM
+
+_ADVICE = "Give --static-mask the SnowPEx team's static mask (STM), or leave the option out."
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,7 @@ class StaticMask:
 
 def _look_up(raster: Raster, longitudes: Floats, latitudes: Floats) -> Bytes:
     rows, columns = raster.grid.pixels_at(latitudes, longitudes)
-    values = np.full(len(rows), NOT_VALID, dtype=np.uint8)
-    for strip in strips(raster.shape):
-        here = (rows >= strip.start) & (rows < strip.stop)
-        if here.any():
-            r, c = rows[here], columns[here]
-            window = raster.read(range(r.min(), r.max() + 1), range(c.min(), c.max() + 1))
-            values[here] = window[r - r.min(), c - c.min()]
+    values = values_at(raster, rows, columns, outside=NOT_VALID)
     nodata = raster.dataset.nodata
     if nodata is not None and nodata not in STM.values:
         values[values == nodata] = NOT_VALID
@@ -56,22 +54,15 @@ def _look_up(raster: Raster, longitudes: Floats, latitudes: Floats) -> Bytes:
 
 def read_static_mask(path: Path) -> StaticMask:
     """Return the mask in a GeoTIFF. Raises InputError if it is not a usable STM."""
-    with about(f"static mask {path}"), open_raster(path) as raster:
+    with about(f"static mask {path}", Kind.BAD_STATIC_MASK), open_raster(path) as raster:
         if raster.dataset.dtypes != ("uint8",):
-            raise InputError(
-                f"expected one band of uint8, found {', '.join(raster.dataset.dtypes)}. Give "
-                "--static-mask the SnowPEx team's static mask (STM), or leave the option out"
-            )
+            types = ", ".join(raster.dataset.dtypes)
+            raise InputError(f"expected one band of uint8, found {types}. {_ADVICE}")
         _check_is_on_earth(raster.grid)
         for rows in strips(raster.shape):
-            strange = set(np.unique(undefined_codes(raster.read(rows), STM)).tolist()) - {
-                raster.dataset.nodata
-            }
-            if strange:
-                raise InputError(
-                    f"expected SnowPEx's STM codes, found {sorted(strange)[:5]}. Give "
-                    "--static-mask the SnowPEx team's static mask (STM), or leave the option out"
-                )
+            undefined = np.unique(undefined_codes(raster.read(rows), STM)).tolist()
+            if strange := [code for code in undefined if code != raster.dataset.nodata]:
+                raise InputError(f"expected SnowPEx's STM codes, found {strange[:5]}. {_ADVICE}")
         with path.open("rb") as file:
             return StaticMask(path, hashlib.file_digest(file, "sha256").hexdigest())
 

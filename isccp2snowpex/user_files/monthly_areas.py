@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.tables import Table, TableRow, is_missing, read_table
 
 # The least northern snow area on record is some 2 million km², so less is in another unit.
@@ -41,7 +42,7 @@ _DAY_AND_MONTH = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}")
 
 def read_reference(path: Path) -> dict[date, float]:
     """Return the snow areas of a monthly table in km², by the first day of the month."""
-    with about(f"--against {path}"):
+    with about(f"--against {path}", Kind.BAD_MONTHLY_AREAS):
         table = _northern_rows(read_table(path))
         time_columns = _find_time_columns(table)
         area_column = _find_area_column(table, time_columns)
@@ -158,8 +159,8 @@ def _only(table: Table, columns: list[int], meaning: str) -> int:
     """Return the one column that can have a meaning, or refuse to choose among several."""
     if len({tuple(table.cells(column)) for column in columns}) > 1:
         raise InputError(
-            f"{' and '.join(map(table.name_of, columns))} could each be the {meaning}, so none "
-            f"was read. Remove the others. Or head the right one '{meaning}', and the rest 'other'"
+            f"{' and '.join(map(table.name_of, columns))} could each be the {meaning}. "
+            f"Remove the wrong ones, or head the right one '{meaning}' and the rest 'other'"
         )
     return columns[0]
 
@@ -275,8 +276,8 @@ def _months_of_dates(table: Table, column: int) -> list[date]:
         return monthly[0]
     row = next(row for row, one, other in zip(table.rows, *readings, strict=True) if one != other)
     raise InputError(
-        f"line {row.line}: {row.cells[column]!r} could have the day or the month first, so the "
-        "table was not read. Write the dates with the year first, like 1988-01-31"
+        f"line {row.line}: {row.cells[column]!r} could have the day or the month first. "
+        "Write the dates with the year first, like 1988-01-31"
     )
 
 
@@ -297,8 +298,8 @@ def _areas_by_month(table: Table, months: list[date], column: int) -> dict[date,
             continue
         if km2 > _EARTH_KM2:
             raise InputError(
-                f"line {row.line}: the area {row.cells[column][:60]} is larger than the Earth, so "
-                "it cannot be in km2. Correct it, or divide the areas by a million if they are m2"
+                f"line {row.line}: the area {row.cells[column][:60]} is larger than the Earth. "
+                "Correct it, or divide the areas by a million if they are in m2 and not km2"
             )
         lines.setdefault(month, row.line)
         if areas.setdefault(month, km2) != km2:

@@ -23,6 +23,7 @@ from pyproj.exceptions import CRSError
 
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.errors import InputError, OptionError, about, reason
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import MONTHS, Period
 from isccp2snowpex.common.phrases import counted
 
@@ -58,6 +59,7 @@ _CALENDAR_NAMES = {"": "standard", "360": "360_day", "365": "365_day", "366": "3
 # Rounding and interpolation leave values a little outside 0 to 100 %.
 _SLACK_PER_CENT = 2
 _WGS_84 = 4326
+_ONE_PRODUCT = "Give each product a folder of its own."
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class NetcdfProduct:
     grid: SourceGrid
     periods: list[tuple[Period, NetcdfStep]]
     full_cover: float
-    caveats: tuple[str, ...]
+    caveats: tuple[Notice, ...]
 
     def describe(self) -> str:
         """Return what was understood, so that the user can see a wrong guess."""
@@ -145,19 +147,17 @@ def read_product(paths: Sequence[Path], hints: Hints) -> NetcdfProduct:
         with open_file(path) as file:
             maps = Maps(file, name, hints)
             if not maps.has_centres_of(first):
-                raise InputError(
-                    f"its grid differs from that of {paths[0].name}, so the two are not one "
-                    "series. Put each product into a folder of its own."
-                )
+                raise InputError(f"its grid differs from that of {paths[0].name}. {_ONE_PRODUCT}")
             times += ((time, NetcdfStep(path, index)) for index, time in enumerate(maps.times()))
     if not times:
-        raise InputError(f"{paths[0]}: its time dimension is empty, so it holds no map.")
+        raise InputError(f"{paths[0]}: its time dimension is empty.", kind=Kind.BAD_REFERENCE)
     times.sort(key=lambda pair: pair[0].moment)
     for (earlier, one), (later, other) in pairwise(times):
         if earlier.moment == later.moment:
             raise InputError(
-                f"{one.path} and {other.path} both have a map for {later.moment:%Y-%m-%d}, so "
-                "it is unclear which to use. Keep one product, and one copy of it, in the folder."
+                f"{one.path} and {other.path} both have a map for {later.moment:%Y-%m-%d}. "
+                "Keep one product, and one copy of it, in the folder.",
+                kind=Kind.BAD_REFERENCE,
             )
     periods = _periods([time for time, _ in times])
     steps = list(zip(periods, (step for _, step in times), strict=True))
@@ -166,22 +166,22 @@ def read_product(paths: Sequence[Path], hints: Hints) -> NetcdfProduct:
     )
 
 
-def _spacing_caveats(first: "_Time", periods: list[Period]) -> tuple[str, ...]:
+def _spacing_caveats(first: "_Time", periods: list[Period]) -> tuple[Notice, ...]:
     """Return a warning if the maps' lengths rest on a spacing that may only be a selection."""
     days = periods[0].days
     if first.bounds or first.is_month or days == 1 or (len(periods) > 2 and days <= max(MONTHS)):
         return ()
-    return (
-        f"the reference has no time bounds, so each map is taken to last {days} days, from the "
-        "spacing of its dates. If its maps are single days or months, the scores are wrong. Give "
-        "it time bounds with 'cdo settbounds'.",
+    text = (
+        f"the reference has no time bounds, so each map is taken to last {days} days, as its dates "
+        "suggest. If that is wrong, add bounds with 'cdo settbounds'."
     )
+    return (Notice.warning(Kind.DOUBTFUL_REFERENCE, text),)
 
 
 @contextmanager
 def open_file(path: Path) -> Iterator[Any]:
     """Open a netCDF file. Whatever is wrong with it is raised as InputError, with its name."""
-    with about(path):
+    with about(path, Kind.BAD_REFERENCE):
         try:
             with (
                 path.open("rb") as raw,
@@ -210,8 +210,8 @@ def _check_is_whole(file: Any, size: int) -> None:
         )
         if size < needed:
             raise InputError(
-                f"it is cut short: it has {size:,} bytes, but its values need {needed:,}. If it "
-                "is a download, fetch it again."
+                f"it is cut short, at {size:,} of at least {needed:,} bytes. Fetch it again.",
+                kind=Kind.CUT_SHORT,
             )
 
 
@@ -273,9 +273,8 @@ def _choose_variable(file: Any, hints: Hints) -> str:
     maps = {name: variable for name, variable in file.variables.items() if _is_map(file, variable)}
     if not maps:
         raise InputError(
-            "no variable in it is a map. A map needs two dimensions that have coordinates: "
-            "latitude and longitude, or a projection's x and y. If the file has only a latitude "
-            "and a longitude for each cell, bring it onto a regular grid with 'cdo remapnn'."
+            "no variable in it has axes of latitude and longitude, or of x and y. If it has only "
+            "a position for each cell, bring it onto a regular grid with 'cdo remapnn'."
         )
     if hints.variable:
         if hints.variable not in maps:
@@ -296,8 +295,7 @@ def _choose_variable(file: Any, hints: Hints) -> str:
         )
     if len(choices) > 1:
         raise InputError(
-            "it has several variables that could be the cover. Choose one with --variable: "
-            f"{', '.join(choices)}."
+            f"several variables could be the cover. Choose with --variable: {', '.join(choices)}."
         )
     return choices[0]
 
@@ -315,10 +313,7 @@ class Maps:
 
     def __init__(self, file: Any, name: str, hints: Hints) -> None:
         if name not in file.variables or not _is_map(file, file[name]):
-            raise InputError(
-                f"it has no map named {name}, unlike the files before it. Put each product into "
-                "a folder of its own."
-            )
+            raise InputError(f"it lacks {name}, which the files before it have. {_ONE_PRODUCT}")
         self._file, self._variable, self._hints = file, file[name], hints
         self._x, self._y = (_coordinate(file, self._variable, axis) for axis in "XY")
         self._time = _time_coordinate(file, self._variable)
@@ -338,8 +333,8 @@ class Maps:
                 )
         if self._x.size * self._y.size > MOST_CELLS:
             raise InputError(
-                f"its maps have more than the limit of {MOST_CELLS:,} cells. Cut out the part that "
-                "you need with 'ncks -d'."
+                f"its maps have over {MOST_CELLS:,} cells. Cut out what you need with 'ncks -d'.",
+                kind=Kind.TOO_LARGE,
             )
 
     def _full_cover(self) -> float:
@@ -350,9 +345,8 @@ class Maps:
         if full_cover is None:
             described = f"the units '{units}'" if units else "no units"
             raise InputError(
-                f"{self._variable.name} has {described}, so it is unclear which value means full "
-                "cover. Give that value with --full-cover, such as 100 for per cent or 1 for a "
-                "fraction."
+                f"{self._variable.name} has {described}. Say with --full-cover which value means "
+                "full cover, such as 100 for per cent or 1 for a fraction."
             )
         return full_cover
 
@@ -382,9 +376,8 @@ class Maps:
             steps = np.diff(centres)
             if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
                 raise InputError(
-                    f"its coordinate {axis.name} does not rise or fall steadily over at least two "
-                    "cells, so it is no grid. If it is a cut across 0°, make it with "
-                    "'cdo sellonlatbox'."
+                    f"its coordinate {axis.name} does not rise or fall steadily over two or more "
+                    "cells. If it is a cut across 0°, make it with 'cdo sellonlatbox'."
                 )
         if crs.is_geographic and abs(y).max() > 90.001:
             raise InputError(
@@ -424,9 +417,8 @@ class Maps:
             except (CRSError, KeyError):
                 continue
         raise InputError(
-            f"the coordinates of {self._variable.name} are not latitude and longitude, and it has "
-            "no usable grid mapping, so it is unclear where its cells lie. Give its projection "
-            "with --crs, such as --crs EPSG:6931."
+            f"{self._variable.name} has neither latitudes and longitudes nor a usable grid "
+            "mapping. Give its projection with --crs, such as --crs EPSG:6931."
         )
 
     # The dates
@@ -436,8 +428,7 @@ class Maps:
         if self._time is None:
             raise InputError(
                 f"{self._variable.name} has no time coordinate with units such as 'days since "
-                "1970-01-01', so its date is unknown. Add one with 'cdo settaxis', or turn "
-                "dates of the form YYYYMMDD into one with 'cdo -r copy'."
+                "1970-01-01'. Add one with 'cdo settaxis', or from YYYYMMDD with 'cdo -r copy'."
             )
         moments = self._moments(self._time[...])
         is_month = _text(self._time, "units").lower().startswith("month")

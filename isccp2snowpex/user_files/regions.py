@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Flags, Floats
 from isccp2snowpex.common.errors import InputError, OptionError, about
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.tables import read_text, with_plain_line_ends
 
@@ -96,13 +98,13 @@ def _nudged_north(latitudes: Floats) -> Floats:
     return np.minimum(latitudes + _NUDGE_DEGREES, 90 - _NUDGE_DEGREES)
 
 
-def parse_regions(words: Sequence[str]) -> tuple[tuple[Region, ...], list[str]]:
+def parse_regions(words: Sequence[str]) -> tuple[tuple[Region, ...], list[Notice]]:
     """Return the regions that the values of --region name, and warnings about them.
 
     Raises OptionError for a wrong name or box, and InputError for a file that cannot be used.
     """
     regions: list[Region] = []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     for word in dict.fromkeys(words):
         continent = re.sub(r"[\s_]", "-", word.strip().lower())
         if continent in CONTINENTS:
@@ -113,42 +115,38 @@ def parse_regions(words: Sequence[str]) -> tuple[tuple[Region, ...], list[str]]:
             regions.append(_parse_box(word))
         else:
             raise OptionError(
-                f"--region {word}: there is no such file, and no region has that name. Give "
-                "eurasia, north-america, a box as WEST,SOUTH,EAST,NORTH, or a GeoJSON file."
+                f"--region {word}: no file or region has that name. Give eurasia, north-america, "
+                "a box as WEST,SOUTH,EAST,NORTH, or a GeoJSON file.",
+                kind=Kind.BAD_REGION,
             )
     if len(regions) > MOST_REGIONS:
         raise InputError(
             f"there are {len(regions):,} regions, and the limit is {MOST_REGIONS:,}. Split them "
-            "among several files, and run the command for each."
+            "among several files, and run the command for each.",
+            kind=Kind.TOO_LARGE,
         )
     return _with_distinct_names(regions, warnings), warnings
 
 
 def _parse_box(word: str) -> Region:
-    try:
+    with suppress(ValueError):
         west, south, east, north = map(float, word.replace("\N{MINUS SIGN}", "-").split(","))
-    except ValueError:
-        raise OptionError(
-            f"--region {word}: a box is four numbers in degrees, WEST,SOUTH,EAST,NORTH, such as "
-            "5,43,17,49. West and south are negative."
-        ) from None
-    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
-        raise OptionError(
-            f"--region {word} is not a box on the Earth. The order is WEST,SOUTH,EAST,NORTH. South "
-            "must be less than north, and west must differ from east."
-        )
-    return _Box(word.strip(), west, south, east, north)
+        if -90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east:
+            return _Box(word.strip(), west, south, east, north)
+    raise OptionError(
+        f"--region {word} is not a box on the Earth. Give four numbers in degrees as "
+        "WEST,SOUTH,EAST,NORTH, such as 5,43,17,49. West and south are negative.",
+        kind=Kind.BAD_REGION,
+    )
 
 
-def _with_distinct_names(regions: list[Region], warnings: list[str]) -> tuple[Region, ...]:
+def _with_distinct_names(regions: list[Region], warnings: list[Notice]) -> tuple[Region, ...]:
     """Return the regions with a number added to each name that an earlier one has."""
     regions = list(dict.fromkeys(regions))
     taken = Counter(region.name for region in regions)
     if repeated := [name for name, count in taken.items() if count > 1]:
-        warnings.append(
-            f"several regions have the same name ({first_few(repeated)}). They are measured "
-            "separately, and the later ones have a number added to their name."
-        )
+        text = f"several regions are named {first_few(repeated)}, so the later ones are numbered."
+        warnings.append(Notice.warning(Kind.DOUBTFUL_REGION, text))
     named: dict[str, Region] = {}
     for region in regions:
         name, number = region.name, 1
@@ -159,9 +157,9 @@ def _with_distinct_names(regions: list[Region], warnings: list[str]) -> tuple[Re
     return tuple(named.values())
 
 
-def _read_geojson(path: Path, warnings: list[str]) -> list[Region]:
+def _read_geojson(path: Path, warnings: list[Notice]) -> list[Region]:
     """Return a region for each feature that has an area."""
-    with about(f"--region {path}"):
+    with about(f"--region {path}", Kind.BAD_REGION):
         features = _features_in(_load_json(path))
         regions: list[Region] = []
         without_area = []
@@ -173,19 +171,19 @@ def _read_geojson(path: Path, warnings: list[str]) -> list[Region]:
                 without_area.append(name)
                 continue
             if any(map(_jumps_across_the_map, chain(*outlines))):
-                warnings.append(
-                    f"--region {path}: an edge of {name!r} spans more than 180° of longitude, and "
-                    "is taken the long way round, as GeoJSON prescribes. If it should cross the "
-                    "date line, write longitudes above 180 (190 for -170), or split the polygon."
+                text = (
+                    f"--region {path}: an edge of {name!r} spans over 180° of longitude. If it "
+                    "should cross the date line instead, write 190 for -170, or split the polygon."
                 )
+                warnings.append(Notice.warning(Kind.DOUBTFUL_REGION, text))
             regions.append(_Feature(name, _as_polygons(outlines)))
         if not regions:
             raise InputError("it has no Polygon or MultiPolygon, so it describes no area.")
     if without_area:
-        warnings.append(
-            f"--region {path}: {first_few(without_area)} are left out, because they are not "
-            "polygons and so have no area."
+        text = (
+            f"--region {path}: features without a polygon are left out: {first_few(without_area)}."
         )
+        warnings.append(Notice.warning(Kind.DOUBTFUL_REGION, text))
     return regions
 
 
@@ -193,7 +191,8 @@ def _load_json(path: Path) -> Any:
     if path.suffix.lower() in (".shp", ".gpkg", ".kml", ".kmz", ".zip"):
         raise InputError(
             "only GeoJSON is read. Convert the file with "
-            f"'ogr2ogr -t_srs EPSG:4326 regions.geojson {path.name}'."
+            f"'ogr2ogr -t_srs EPSG:4326 regions.geojson {path.name}'.",
+            kind=Kind.OTHER_FORMAT,
         )
     try:
         return json.loads(with_plain_line_ends(read_text(path, MOST_GEOJSON_MIB)), strict=False)
@@ -257,8 +256,7 @@ def _ring(positions: Any) -> Floats:
         )
     if farthest_y > 90.001:
         raise InputError(
-            f"it has the latitude {farthest_y:g}, so latitude probably comes first in its "
-            "coordinates. GeoJSON gives the longitude first. Exchange the two."
+            f"it has the latitude {farthest_y:g}. Check that each longitude precedes its latitude."
         )
     return ring
 

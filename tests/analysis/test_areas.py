@@ -7,7 +7,6 @@ import pytest
 from rasterio.crs import CRS
 
 from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
-from isccp2snowpex.common.errors import OptionError
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from tests.other_providers import (
     EASE_WINDOW,
@@ -18,7 +17,7 @@ from tests.other_providers import (
     product,
     write_raster,
 )
-from tests.support import run
+from tests.support import fails_with, kinds, run
 
 DAY = "20140925_D01"
 HEMISPHERE_KM2 = 510_065_621.7 / 2
@@ -40,7 +39,8 @@ def test_one_grid_in_two_spellings(out):
 def test_a_vaa_in_another_projection_is_refused(out):
     product(out, {DAY: [[100, 50]]})
     write_raster(out / "OTHER_V01_VAA.tif", [[100, 40]], EASE_WINDOW | {"crs": "EPSG:6932"})
-    assert "another grid" in measure_delivery(out).errors[0]
+    (error,) = measure_delivery(out).errors
+    assert error.kind == "bad-raster" and "OTHER_V01_VAA.tif" in error.text
 
 
 @pytest.mark.parametrize("left, name", [(-9e6, "N100km"), (-8.95e6, "EPSG6931_100000m")])
@@ -81,7 +81,7 @@ def test_warnings_of_no_vaa_and_of_a_part_of_the_hemisphere(out):
     # From 30° N to the pole is half the hemisphere.
     product(out, {DAY: np.zeros((6, 36))}, place_of("EPSG:4326", 0, 90, 10))
     no_vaa, part = measure_delivery(out).warnings
-    assert "no VAA" in no_vaa and "only 50.2 % of the northern" in part
+    assert kinds([no_vaa, part]) == ["no-valid-area", "partial-grid"] and "50.2 %" in part.text
     whole = np.zeros((9, 36))
     product(out, {DAY: whole}, place_of("EPSG:4326", 0, 90, 10), VAA=whole + 100)
     assert measure_delivery(out).warnings == []
@@ -96,7 +96,7 @@ def test_nothing_mapped_is_not_no_snow(out):
 def test_another_coding_is_refused(out, value, dtype):
     write_raster(out / f"OTHER_V01_SCF_{DAY}_MAX.tif", [[value]], EASE_WINDOW, dtype)
     found = measure_delivery(out)
-    assert not found.rows and "not in SnowPEx's coding" in found.errors[0]
+    assert not found.rows and kinds(found.errors) == ["bad-raster"]
 
 
 def test_classes_sum_to_the_row(out):
@@ -112,8 +112,9 @@ def test_the_choice_of_series(out):
     for name, cover in (("OTHER_V01", 20), ("OTHER_V02", 40), ("THIRD_V01", 80)):
         product(out, {DAY: [[cover]]}, name=name)
     assert areas(out, choice=SeriesChoice("other", "2"))[0][0] == pytest.approx(0.1)
-    with pytest.raises(OptionError, match=r"it has OTHER V01 .* THIRD V01"):
+    with fails_with("which-series") as raised:
         areas(out, choice=SeriesChoice(grid="N25km"))
+    assert raised.match("OTHER V01 .* THIRD V01")
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3031", "EPSG:3976", "EPSG:32761", "EPSG:3413"])
@@ -135,8 +136,8 @@ def test_seb_stands_in_only_for_an_scf_that_was_not_made(out, generated):
 @pytest.mark.parametrize("other", ["20140925_D01_MIN", "20140922_D07_MAX"])
 def test_different_products_for_the_same_days_are_not_averaged(out, other):
     write_raster(product(out, {DAY: [[100]]}) / f"OTHER_V01_SCF_{other}.tif", [[0]], EASE_WINDOW)
-    assert "different products" in measure_delivery(out).warnings[0]
-    assert "different products" in measure_delivery(out, StatsRequest(monthly=True)).errors[0]
+    assert "overlap" in kinds(measure_delivery(out).warnings)
+    assert kinds(measure_delivery(out, StatsRequest(monthly=True)).errors) == ["overlap"]
     assert run("compare", out, out).returncode == 1
 
 
@@ -144,3 +145,18 @@ def test_missing_half_months(out):
     product(out, dict.fromkeys(["20140101_D15", "20140201_D15", "20140301_D15"], 0))
     periods = [step.period for step in one_series(out, SeriesChoice()).steps]
     assert [(each.start.day, each.days) for each in periods[1::2]] == [(16, 16), (16, 13)]
+
+
+def test_classes_need_a_static_mask(out):
+    product(out, {DAY: [[100]]})
+    for command in (("stats", out), ("compare", out, out)):
+        done = run(*command, "--by-class")
+        assert (done.returncode, kinds(done)) == (1, ["missing-layer"])
+
+
+def test_the_extent_of_sea_ice_counts_water_from_15_per_cent(out):
+    product(out, {DAY: [[255, 255, 255, 0]]}, VAA=[[0, 0, 0, 60]])
+    write_raster(out / f"OTHER_V01_SIC_{DAY}_MAX.tif", [[14, 15, 16, 100]], EASE_WINDOW)
+    (row,) = measure_delivery(out, StatsRequest(sea_ice=True)).rows
+    # A pixel is a quarter of a km2, and 40 % of the last one is water.
+    assert (row.extent_km2, row.ice_km2) == pytest.approx((2.4 / 4, (0.45 + 0.4) / 4))

@@ -8,10 +8,11 @@ from isccp2snowpex.analysis.compare import CompareRequest, compare
 from isccp2snowpex.analysis.extract import extract
 from isccp2snowpex.analysis.pairing import Selection, pair_up
 from isccp2snowpex.analysis.stats import measure_delivery
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.workers import Workers
-from isccp2snowpex.user_files.stations import Place
-from tests.other_providers import EUROPE, daily_charts, product
-from tests.support import convert, run, sample, save
+from isccp2snowpex.delivery.choice import SeriesChoice
+from tests.other_providers import EASE_WINDOW, EUROPE, daily_charts, product, write_raster
+from tests.support import CENTRES, convert, kinds, run, sample, save
 
 
 def rows(*arguments):
@@ -67,14 +68,16 @@ def test_a_product_agrees_with_itself(out):
 
 
 def test_without_a_common_grid_or_day_it_says_what_there_is(tmp_path, out):
-    convert(save(tmp_path, sample()), out, grids="N100km")
-    convert(save(tmp_path, sample("c2"), "tape2"), tmp_path / "c2", grids="S100km")
+    options = {"layers": "SCF", "variables": "cloud_amount", "jobs": 1}
+    convert(save(tmp_path, sample()), out, grids="N100km", layers="SCF")
+    convert(save(tmp_path, sample("c2"), "tape2"), tmp_path / "c2", grids="S100km", **options)
     done = run("compare", out, tmp_path / "c2")
     assert done.returncode == 1 and "ISCC2 V01 on original" in done.stderr
-    assert "--grid S100km" in done.stderr
-    convert(tmp_path / "tape2", out, grids="N100km")
+    assert kinds(done) == ["no-common-grid"] and "--grid S100km" in done.stderr
+    convert(tmp_path / "tape2", out, grids="N100km", **options)
     done = run("compare", out, out, "--product", "ISCCP", "--product", "ISCC2")
     assert done.returncode == 1 and "1988-02-01 to 1988-02-29" in done.stderr
+    assert kinds(done) == ["nothing-in-common"]
 
 
 def test_a_place_through_a_code_and_a_gap(out):
@@ -92,11 +95,13 @@ def test_a_place_through_a_code_and_a_gap(out):
 def test_places_at_sea_outside_and_swapped(tmp_path, out):
     convert(save(tmp_path, sample()), out, grids="N100km")
     done = run("extract", out, "--at", "30,-40", "--at", "62,100")
-    assert "30,-40 lies in" in done.stderr and "62,100" not in done.stderr
+    assert kinds(done) == ["not-on-land"]
+    assert "30,-40" in done.stderr and "62,100" not in done.stderr
     assert "62,100,1996-12-30,5,100,100,0,100" in done.stdout
-    assert "use --at 62,100" in run("extract", out, "--at", "100,62").stderr
+    assert "--at 62,100" in run("extract", out, "--at", "100,62").stderr
     done = run("extract", out, "--at", "-20,-45")  # in a corner of the raster
-    assert done.returncode == 2 and "outside" in done.stderr and "swapped" not in done.stderr
+    assert (done.returncode, kinds(done)) == (2, ["outside-grid"])
+    assert "--grid original" in done.stderr and "--at" not in done.stderr
 
 
 def test_a_pixel_that_maa_calls_unmapped_has_no_cover(out):
@@ -121,9 +126,33 @@ def test_the_results_do_not_depend_on_the_workers(out, started_workers):
         return (
             measure_delivery(out, workers=workers).rows,
             compare(series, reference, CompareRequest(), workers).rows,
-            extract(series, [Place(70, 0)], workers=workers).samples.tolist(),
+            extract(out, SeriesChoice(), [(70, 0)], None, DateRange(), workers).samples.tolist(),
         )
 
     with Workers(3) as workers:
         assert results(workers) == results(Workers(1))
     assert started_workers
+
+
+def test_compare_warns_of_mixed_settings_on_either_side_as_stats_does(tmp_path):
+    tape, mixed, even = save(tmp_path, sample()), tmp_path / "mixed", tmp_path / "even"
+    options = {"grids": "none", "layers": "SCF"}
+    convert(tape, even, **options)
+    convert(tape, mixed, end=CENTRES[0], **options)
+    convert(tape, mixed, start=CENTRES[0], observed_only=True, **options)
+    for command in (("stats", mixed), ("compare", mixed, even), ("compare", even, mixed)):
+        done = run(*command)
+        assert kinds(done) == ["mixed-settings"] and "--observed-only" in done.stderr
+    assert kinds(run("compare", mixed, mixed)) == ["mixed-settings"]
+    assert kinds(run("compare", even, even)) == []
+    assert kinds(run("compare", even, mixed, "--end=1996")) == []
+
+
+@pytest.mark.parametrize(("layer", "edge", "flags"), [("SCF", 50, ()), ("SIC", 15, ("--sea-ice",))])
+def test_a_pixel_exactly_at_the_threshold_counts_on_both_sides(tmp_path, layer, edge, flags):
+    covers = {"a": [edge, edge, edge, edge - 1], "b": [edge, edge - 1, edge - 1, edge]}
+    for name, cover in covers.items():
+        root = product(tmp_path / name, {"20140925_D01": [cover]})
+        write_raster(root / f"OTHER_V01_{layer}_20140925_D01_MAX.tif", [cover], EASE_WINDOW)
+    (row,) = rows("compare", tmp_path / "a", tmp_path / "b", *flags)
+    assert (row["recall"], row["precision"]) == ("0.5", "0.333333")

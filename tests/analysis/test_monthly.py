@@ -6,7 +6,11 @@ import pytest
 
 from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
 from tests.other_providers import product
-from tests.support import run
+from tests.support import kinds, run
+
+
+def texts(notices, kind):
+    return [notice.text for notice in notices if notice.kind == kind]
 
 
 def test_months_equal_a_day_by_day_calculation(out):
@@ -42,7 +46,8 @@ def test_a_month_that_lacks_over_ten_days_stays_out_of_the_baseline(out, first_d
     assert [row.snow_km2 for row in octobers] == pytest.approx([0.25, 0.05, 0.15])
     expected = [0.1, -0.1, 0] if is_complete else [None, -0.05, 0.05]
     assert [row.anomaly_km2 for row in octobers] == pytest.approx(expected)
-    assert ("missing in 2000-10" in "".join(statistics.warnings)) is not is_complete
+    (text,) = texts(statistics.warnings, "incomplete-months")  # the months between are empty
+    assert ("2000-10" in text) is not is_complete
 
 
 @pytest.mark.parametrize("code", [205, 206])
@@ -51,14 +56,15 @@ def test_a_month_with_unusual_cloud_or_darkness_is_named(out, code, hidden, warn
     periods = {f"{year}0101_D31": [[100] * 25] for year in (2000, 2001)}
     periods["20020101_D31"] = [[code] * hidden + [100] * (25 - hidden)]
     warnings = measure_delivery(product(out, periods), StatsRequest(monthly=True)).warnings
-    about_mapping = [text for text in warnings if "mapped area differs" in text]
+    _empty_months, *about_mapping = texts(warnings, "incomplete-months")
     assert [warning in text for text in about_mapping] == ([True] if warning else [])
 
 
 def test_periods_that_are_left_out_are_named(out):
     periods = {"20000101_D31": [[100, 100]], "20000201_D29": [[100, 254]]}
     warnings = measure_delivery(product(out, periods), StatsRequest(monthly=True)).warnings
-    assert any("periods from 2000-02-01 are left out" in text for text in warnings)
+    (text,) = texts(warnings, "incomplete-periods")
+    assert "2000-02-01" in text
 
 
 def test_stats_and_compare_count_a_shared_day_once(tmp_path):
@@ -76,6 +82,7 @@ def test_stats_and_compare_count_a_shared_day_once(tmp_path):
 def test_a_reference_that_covers_under_half_of_a_period_is_named(tmp_path, days, is_thin):
     month = product(tmp_path / "a", {"20010101_D31": [[100]]})
     done = run("compare", month, product(tmp_path / "b", {f"20010101_D{days}": [[100]]}))
+    assert ("incomplete-periods" in kinds(done)) is is_thin
     assert (f"2001-01-01 ({days} of 31 days)" in done.stderr) is is_thin
 
 
@@ -83,21 +90,23 @@ def test_a_reference_that_covers_under_half_of_a_period_is_named(tmp_path, days,
 def test_cover_that_never_exceeds_1_is_probably_a_fraction(out, highest, is_fraction):
     product(out, {"20010101_D01": [[0, 205]], "20010102_D01": [[highest, 255]]})
     for command in (("stats", out), ("compare", out, out)):
-        assert ("probably a fraction" in run(*command).stderr) is is_fraction
+        assert ("doubtful-units" in kinds(run(*command))) is is_fraction
 
 
 def test_a_table_that_shares_no_month_is_named(tmp_path, out):
     product(out, {"19840101_D31": [[100]]})
     (tmp_path / "table.txt").write_text("1990 1 47000000")
     done = run("stats", out, "--monthly", "--against", tmp_path / "table.txt")
-    assert "table.txt shares no month" in done.stderr
+    assert "nothing-in-common" in kinds(done)
+    assert "table.txt" in done.stderr and "1990-01" in done.stderr
 
 
 def test_a_table_that_cannot_be_divided_by_class_is_named(tmp_path, out):
     product(out, {"19840101_D31": [[100]]}, STM=[[245]])
     (tmp_path / "table.txt").write_text("1984 1 47000000")
     done = run("stats", out, "--monthly", "--by-class", "--against", tmp_path / "table.txt")
-    assert "table.txt has no area for each class" in done.stderr
+    assert "nothing-in-common" in kinds(done)
+    assert "table.txt" in done.stderr and "--by-class" in done.stderr
 
 
 def test_new_columns_come_only_with_their_flags(tmp_path, out):
@@ -110,3 +119,8 @@ def test_new_columns_come_only_with_their_flags(tmp_path, out):
     (row,) = csv.DictReader(done.stdout.splitlines())
     assert ",".join(row) == f"{released},anomaly_km2,reference_km2"
     assert float(row["reference_km2"]) == 47_000_000
+
+
+def test_against_needs_monthly(tmp_path, out):
+    done = run("stats", out, "--against", tmp_path / "table")
+    assert (done.returncode, kinds(done)) == (2, ["bad-option"]) and "--monthly" in done.stderr

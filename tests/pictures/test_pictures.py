@@ -1,6 +1,7 @@
 import math
 from datetime import date
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.text import Text
@@ -14,7 +15,16 @@ from isccp2snowpex.pictures.stats_plot import broken_line
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
 from tests.other_providers import EUROPE, daily_charts, globsnow, place_of, product, write_raster
-from tests.support import ALL_LAYERS, convert, run, run_process, sample, save
+from tests.support import ALL_LAYERS, convert, fails_with, run, run_process, sample, save
+
+
+@pytest.fixture
+def coarse(monkeypatch):
+    """Makes pictures of few pixels, which are quick to draw."""
+    monkeypatch.setattr("isccp2snowpex.pictures.preview._POINTS", 240)
+    monkeypatch.setattr("isccp2snowpex.pictures.coasts._ROWS", 300)
+    monkeypatch.setattr("isccp2snowpex.pictures.coasts._COLUMNS", 600)
+    monkeypatch.setitem(matplotlib.rcParams, "savefig.dpi", 40)
 
 
 def test_the_line_breaks_at_a_no_file_and_at_an_unmarked_gap():
@@ -27,7 +37,7 @@ def test_the_line_breaks_at_a_no_file_and_at_an_unmarked_gap():
 
 
 @pytest.mark.parametrize("kind, start", [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
-def test_the_formats(tmp_path, out, kind, start):
+def test_the_formats(coarse, tmp_path, out, kind, start):
     (raster,) = product(out, {"20140925_D01": [[0, 100]]}, EUROPE).iterdir()
     picture = tmp_path / "pictures" / f"snow.{kind}"
     for command in (("stats", out, "--monthly", "--plot"), ("preview", raster, "-o")):
@@ -57,7 +67,7 @@ def colour_at(figure, x, y):
 SNOW, BARE, SEA = (216, 234, 255), (168, 156, 106), (104, 132, 160)
 
 
-def test_a_map_from_0_to_360(out):
+def test_a_map_from_0_to_360(coarse, out):
     place = place_of("EPSG:4326", 0, 90, 90)
     cover, valid = [[100, 100, 0, 0], [0, 0, 0, 100]], [[100, 0, 100, 100], [100] * 4]
     product(out, {"20140925_D07": cover}, place, VAA=valid)
@@ -87,7 +97,8 @@ def test_water_and_land_without_a_value_differ(out):
     water = {"Atlantic": (-40, 30), "Caspian": (51, 39), "Lake Superior": (-87.5, 47.6)}
     (on_land,) = {colour_at(figure, *place) for place in land.values()}
     assert {colour_at(figure, *place) for place in water.values()} == {SEA} != {on_land}
-    assert {"water (255)", "land that the map leaves out (255)"} <= texts(figure)
+    legend = {text for text in texts(figure) if text.endswith("(255)")}
+    assert legend == {"water (255)", "land that the map leaves out (255)"}
 
 
 def test_a_shifted_tape_leaves_land_without_a_value(tmp_path):
@@ -96,7 +107,7 @@ def test_a_shifted_tape_leaves_land_without_a_value(tmp_path):
     for degrees_east, is_snow in ((0, True), (4, False)):
         source = grid.shown[grid.zone - 1, (grid.longitude - degrees_east).astype(int) % 360]
         tape = save(tmp_path, tape_1996({day: ice_snow_codes(day)[source]}), f"t{degrees_east}")
-        convert(tape, tmp_path / str(degrees_east), grids="none")
+        convert(tape, tmp_path / str(degrees_east), grids="none", layers="SCF")
         figure = preview_figure(next(tmp_path.glob(f"{degrees_east}/**/*SCF*.tif")), None, None)
         colour = colour_at(figure, *vancouver_island)
         assert colour == SNOW if is_snow else max(colour) < 70
@@ -109,7 +120,7 @@ def distance_to_coast(figure, x, y):
     return np.nanmin(np.hypot(*(coast - (x, y)).T))
 
 
-def test_the_coasts_are_real_and_not_cut_at_the_date_line(out):
+def test_the_coasts_are_real_and_not_cut_at_the_date_line(coarse, out):
     (raster,) = product(
         out, {"20140925_D01": [[0, 40]]}, place_of("EPSG:4326", 0, 90, 180)
     ).iterdir()
@@ -120,7 +131,7 @@ def test_the_coasts_are_real_and_not_cut_at_the_date_line(out):
 
 
 @pytest.mark.parametrize("pole, west, east", [(1, -125, -65), (1, 150, -170), (-1, 60, 120)])
-def test_a_cropped_map_has_north_up(out, pole, west, east):
+def test_a_cropped_map_has_north_up(coarse, out, pole, west, east):
     epsg = "EPSG:6931" if pole > 0 else "EPSG:6932"
     centre = west + (east - west) % 360 / 2
     # Snow within 15° of the central meridian and north of the central parallel.
@@ -137,7 +148,7 @@ def test_a_cropped_map_has_north_up(out, pole, west, east):
     assert rows.mean() / is_snow.shape[0] < 0.4
 
 
-def test_a_cropped_map_is_blank_beyond_the_raster(out):
+def test_a_cropped_map_is_blank_beyond_the_raster(coarse, out):
     # A square from the North Pole towards Siberia, which stands on a corner once north is up.
     place = place_of("EPSG:6931", 0, 3000e3, 3000e3)
     (raster,) = product(out, {"20140925_D01": [[100]]}, place).iterdir()
@@ -147,14 +158,14 @@ def test_a_cropped_map_is_blank_beyond_the_raster(out):
     assert (opacity > 0).mean() == pytest.approx(0.5, abs=0.03)
 
 
-def test_a_polar_map_of_another_provider(out):
+def test_a_polar_map_of_another_provider(coarse, out):
     (raster,) = daily_charts(out).glob("*0925*")
     figure = preview_figure(raster, None, None)
     assert {"60°N", "OTHER V01 SCF, 600 km Polar Stereographic grid"} <= texts(figure)
     # 80° W points down, so 90° W is ten degrees to the left of that.
     (x, y), *_ = (each.get_position() for each in figure.axes[0].texts if each.get_text() == "90°W")
     assert math.degrees(math.atan2(x, -y)) == pytest.approx(-10)
-    with pytest.raises(OptionError, match="outside"):
+    with fails_with("outside-grid"):
         preview_figure(raster, None, Bounds(0, -80, 10, -70))
 
 
@@ -164,7 +175,7 @@ def test_a_raster_without_a_place_is_drawn_as_it_is(tmp_path):
     assert {"in rows and columns, not on a map", "$a_$"} <= texts(figure)
 
 
-def test_every_kind_of_layer_can_be_drawn(tmp_path, out):
+def test_every_kind_of_layer_can_be_drawn(coarse, tmp_path, out):
     convert(save(tmp_path, sample()), out, grids="S100km", layers=ALL_LAYERS, end=date(1997, 1, 1))
     convert(save(tmp_path, sample("c2"), "c2"), out, grids="none", layers="SCF")
     clouds = next(out.rglob("*CLD*ALL.tif"))
@@ -178,9 +189,9 @@ def test_every_kind_of_layer_can_be_drawn(tmp_path, out):
         draw_preview(path, tmp_path / "picture.png", band)
         pictures.add((tmp_path / "picture.png").read_bytes())
     assert len(pictures) == 14
-    with pytest.raises(OptionError, match="no band '73'"):
+    with pytest.raises(OptionError, match=r"'73'.*--band"):
         draw_preview(clouds, tmp_path / "picture.png", "73")
-    with pytest.raises(OptionError, match=r"must end in \.png"):
+    with pytest.raises(OptionError, match=r"\.png"):
         draw_preview(clouds, clouds, None)
-    with pytest.raises(InputError, match="no GeoTIFF"):
+    with pytest.raises(InputError, match=r"picture\.png"):
         draw_preview(tmp_path / "picture.png", tmp_path / "other.png", None)

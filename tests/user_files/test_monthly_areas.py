@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.user_files.monthly_areas import read_reference
+from tests.support import fails_with
 
 EXPECTED = {date(1987, 12, 1): 44_000_000, date(1988, 1, 1): 47_000_000}
 
@@ -56,27 +56,28 @@ def test_a_column_of_dates(tmp_path, heading, december, january):
 
 
 @pytest.mark.parametrize(
-    "text, cause",
+    "text, datum",
     [
-        ("year,month,eurasia,america\n1988,1,@1,@2", "'eurasia'.*'america'.*could each be"),
-        ("year,month,eurasia_km2,world\n1988,1,@1,@2", "could each be the area"),
-        ("Eurasian and American snow\n1988 1 @1 @2", "could each be the area"),
-        ("year,month,area,other\n1988,1,47.2,@1", "line 2.*millions"),
-        ("date,area\n01/02/1988,@1\n01/03/1988,@2", "line 2.*day or the month first"),
-        ("1984 1 47.2", "line 1.*millions"),
-        ("1984 1 4.7e13", "line 1.*larger than the Earth"),
-        ("1984 1 @1\n1984 2 inf", "line 2.*larger than the Earth"),
-        ("1984 1 @1\n1984 1 @2", "line 2.*two rows that differ"),
-        ("1984 13 4000", "line 1: expected a year and a month"),
-        ("year,month,area\n1987,12,@1\n,1,@2", "line 3: expected a year"),
+        ("year,month,eurasia,america\n1988,1,@1,@2", "'eurasia'.*'america'"),
+        ("year,month,eurasia_km2,world\n1988,1,@1,@2", "'eurasia_km2'.*'world'"),
+        ("Eurasian and American snow\n1988 1 @1 @2", "column 3.*column 4"),
+        ("year,month,area,other\n1988,1,47.2,@1", "line 2.*47.2"),
+        ("date,area\n01/02/1988,@1\n01/03/1988,@2", "line 2.*01/02/1988"),
+        ("1984 1 47.2", "line 1.*47.2"),
+        ("1984 1 4.7e13", "line 1.*4.7e13"),
+        ("1984 1 @1\n1984 2 inf", "line 2.*inf"),
+        ("1984 1 @1\n1984 1 @2", "line 2.*1984-01.*line 1"),
+        ("1984 13 4000", "line 1.*1984 13"),
+        ("year,month,area\n1987,12,@1\n,1,@2", "line 3"),
         ("year month area anomaly\n1988 1 @1 5000\n1988 2 @2 60\n1988 3 7000", "line 4"),
         ("date area anomaly\n1988-01 @1 5000\n1988-02 @2 60\n1988-03 7000", "line 4"),
-        ("no rows", "found none"),
+        ("no rows", ""),
     ],
 )
-def test_a_doubtful_table_is_refused_by_name(tmp_path, text, cause):
-    with pytest.raises(InputError, match=f"snow.csv: .*{cause}"):
+def test_a_doubtful_table_is_refused_by_name(tmp_path, text, datum):
+    with fails_with("bad-monthly-areas") as raised:
         read(tmp_path, text)
+    assert raised.match(f"snow.csv: .*{datum}")
 
 
 def test_a_named_month_without_an_area_is_not_taken_for_headings(tmp_path):

@@ -1,6 +1,7 @@
 """netCDF files as the reference of `compare`."""
 
 import csv
+from contextlib import contextmanager
 
 import netCDF4
 import numpy as np
@@ -9,9 +10,8 @@ import pytest
 
 from isccp2snowpex.analysis.compare import CompareRequest, compare
 from isccp2snowpex.analysis.pairing import Selection, pair_up
-from isccp2snowpex.common.errors import InputError
 from tests.other_providers import place_of, product, write_raster
-from tests.support import convert, run, sample, save
+from tests.support import convert, fails_with, kinds, run, sample, save
 
 # Two rows of four pixels of 1°, mirrored in the equator so that all have the same area.
 OURS = np.array([[100, 60, 0, 20], [40, 0, 80, 100]])
@@ -46,6 +46,13 @@ def write(path, maps, x=LONGITUDES, y=LATITUDES, times=(0,), time_units=DAYS, **
             cover[:] = np.reshape(maps, cover.shape)
             cover.setncatts({"units": "%", **options})
     return path
+
+
+@contextmanager
+def refused(kind, datum):
+    with fails_with(kind) as raised:
+        yield
+    assert raised.match(datum)
 
 
 def scores(delivery, *references, **hints):
@@ -104,14 +111,14 @@ def test_a_binary_map_whose_values_are_flags(ours, path, meanings):
 
 def test_minus_one_among_whole_numbers_is_no_cover_of_0(ours, path):
     write(path, np.where(THEIRS == 90, -1, THEIRS), dtype="i1")
-    with pytest.raises(InputError, match="the value -1"):
+    with refused("bad-reference", " -1"):
         scores(ours, path)
     assert scores(ours, path, full_cover=100) == (30 / 7, np.sqrt(3900 / 7))
 
 
 def test_maps_a_year_apart_get_a_warning(ours, path):
     done = run("compare", ours, write(path, [THEIRS] * 3, times=[-100, 265, 630]))
-    assert "each map is taken to last 365 days" in done.stderr
+    assert "doubtful-reference" in kinds(done) and "365 days" in done.stderr
 
 
 def test_a_finer_reference_is_averaged(ours, path):
@@ -119,6 +126,16 @@ def test_a_finer_reference_is_averaged(ours, path):
     write(path, fine, x=np.arange(-1.75, 2, 0.5), y=np.arange(0.75, -1, -0.5))
     # The means are 80, 60, 20, 20, 40, 30, 80 and 50.
     assert scores(ours, path) == (20 / 8, np.sqrt(4200 / 8))
+
+
+@pytest.mark.parametrize("known_cells", [0, 1, 3])
+def test_a_pixel_weighs_only_as_much_as_a_finer_reference_maps(ours, path, known_cells):
+    # The two agree, except in the first pixel, where some of four cells have 60 for our 100.
+    fine = np.kron(OURS, np.ones((2, 2)))
+    fine[:2, :2] = np.where(np.arange(4) < known_cells, 60, np.nan).reshape(2, 2)
+    write(path, fine, x=np.arange(-1.75, 2, 0.5), y=np.arange(0.75, -1, -0.5))
+    weight = known_cells / 4 / (7 + known_cells / 4)
+    assert scores(ours, path) == (40 * weight, 40 * np.sqrt(weight))
 
 
 def test_a_coarser_reference_gives_its_nearest_value(ours, path):
@@ -133,7 +150,7 @@ def test_a_projected_grid_in_kilometres(out, path):
     mapping = pyproj.CRS(6931).to_cf()
     del mapping["crs_wkt"]
     assert scores(out, write(path, THEIRS, mapping=mapping, **axes)) == SCORES
-    with pytest.raises(InputError, match="--crs"):
+    with refused("bad-reference", "--crs"):
         scores(out, write(path, THEIRS, **axes))
     assert scores(out, path, crs="EPSG:6931") == SCORES
 
@@ -170,7 +187,7 @@ def test_one_file_for_each_day(out, path):
 )
 def test_periods(ours, path, timing, understood):
     _, reference = pair_up(ours, [write(path, [THEIRS] * 2, **timing)], Selection(), False, {})
-    assert understood in reference.description
+    assert understood in reference.description.text
 
 
 @pytest.mark.parametrize(
@@ -178,53 +195,53 @@ def test_periods(ours, path, timing, understood):
     [
         ({"names": ["a", "b"]}, "--variable: a, b", {"variable": "b"}),
         ({"units": "cover"}, "--full-cover", {"full_cover": 100}),
-        ({"units": "1"}, "the value 90.*--full-cover", {"full_cover": 100}),
+        ({"units": "1"}, "90.*--full-cover", {"full_cover": 100}),
         ({"standard_name": "sea_ice_area_fraction"}, "--sea-ice", {"variable": "cover"}),
     ],
 )
 def test_what_the_file_does_not_tell_is_asked_for(ours, path, options, words, hints):
-    with pytest.raises(InputError, match=f"snow.nc.*{words}"):
+    with refused("bad-reference", f"snow.nc.*{words}"):
         scores(ours, write(path, THEIRS, **options))
     assert scores(ours, path, **hints) == SCORES
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "kind", "datum"),
     [
-        ({"times": [400]}, "no day that both"),
-        ({"x": LONGITUDES + 100}, "outside the grid"),
+        ({"times": [400]}, "nothing-in-common", "2015-10-30"),
+        ({"x": LONGITUDES + 100}, "nothing-in-common", "--grid"),
         (
             {"units": "1", "flag_values": [0, 1, 2], "flag_meanings": "outside open_water snow"},
-            "holds classes",
+            "bad-reference",
+            "open_water",
         ),
-        ({"time_units": "1"}, "no time coordinate"),
-        ({"flag_values": [1, 2], "flag_meanings": "sea land"}, "holds classes"),
+        ({"time_units": "1"}, "bad-reference", "settaxis"),
+        ({"flag_values": [1, 2], "flag_meanings": "sea land"}, "bad-reference", "sea land"),
     ],
 )
-def test_a_reference_that_cannot_be_used(ours, path, options, words):
-    with pytest.raises(InputError, match=words) as caught:
+def test_a_reference_that_cannot_be_used(ours, path, options, kind, datum):
+    with refused(kind, f"snow.nc.*{datum}"):
         scores(ours, write(path, THEIRS, **options))
-    assert "snow.nc" in str(caught.value)
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    ("content", "kind", "words"),
     [
-        (b"\x0e\x03\x13\x01" + bytes(99), "HDF4.*gdal_translate"),
-        (b"GRIB" + bytes(99), "GRIB.*cdo"),
-        (b"<html>", "login page"),
-        (b"\x89HDF\r\n\x1a\n", "cannot be read as netCDF"),
+        (b"\x0e\x03\x13\x01" + bytes(99), "other-format", "HDF4.*gdal_translate"),
+        (b"GRIB" + bytes(99), "other-format", "GRIB.*cdo"),
+        (b"<html>", "other-format", ""),
+        (b"\x89HDF\r\n\x1a\n", "bad-reference", ""),
     ],
 )
-def test_other_formats_are_refused_by_name(ours, tmp_path, content, words):
-    with pytest.raises(InputError, match=f"other.nc.*{words}"):
+def test_other_formats_are_refused_by_name(ours, tmp_path, content, kind, words):
+    with refused(kind, f"other.nc.*{words}"):
         scores(ours, save(tmp_path, content, "other.nc"))
 
 
 def test_a_classic_file_that_is_cut_short(ours, path):
     write(path, np.ones((2, 360)), x=np.arange(360) + 0.5, format="NETCDF3_CLASSIC")
     path.write_bytes(path.read_bytes()[:-2000])
-    with pytest.raises(InputError, match="cut short"):
+    with refused("cut-short", "snow.nc"):
         scores(ours, path)
 
 
@@ -232,13 +249,21 @@ def test_a_name_outside_ascii(ours, path):
     assert scores(ours, write(path, THEIRS).rename(path.with_name("Fläche.nc"))) == SCORES
 
 
+@pytest.fixture(scope="module")
+def delivery(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exported")
+    options = {"grids": "N100km", "layers": "SCF,QUM,SIC", "resampling": "area"}
+    convert(save(folder, sample()), folder / "out", **options)
+    return folder / "out"
+
+
 @pytest.mark.parametrize(
-    ("grid", "flags"), [("N25km", ()), ("original", ()), ("N25km", ("--sea-ice",))]
+    ("grid", "flags"), [("N100km", ()), ("original", ()), ("N100km", ("--sea-ice",))]
 )
-def test_a_delivery_agrees_with_its_own_export(tmp_path, out, grid, flags):
-    convert(save(tmp_path, sample()), out, layers="SCF,QUM,SIC", resampling="area")
-    assert run("export", out, "--grid", grid, "-o", tmp_path / "all.nc").returncode == 0
-    done = run("compare", out, tmp_path / "all.nc", *flags)
+def test_a_delivery_agrees_with_its_own_export(tmp_path, delivery, grid, flags):
+    assert run("export", delivery, "--grid", grid, "-o", tmp_path / "all.nc").returncode == 0
+    done = run("compare", delivery, tmp_path / "all.nc", *flags)
+    assert kinds(done, "note") == ["read-as"]
     rows = list(csv.DictReader(done.stdout.splitlines()))
     assert [(row["bias"], row["rmse"]) for row in rows] == [("0", "0")] * 2 + [("", ""), ("0", "0")]
     assert f"the variable {'sic' if flags else 'scf'}, in per cent" in done.stderr

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
-from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.errors import OptionError
 from isccp2snowpex.delivery.choice import SeriesChoice
 from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.synthetic.writer import tape_1996
 from isccp2snowpex.user_files.regions import parse_regions
 from tests.cell_sums import CELLS, cell_areas, ice_by_cells
 from tests.other_providers import place_of, product
-from tests.support import CENTRES, convert, run, sample, sample_maps, save
+from tests.support import CENTRES, convert, fails_with, kinds, run, sample, sample_maps, save
 
 EAST = (CELLS.longitude + 180) % 360 - 180
 # The finest grids would take minutes.
@@ -54,7 +54,7 @@ def geojson(tmp_path, *features):
 def table(*arguments, code=0):
     done = run(*arguments)
     assert done.returncode == code, done.stderr
-    return list(csv.DictReader(done.stdout.splitlines())), done.stderr
+    return list(csv.DictReader(done.stdout.splitlines())), done
 
 
 def first_period(delivery, grid, *words):
@@ -119,6 +119,48 @@ def test_boxes_and_a_polygon_with_a_hole_match_the_cells(delivery, tmp_path, gri
     )
 
 
+# Each part is a list of rings. The places are in the first, in the second, and in neither.
+PARTS = {
+    "triangles in one box": (
+        [[[0, 0], [9, 0], [0, 9], [0, 0]]],
+        [[[10, 10], [1, 10], [10, 1], [10, 10]]],
+        [(2, 2), (8, 8), (5, 5)],
+    ),
+    "an island in a lake": (
+        [ring(4, 4, 6, 6)],
+        [ring(0, 0, 10, 10), ring(2, 2, 8, 8)],
+        [(5, 5), (1, 1), (3, 3)],
+    ),
+    "longitudes counted in two ways": (
+        [ring(-176, 4, -174, 6)],
+        [ring(180, 0, 190, 10), ring(182, 2, 188, 8)],
+        [(185, 5), (-179, 1), (-177, 3)],
+    ),
+    "parts that overlap": ([ring(0, 0, 6, 6)], [ring(4, 4, 9, 9)], [(5, 5), (8, 8), (8, 1)]),
+}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("case", PARTS)
+def test_a_feature_is_the_union_of_its_parts(tmp_path, case, order):
+    *parts, places = PARTS[case]
+    members = [{"type": "Polygon", "coordinates": part} for part in parts[::order]]
+    collection = {"geometry": {"type": "GeometryCollection", "geometries": members}}
+    path = geojson(tmp_path, feature("Ob", *parts[::order], kind="MultiPolygon"), collection)
+    regions, _ = parse_regions([path])
+    inside = [region.contains(*np.array(places, float).T).tolist() for region in regions]
+    assert inside == [[True, True, False]] * 2
+
+
+def test_a_long_edge_and_a_feature_without_area_are_named(tmp_path):
+    path = geojson(
+        tmp_path, feature("Bering", ring(170, 50, -170, 60)), feature("Hut", 5, 60, kind="Point")
+    )
+    _, (edge, point) = parse_regions([path])
+    assert kinds([edge, point]) == ["doubtful-region"] * 2
+    assert "Bering" in edge.text and "Hut" in point.text
+
+
 @pytest.fixture
 def strip(out):
     """Four pixels of 1° by 1° from 0° E, between 60° and 61° N."""
@@ -159,9 +201,9 @@ def test_compare_scores_each_region_within_the_dates(strip, tmp_path):
 
 
 def test_a_region_without_a_pixel_does_not_stop_the_others(strip):
-    rows, errors = table("stats", strip, "--region=60,0,61,1", "--region=0,60,1,61", code=3)
+    rows, done = table("stats", strip, "--region=60,0,61,1", "--region=0,60,1,61", code=3)
     assert {row["region"] for row in rows} == {"0,60,1,61"}
-    assert "60,0,61,1: no pixel" in errors
+    assert kinds(done, "error") == ["outside-grid"] and "60,0,61,1" in done.stderr
 
 
 def test_names_stay_text_in_the_table_and_in_the_plot(strip, tmp_path):
@@ -176,37 +218,42 @@ def test_against_takes_one_region(strip, tmp_path):
     against = ("--monthly", "--against", save(tmp_path, b"2014 9 7000\n2014 10 5000\n", "t.txt"))
     rows, _ = table("stats", strip, *against, "--region=0,60,2,61")
     assert [row["reference_km2"] for row in rows] == ["7000", "5000"]
-    _, errors = table("stats", strip, *against, "--region=0,60,2,61", "--region=eurasia", code=2)
-    assert "one region at a time" in errors
+    _, done = table("stats", strip, *against, "--region=0,60,2,61", "--region=eurasia", code=2)
+    assert kinds(done) == ["bad-option"] and "--against" in done.stderr
 
 
 @pytest.mark.parametrize(
     ("corners", "words"),
-    [((500_000, 6e6, 600_000, 7e6), "in metres"), ((50, 100, 60, 120), "latitude probably")],
+    [((500_000, 6e6, 600_000, 7e6), "7,000,000.*ogr2ogr"), ((50, 100, 60, 120), "latitude 120")],
 )
 def test_geojson_that_is_not_in_longitude_and_latitude(tmp_path, corners, words):
-    with pytest.raises(InputError, match=f"regions.geojson.*Lena.*{words}"):
+    with fails_with("bad-region") as raised:
         parse_regions([geojson(tmp_path, feature("Lena", ring(*corners)))])
+    assert raised.match(f"regions.geojson.*Lena.*{words}")
 
 
 @pytest.mark.parametrize("word", ["asia", "5,43,17", "5,49,17,43", "missing.geojson"])
 def test_a_word_that_is_no_region(word):
-    with pytest.raises(OptionError, match=f"--region {word}"):
+    with pytest.raises(OptionError, match=f"--region {word}") as raised:
         parse_regions([word])
+    assert raised.value.kind == "bad-region"
 
 
 def test_features_of_one_name_are_kept_apart(tmp_path):
     path = geojson(tmp_path, feature("Ob", ring(0, 0, 1, 1)), feature("Ob", ring(2, 2, 3, 3)))
     regions, (warning,) = parse_regions([path])
-    assert [region.name for region in regions] == ["Ob", "Ob (2)"] and "same name" in warning
+    assert [region.name for region in regions] == [
+        "Ob",
+        "Ob (2)",
+    ] and warning.kind == "doubtful-region"
 
 
 @pytest.mark.parametrize("command", [("stats",), ("extract", "--at=60,100")])
 def test_a_range_takes_the_periods_that_begin_in_it(delivery, command):
     rows, _ = table(*command, delivery, "--start=1997", "--end=1997-01-09")
     assert {row["start"] for row in rows} == {"1997-01-04", "1997-01-09"}
-    _, errors = table(*command, delivery, "--start=2005", code=1)
-    assert "from 1996-12-30 to 1997-01-14" in errors
+    _, done = table(*command, delivery, "--start=2005", code=1)
+    assert set(kinds(done)) == {"no-periods"} and "1996-12-30 to 1997-01-14" in done.stderr
 
 
 @pytest.mark.parametrize("grid", ["original", "N25km"])
@@ -222,11 +269,11 @@ def test_a_missing_ice_chart_is_no_melt(tmp_path, out):
     codes = maps[CENTRES[1]].copy()
     codes[(CELLS.land == 0) & (CELLS.latitude > 0) & (EAST > 155)] = 60
     maps[CENTRES[1]] = codes
-    convert(save(tmp_path, tape_1996(maps)), out, layers=WITH_ICE)
-    ice = ("stats", out, "--sea-ice", "--grid=N25km")
-    rows, warnings = table(*ice)
+    convert(save(tmp_path, tape_1996(maps)), out, layers="SCF,SIC", grids="N100km")
+    ice = ("stats", out, "--sea-ice", "--grid=N100km")
+    rows, done = table(*ice)
     assert [bool(row["extent_km2"]) for row in rows] == [True, False, False, True]
-    assert "1997-01-04" in warnings and "no ice chart" in warnings
+    assert kinds(done) == ["incomplete-periods"] and "1997-01-04" in done.stderr
     rows, _ = table(*ice, "--start=1997-01-04", "--end=1997-01-04")
     assert [row["extent_km2"] for row in rows] == [""]
     rows, _ = table(*ice, "--region=140,46,180,49")
@@ -239,5 +286,5 @@ def test_a_missing_ice_chart_is_no_melt(tmp_path, out):
 
 
 def test_without_sea_ice_it_says_how_to_get_it(strip):
-    _, errors = table("stats", strip, "--sea-ice", code=1)
-    assert "--layers" in errors and "SIC" in errors
+    _, done = table("stats", strip, "--sea-ice", code=1)
+    assert kinds(done) == ["missing-layer"] and "--layers" in done.stderr and "SIC" in done.stderr

@@ -4,10 +4,9 @@ import csv
 
 import pytest
 
-from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.user_files.stations import read_stations
 from tests.other_providers import place_of, product
-from tests.support import run, run_process, save
+from tests.support import fails_with, kinds, run, run_process, save
 
 EXPECTED = [(67.37, 26.63, "Sodankylä"), (64.8, -147.7, "Fairbanks")]
 
@@ -42,16 +41,17 @@ def test_columns_are_found_by_their_headings(tmp_path, text, encoding):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("A,67.37,26.63\nB,64.8,-147.7\n", "no column is headed latitude"),
-        ("name,lat,latitude,lon\nA,1,2,3\n", "could both be the latitude"),
-        ("name,lat_deg,lat_min,lon_deg,lon_min\nA,61,55,1,58\n", "lat_min.*minutes"),
-        ("name,lat,NS,lon,EW\nA,61.5,N,2.5,W\n", "EW.*hemisphere"),
-        ("name,lat,lon W\nA,64.8,147.7\n", "west or south as positive"),
+        ("A,67.37,26.63\nB,64.8,-147.7\n", "latitude"),
+        ("name,lat,latitude,lon\nA,1,2,3\n", "'lat'.*'latitude'"),
+        ("name,lat_deg,lat_min,lon_deg,lon_min\nA,61,55,1,58\n", "lat_min"),
+        ("name,lat,NS,lon,EW\nA,61.5,N,2.5,W\n", "EW"),
+        ("name,lat,lon W\nA,64.8,147.7\n", "lon W"),
     ],
 )
 def test_a_list_that_would_have_to_be_guessed(tmp_path, text, words):
-    with pytest.raises(InputError, match=f"stations.csv.*{words}"):
+    with fails_with("bad-stations") as raised:
         read_stations(save(tmp_path, text.encode(), "stations.csv"))
+    assert raised.match(f"stations.csv.*{words}")
 
 
 def test_a_bad_station_does_not_stop_the_others(tmp_path, out):
@@ -68,7 +68,9 @@ def test_a_bad_station_does_not_stop_the_others(tmp_path, out):
     rows = list(csv.DictReader(done.stdout.splitlines()))
     assert [(row["name"], row["scf"]) for row in rows] == [("'=West", "10"), ("East, upper", "30")]
     unknown, far, swapped = done.stderr.splitlines()
-    assert "line 2: 'Unknown'" in unknown and "line 4: Far" in far and "are swapped" in swapped
+    assert "line 2: 'Unknown'" in unknown and "line 4: Far" in far and "line 6: Swapped" in swapped
+    assert kinds(done) == ["bad-stations", "outside-grid", "outside-grid"]
+    assert ["swapped" in line for line in (far, swapped)] == [False, True]
     assert done.returncode == 3
 
 
@@ -86,12 +88,13 @@ def test_positions_with_letters_or_minutes_are_named_as_the_fault(tmp_path, posi
     path = tmp_path / "stations.csv"
     path.write_text(f"name,lat,lon\nA,{position}\nB,55.8N,37.6E\n", encoding="utf-8")
     places, errors = read_stations(path)
-    assert places == [] and len(errors) == 2
-    assert "line 2: 'A' is left out" in errors[0] and "in decimal degrees" in errors[0]
+    assert places == [] and kinds(errors) == ["bad-stations"] * 2
+    assert "line 2: 'A'" in errors[0].text and position.partition(",")[0] in errors[0].text
 
 
 @pytest.mark.parametrize("position", ["abc,10", "n/a,n/a", "6O.5,1O"])
 def test_a_mistyped_first_station_is_not_taken_for_the_headings(tmp_path, position):
     path = save(tmp_path, f"name,lat,lon\nA,{position}\nB,60,20\n".encode(), "stations.csv")
     places, (error,) = read_stations(path)
-    assert [place.name for place in places] == ["B"] and "line 2: 'A' is left out" in error
+    assert [place.name for place in places] == ["B"] and "line 2: 'A'" in error.text
+    assert error.kind == "bad-stations"
