@@ -23,7 +23,6 @@ _SETTINGS = {
     "observed_only": "--observed-only settings",
     "resampling": "--resampling settings",
 }
-Meaning = Provenance | None
 
 
 def area_caveats(series: Series) -> list[Notice]:

@@ -45,8 +45,6 @@ class DeliveredMap:
         with self._open(grid, rows) as (strip, raster):
             return strip, raster.provenance
 
-    read_with_meaning = read_with_provenance
-
     @contextmanager
     def _open(self, grid: RasterGrid, rows: Rows) -> Iterator[tuple[Snow, Raster]]:
         """Yield a strip with its raster, which is still open."""

@@ -95,7 +95,7 @@ class Series:
         )
 
     @cached_property
-    def _sample(self) -> tuple[RasterGrid, Provenance | None, dict[str, str]]:
+    def _sample(self) -> tuple[RasterGrid, Provenance | None]:
         """The grid and the provenance of the first raster that can be read."""
         paths = (
             folder / name
@@ -110,7 +110,7 @@ class Series:
         for path in chain(paths, *map(self.folder.glob, vaa_names)):
             try:
                 with about(path), open_raster(path) as raster:
-                    return raster.grid, raster.provenance, raster.tags
+                    return raster.grid, raster.provenance
             except InputError as error:
                 first_error = first_error or error
         raise first_error or InputError(
@@ -127,10 +127,6 @@ class Series:
     def provenance(self) -> Provenance | None:
         """What its first raster was made from, or None if it is another provider's."""
         return self._sample[1]
-
-    @property
-    def tags(self) -> dict[str, str]:
-        return self._sample[2]
 
     @property
     def is_ease(self) -> bool:
