@@ -3,19 +3,20 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from isccp2snowpex.cli.console import Console, one_line, table
-from isccp2snowpex.cli.parameters import (
-    PATH,
-    json_option,
-    max_size_option,
-)
+from isccp2snowpex.cli.parameters import PATH, json_option, max_size_option
 from isccp2snowpex.cli.windows import native_slashes
+from isccp2snowpex.common.notices import Level, Notice
 from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
+
+if TYPE_CHECKING:
+    from isccp2snowpex.isccp.findings import Finding
+    from isccp2snowpex.pipeline.inspection import Inspection
 
 Report = dict[str, Any]
 Rows = list[tuple[str, ...]]
@@ -59,7 +60,6 @@ def inspect(
     If a tape image is not from ISCCP, only its files are listed. The exit code is 3 if an ISCCP
     tape is damaged.
     """
-    from isccp2snowpex.isccp.checks import Check
     from isccp2snowpex.pipeline import inspection
 
     readable = troubled = False
@@ -68,14 +68,9 @@ def inspect(
         if as_json:
             console.json(report)
         elif report["readable"]:
-            console.results(map(one_line, _describe(report, found.expects_tables, verbose)))
-        errors = [] if report["readable"] else list(report["damage"])
-        if strict:
-            errors += (
-                Check(**each).describe() for each in report["checks"] if each["status"] == "fail"
-            )
-        for message in errors:
-            console.error(f"{report['input']}: {message}")
+            console.results(map(one_line, _describe(report, found, verbose)))
+        errors = _errors(found, strict, verbose)
+        console.tell(*(error.about(report["input"]) for error in errors))
         readable |= report["readable"]
         troubled |= (
             bool(errors) or not report["readable"] or bool(report["layout"] and report["damage"])
@@ -85,9 +80,25 @@ def inspect(
     return PARTIAL if troubled else SUCCESS
 
 
-def _describe(report: Report, expects_tables: bool, verbose: bool) -> Iterator[str]:
+def _errors(found: "Inspection", strict: bool, verbose: bool) -> list[Notice]:
+    """Return why an input is unreadable, or else the checks that count as errors."""
+    from isccp2snowpex.isccp.checks import Status
+    from isccp2snowpex.pipeline.damage import describe_damage
+
+    if found.report["readable"]:
+        failed = [check for check in found.checks if check.status is Status.FAIL]
+        return [check.notice(Level.ERROR) for check in failed] if strict else []
+    if verbose and len(found.findings.damage) > 1:
+        return [finding.notice(Level.ERROR) for finding in found.findings.damage]
+    return describe_damage(found.findings.damage, [])
+
+
+def _describe(report: Report, found: "Inspection", verbose: bool) -> Iterator[str]:
     yield report["input"]
-    yield from _indented(_facts(report, expects_tables, verbose))
+    facts = _facts(report, found.expects_tables, verbose)
+    facts += _messages("damage", found.findings.damage, verbose) or [("damage", "none found")]
+    facts += _messages("warning", found.findings.warnings, verbose)
+    yield from _indented(facts)
     if report["checks"]:
         yield "  Checks of whether the maps are plausible. Each figure is that of the worst map."
         yield from _indented(list(map(_check_row, report["checks"])))
@@ -131,8 +142,7 @@ def _facts(report: Report, expects_tables: bool, verbose: bool) -> Rows:
         ]
     if expects_tables:
         facts.append(("tables", ", ".join(report["conversion_tables"]) or "none"))
-    facts += _messages("damage", report["damage"] or ["none found"], verbose)
-    return facts + _messages("warning", report["warnings"], verbose)
+    return facts
 
 
 def _span(periods: Sequence[Report]) -> str:
@@ -143,14 +153,12 @@ def _span(periods: Sequence[Report]) -> str:
     return f"{first['start']} to {end}; {maps}, {damaged or 'none'} partly damaged"
 
 
-def _messages(kind: str, messages: Sequence[str], verbose: bool) -> Rows:
-    shown = messages if verbose else messages[:_MOST_MESSAGES]
-    rest = (
-        [f"and {len(messages) - len(shown)} more. Add -v to see them all."]
-        if len(shown) < len(messages)
-        else []
-    )
-    return [(kind, message) for message in (*shown, *rest)]
+def _messages(heading: str, findings: Sequence["Finding"], verbose: bool) -> Rows:
+    shown = findings if verbose else findings[:_MOST_MESSAGES]
+    rows: Rows = [(heading, str(finding.notice(Level.NOTE))) for finding in shown]
+    if rest := len(findings) - len(shown):
+        rows.append((heading, f"and {rest} more. Add -v to see them all."))
+    return rows
 
 
 def _check_row(check: Report) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.common.notices import Kind, Level, Notice
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.headers.contents import ContentsEntry
@@ -14,8 +15,8 @@ from isccp2snowpex.isccp.maps import Map
 
 # The next step wherever the likeliest cause is that we read the tape wrongly.
 REPORT_IT = (
-    "Do not use these maps yet. Send the output of 'isccp2snowpex inspect -v' for this tape to "
-    "the maintainers of the program."
+    "Do not use these maps yet. Show the output of 'isccp2snowpex inspect -v' to whoever gave you "
+    "this program."
 )
 
 
@@ -37,10 +38,10 @@ class Check:
     cause: str = ""
     advice: str = ""
 
-    def describe(self, consequence: str = "") -> str:
-        """Return the message for a failed check, with its `consequence` for the maps."""
-        finding = f"the check {self.rule} failed: it found {self.found}."
-        return " ".join(filter(None, (finding, self.cause, consequence, self.advice)))
+    def notice(self, level: Level) -> Notice:
+        """Return the message for a failed check."""
+        text = f"the check {self.rule} found {self.found}. {self.cause} {self.advice}"
+        return Notice(Kind.FAILED_CHECK, level, text)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Level, Notice
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,9 @@ class Finding:
     # True if it is about a file that should be a whole tape, and gave nothing.
     is_of_whole_tape: bool = False
 
+    def notice(self, level: Level) -> Notice:
+        return Notice(self.kind, level, self.message)
+
 
 @dataclass
 class Findings:
@@ -22,7 +25,7 @@ class Findings:
 
     damage: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     def damaged(self, kind: Kind, message: str, start: date | None = None) -> None:
         self.damage.append(Finding(kind, message, start))

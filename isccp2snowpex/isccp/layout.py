@@ -10,6 +10,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Indices
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
@@ -55,10 +56,10 @@ class Layout(RecordFormat):
     @abstractmethod
     def check_record(
         self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
-    ) -> str | None:
+    ) -> Notice | None:
         """Return what is wrong with the content of one of a file's records, if anything shows."""
 
-    def check_file(self, records: Sequence[Record]) -> str | None:
+    def check_file(self, records: Sequence[Record]) -> Notice | None:
         """A fault that spoils all the records of a file, even those that pass their own check."""
         is_seven_bit = all(record.data.isascii() for record in records)
         return dropped_top_bits(records[0].data) if is_seven_bit else None
@@ -73,8 +74,8 @@ class Layout(RecordFormat):
         return _cells_by_record(self, grid)
 
     @abstractmethod
-    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
-        """The map, and warnings about it. Raises InputError if it cannot be used."""
+    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[Notice]]:
+        """Return the map, and warnings about it."""
 
     def checks(self, evidence: Evidence) -> list[Check]:
         """The tape, tested by each rule of its documents."""

@@ -5,9 +5,11 @@ from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any
 
+from isccp2snowpex.common.notices import Level
 from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile
 from isccp2snowpex.isccp.assembly.survey import Survey, survey
 from isccp2snowpex.isccp.assembly.tape_reader import Tape, locate
+from isccp2snowpex.isccp.checks import Check, Status
 from isccp2snowpex.isccp.findings import Findings
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.roles import Role
@@ -20,25 +22,41 @@ Report = dict[str, Any]
 class Inspection:
     # Ready for JSON.
     report: Report
-    expects_tables: bool = False
+    findings: Findings
+    checks: list[Check]
+    expects_tables: bool
 
 
 def inspect(inputs: Sequence[str], max_size: int) -> Iterator[Inspection]:
     """Yield a description of each tape, and of each input or image that holds none."""
     for volume_survey in survey(inputs, max_size * MIB):
         for tape in volume_survey.tapes:
-            yield Inspection(_report(volume_survey, tape), tape.layout.has_conversion_tables)
+            yield _inspection(volume_survey, tape)
         if not volume_survey.tapes and (
             volume_survey.is_other_tape or volume_survey.findings.damage
         ):
-            yield Inspection(_report(volume_survey, None))
+            yield _inspection(volume_survey, None)
 
 
-def _report(volume_survey: Survey, tape: Tape | None) -> Report:
+def _inspection(volume_survey: Survey, tape: Tape | None) -> Inspection:
     findings = Findings()
     findings.extend(volume_survey.findings)
     if tape:
         findings.extend(tape.findings)
+    checks = tape.checks(tape.maps) if tape and tape.maps else []
+    notices = [finding.notice(Level.ERROR) for finding in findings.damage]
+    notices += (finding.notice(Level.WARNING) for finding in findings.warnings)
+    notices += (check.notice(Level.WARNING) for check in checks if check.status is Status.FAIL)
+    report = _contents(volume_survey, tape) | {
+        "damage": [finding.message for finding in findings.damage],
+        "warnings": [finding.message for finding in findings.warnings],
+        "checks": list(map(asdict, checks)),
+        "notices": list(map(asdict, notices + findings.notes)),
+    }
+    return Inspection(report, findings, checks, bool(tape and tape.layout.has_conversion_tables))
+
+
+def _contents(volume_survey: Survey, tape: Tape | None) -> Report:
     labels = [
         label
         for file in volume_survey.files
@@ -63,9 +81,6 @@ def _report(volume_survey: Survey, tape: Tape | None) -> Report:
         "conversion_tables": sorted(tape.tables.columns) if tape and tape.tables else [],
         "periods": list(map(_period, tape.maps)) if tape else [],
         "gaps": [gap.start.isoformat() for gap in tape.gaps] if tape else [],
-        "damage": [finding.message for finding in findings.damage],
-        "warnings": [finding.message for finding in findings.warnings],
-        "checks": list(map(asdict, tape.checks(tape.maps))) if tape and tape.maps else [],
     }
 
 

@@ -13,7 +13,8 @@ from functools import partial
 from typing import IO
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.tape.compression import Unpacked, decompress
+from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.tape.compression import Unpacked, corrupt, decompress
 from isccp2snowpex.tape.limits import MAX_FILES, MIB, too_large, too_many
 
 # The standard library reports a damaged archive in all of these ways.
@@ -32,6 +33,7 @@ _DAMAGE = (
 )
 # zipfile unpacks all that it reads of an LZMA member at once, so read little at a time.
 _READ_STEP = 16 * 1024
+_CUT_TAR = Notice.error(Kind.CUT_SHORT, "the tar archive is cut short")
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _OTHER_ZIP_METHODS = {
     1: "Shrink",
@@ -53,16 +55,14 @@ class Member:
 @dataclass(frozen=True)
 class Archive:
     members: list[Member]
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
 
 
 def open_archive(kind: str, stream: IO[bytes]) -> Archive:
     try:
         return _open_zip(stream) if kind == "zip" else _open_tar(stream)
     except _DAMAGE as error:
-        raise InputError(
-            f"the {kind} archive is cut short or corrupt ({error}). Download or copy it again"
-        ) from None
+        raise corrupt(f"the {kind} archive is cut short or corrupt ({error})") from None
 
 
 def _open_zip(stream: IO[bytes]) -> Archive:
@@ -79,23 +79,19 @@ def _read_zip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, limit: int) -> U
     if entry.file_size > limit:
         raise too_large(limit)
     if entry.flag_bits & 1:
-        raise InputError(
-            "it is encrypted, so it cannot be read. Unpack the archive with its password first"
-        )
+        text = "it is encrypted. Unpack the archive with its password first"
+        raise InputError(text, kind=Kind.OTHER_FORMAT)
     if entry.compress_type not in _ZIP_METHODS:
         method = _OTHER_ZIP_METHODS.get(entry.compress_type, f"method {entry.compress_type}")
-        raise InputError(
-            f"it is packed with {method}, which this program cannot read; unpack it with 7z first"
-        )
+        text = f"it is packed with {method}, which this program cannot read. Unpack it with 7z"
+        raise InputError(text, kind=Kind.OTHER_FORMAT)
     try:
         if entry.compress_type == zipfile.ZIP_BZIP2:
             return decompress("bzip2", _packed_bytes(archive, entry), lambda _: limit)
         with archive.open(entry) as member:
             return Unpacked(b"".join(iter(partial(member.read, _READ_STEP), b"")))
     except _DAMAGE as error:
-        raise InputError(
-            f"this file in the zip archive is corrupt ({error}). Download or copy the archive again"
-        ) from None
+        raise corrupt(f"this file in the zip archive is corrupt ({error})") from None
 
 
 def _packed_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
@@ -111,7 +107,7 @@ def _open_tar(stream: IO[bytes]) -> Archive:
     stream.seek(0)
     archive = tarfile.TarFile(fileobj=stream)
     members = []
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     try:
         for count, entry in enumerate(archive):
             if count >= MAX_FILES:
@@ -122,12 +118,10 @@ def _open_tar(stream: IO[bytes]) -> Archive:
         # tarfile takes a damaged header for the end of the archive.
         stream.seek(archive.offset)
         if stream.read(MIB).strip(b"\0"):
-            faults = (
-                f"the tar archive cannot be read beyond byte {archive.offset:,}, so any files "
-                "after that are lost",
-            )
+            text = f"the tar archive cannot be read beyond byte {archive.offset:,}"
+            faults = (Notice.error(Kind.CORRUPT_ARCHIVE, text),)
     except tarfile.ReadError:
-        faults = ("the tar archive is cut short. Download or copy it again",)
+        faults = (_CUT_TAR,)
     return Archive(members, faults)
 
 
@@ -138,9 +132,7 @@ def _read_tar(
         if size - entry.offset_data > limit:
             raise too_large(limit)
         stream.seek(entry.offset_data)
-        return Unpacked(
-            stream.read(), ("this file in the tar archive is cut short",), entry.offset_data
-        )
+        return Unpacked(stream.read(), (_CUT_TAR,), entry.offset_data)
     try:
         stored = archive.getmember(entry.linkname) if entry.islnk() else entry
         if stored.size > limit:
@@ -148,9 +140,7 @@ def _read_tar(
         member = archive.extractfile(entry)
         return Unpacked(member.read() if member else b"", offset=stored.offset_data)
     except _DAMAGE as error:
-        raise InputError(
-            f"this file in the tar archive is corrupt ({error}). Download or copy the archive again"
-        ) from None
+        raise corrupt(f"this file in the tar archive is corrupt ({error})") from None
 
 
 def _plain(name: str) -> str:

@@ -6,9 +6,10 @@ import struct
 import zlib
 from typing import NamedTuple
 
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.tape.builder import CUT_SHORT, ImageBuilder, broken_at
 from isccp2snowpex.tape.limits import MAX_UNPACKED_BLOCK
-from isccp2snowpex.tape.model import Image
+from isccp2snowpex.tape.model import Image, damage
 
 _HEADER = struct.Struct("<HHBB")
 _FIRST, _TAPE_MARK, _LAST, _METHOD = 0x80, 0x40, 0x20, 0x03
@@ -98,7 +99,7 @@ def read_aws(data: bytes, limit: int) -> Image:
     return image.finish("HET" if compressed else "AWS")
 
 
-def _unpack(block: bytes, method: int) -> tuple[bytes, str | None]:
+def _unpack(block: bytes, method: int) -> tuple[bytes, Notice | None]:
     if not method:
         return block, None
     decoder = zlib.decompressobj() if method == _ZLIB else bz2.BZ2Decompressor()
@@ -106,4 +107,4 @@ def _unpack(block: bytes, method: int) -> tuple[bytes, str | None]:
         unpacked = decoder.decompress(block, MAX_UNPACKED_BLOCK)
     except (zlib.error, OSError):
         unpacked = b""
-    return (unpacked, None) if decoder.eof else (b"", "its compressed block is corrupt")
+    return (unpacked, None) if decoder.eof else (b"", damage("its compressed block is corrupt"))

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.tape.model import Block
 
 
 class BadStretch(NamedTuple):
     start: int
     end: int
-    fault: str
+    fault: Notice
 
 
 def bad_stretches(blocks: Sequence[Block]) -> tuple[BadStretch, ...]:

@@ -1,5 +1,6 @@
 """Collects the blocks and tape marks that a framing finds."""
 
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.tape.limits import (
     MAX_BLOCKS,
     MAX_BREAKS,
@@ -8,26 +9,26 @@ from isccp2snowpex.tape.limits import (
     too_large,
     too_many,
 )
-from isccp2snowpex.tape.model import Block, Image
+from isccp2snowpex.tape.model import Block, Image, damage
 
-READ_ERROR = "it was read with an error when the original magnetic tape was copied"
-CUT_SHORT = "this copy of the tape is cut short here, so all that followed is lost"
+READ_ERROR = damage("it could not be read correctly when the magnetic tape was copied")
+CUT_SHORT = Notice.error(Kind.CUT_SHORT, "this copy of the tape is cut short here")
 
 
-def broken_at(position: int) -> str:
-    return f"the markers that separate the tape's blocks are damaged at byte {position:,}"
+def broken_at(position: int) -> Notice:
+    return damage(f"the markers between the tape's blocks are damaged at byte {position:,}")
 
 
 class ImageBuilder:
     def __init__(self, limit: int) -> None:
         self.files: list[list[Block]] = [[]]
-        self.faults: list[str] = []
-        self.warnings: list[str] = []
+        self.faults: list[Notice] = []
+        self.warnings: list[Notice] = []
         self.confirmed = 0
         self._limit = limit
         self._blocks = self._size = self._breaks = 0
 
-    def add(self, data: bytes, fault: str | None = None) -> None:
+    def add(self, data: bytes, fault: Notice | None = None) -> None:
         self._blocks += 1
         self._size += len(data)
         if self._blocks > MAX_BLOCKS:

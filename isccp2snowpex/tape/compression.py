@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import Any
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.tape.limits import MIB, too_large
 
 _MAGIC = {
@@ -35,9 +36,13 @@ _INPUT_STEP = 16 * 1024
 @dataclass(frozen=True)
 class Unpacked:
     data: bytes
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     # Where in its archive it lies, if it is stored as it is.
     offset: int | None = None
+
+
+def corrupt(text: str) -> InputError:
+    return InputError(text, kind=Kind.CORRUPT_ARCHIVE)
 
 
 def _zstd() -> Any:
@@ -82,38 +87,31 @@ def decompress(method: str, data: bytes, limit_for: Callable[[bytes], int]) -> U
         except (zlib.error, lzma.LZMAError, failure) as error:
             if "memory" in str(error).lower():
                 raise MemoryError from None
-            raise InputError(
-                f"the {method} data is corrupt ({error}). Download or copy the file again"
-            ) from None
+            raise corrupt(f"the {method} data is corrupt ({error})") from None
     if faults and not sink.tell():
-        raise InputError(faults[0])
+        raise InputError(faults[0].text, kind=faults[0].kind)
     return Unpacked(sink.getvalue(), faults)
 
 
-def _uncompress(data: bytes, sink: _Sink) -> tuple[str, ...]:
+def _uncompress(data: bytes, sink: _Sink) -> tuple[Notice, ...]:
     import ncompress
 
     try:
         ncompress.decompress(data, sink)
     except ValueError:
         # The format has no checksum, so the garbage may have begun long before it showed.
-        raise InputError(
-            "the Unix compress (.Z) data is corrupt. Download or copy the file again"
-        ) from None
+        raise corrupt("the Unix compress (.Z) data is corrupt") from None
     return ()
 
 
-def _decode_members(method: str, data: bytes, sink: _Sink) -> tuple[str, ...]:
+def _decode_members(method: str, data: bytes, sink: _Sink) -> tuple[Notice, ...]:
     """Decode each of the joined members that pigz, pbzip2 and `cat` produce."""
     position = 0
     while True:
         decoder = _DECODERS[method]()
         while not decoder.eof:
             if position >= len(data):
-                return (
-                    f"the {method} data is cut short, so the end of the file is lost. Download or "
-                    "copy it again",
-                )
+                return (Notice.error(Kind.CUT_SHORT, f"the {method} data is cut short"),)
             chunk = data[position : position + _INPUT_STEP]
             position += len(chunk)
             for output in _drain(decoder, chunk):
@@ -123,7 +121,8 @@ def _decode_members(method: str, data: bytes, sink: _Sink) -> tuple[str, ...]:
             return ()
         position = rest.start()
         if not _MAGIC[method].match(data, position):
-            return (f"{len(data) - position:,} bytes after the {method} data cannot be read",)
+            text = f"{len(data) - position:,} bytes after the {method} data cannot be read"
+            return (Notice.error(Kind.CORRUPT_ARCHIVE, text),)
 
 
 def _drain(decoder: Any, chunk: bytes) -> Iterator[bytes]:

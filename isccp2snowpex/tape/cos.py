@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.tape.builder import CUT_SHORT, READ_ERROR, ImageBuilder, broken_at
 from isccp2snowpex.tape.model import Image
 
@@ -60,7 +61,7 @@ def _resume(data: bytes, start: int, end: int) -> int | None:
 def read_cos(data: bytes, limit: int) -> Image:
     image = ImageBuilder(limit)
     record: list[bytes] = []
-    fault: str | None = None
+    fault: Notice | None = None
     ended = False
     position = chained = records = 0
     while position < len(data):
@@ -97,6 +98,6 @@ def read_cos(data: bytes, limit: int) -> Image:
     if fault or (not ended and any(record)):
         image.add(b"".join(record), fault or CUT_SHORT)
     elif not ended:
-        image.faults.append("the tape image is cut short: the marker that should end it is missing")
+        image.faults.append(CUT_SHORT)
     image.confirmed = chained if records else 0
     return image.finish("Cray COS")

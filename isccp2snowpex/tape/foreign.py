@@ -1,40 +1,50 @@
 """Formats that are not read, so that a message can name them and say what to do."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
-_UNPACK = "which this program cannot read; unpack it first, and then convert what it holds"
-_NOT_A_TAPE = "not one of the tape's original files, which data archives call the native form"
-
-
-@dataclass(frozen=True)
-class ForeignFormat:
-    magic: bytes
-    description: str
-    # An archive may well hold a tape, so leaving it out is an error.
-    may_hold_tapes: bool = False
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.tape.model import Stray
 
 
-_FORMATS = (
-    ForeignFormat(rb"7z\xbc\xaf\x27\x1c", f"a 7z archive, {_UNPACK}", may_hold_tapes=True),
-    ForeignFormat(rb"Rar!\x1a\x07", f"a RAR archive, {_UNPACK}", may_hold_tapes=True),
-    ForeignFormat(rb"LZIP\x01", f"lzip data, {_UNPACK}", may_hold_tapes=True),
-    ForeignFormat(rb"\x04\x22\x4d\x18", f"LZ4 data, {_UNPACK}", may_hold_tapes=True),
-    ForeignFormat(
-        rb"\x0e\x03\x13\x01",
-        "an HDF4 file (perhaps of ISCCP's later product D2, which is not converted), "
-        f"{_NOT_A_TAPE}",
-    ),
-    ForeignFormat(rb"\x89HDF\r\n\x1a\n", f"a netCDF-4 or HDF5 file, {_NOT_A_TAPE}"),
-    ForeignFormat(rb"CDF[\x01\x02\x05]", f"a netCDF file, {_NOT_A_TAPE}"),
-    ForeignFormat(
-        rb"\xcd[\xf2\xf3][\x00\x60][\x01\x02]|(\0\0\xff\xff){2}", f"a NASA CDF file, {_NOT_A_TAPE}"
-    ),
-)
+def _packing(name: str) -> Stray:
+    """It may well hold a tape, so leaving it out is an error."""
+    description = f"it is {name}, which this program cannot read"
+    advice = "Unpack it first, and convert what it holds"
+    return Stray(0, description, advice, Kind.OTHER_FORMAT, is_promising=True)
 
 
-def foreign_format(head: bytes) -> ForeignFormat | None:
-    return next((each for each in _FORMATS if re.match(each.magic, head)), None)
+def _data(name: str) -> Stray:
+    advice = "Ask the data's archive for the tape's original files, which it calls the native form"
+    return Stray(0, f"it is {name}, not a tape", advice)
+
+
+def _picture(name: str) -> Stray:
+    return Stray(0, f"it is a {name} file, not a tape", is_harmless=True)
+
+
+_BY_MAGIC = {
+    rb"7z\xbc\xaf\x27\x1c": _packing("a 7z archive"),
+    rb"Rar!\x1a\x07": _packing("a RAR archive"),
+    rb"LZIP\x01": _packing("lzip data"),
+    rb"\x04\x22\x4d\x18": _packing("LZ4 data"),
+    rb"\x0e\x03\x13\x01": _data("an HDF4 file, perhaps of ISCCP's later product D2"),
+    rb"\x89HDF\r\n\x1a\n": _data("a netCDF-4 or HDF5 file"),
+    rb"CDF[\x01\x02\x05]": _data("a netCDF file"),
+    rb"\xcd[\xf2\xf3][\x00\x60][\x01\x02]|(\0\0\xff\xff){2}": _data("a NASA CDF file"),
+    rb"II[*+]\0|MM\0[*+]": _picture("TIFF"),
+    rb"%PDF": _picture("PDF"),
+    rb"\x89PNG": _picture("PNG"),
+    rb"\xff\xd8\xff": _picture("JPEG"),
+}
+
+
+def foreign_file(head: bytes, size: int) -> Stray | None:
+    """Return what a file is, if its first bytes name another format."""
+    for magic, stray in _BY_MAGIC.items():
+        if re.match(magic, head):
+            return replace(stray, size=size)
+    return None
 
 
 def swap_pairs(data: bytes) -> bytes:

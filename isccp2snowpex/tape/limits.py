@@ -1,6 +1,7 @@
 """All the limits on sizes and counts, which bound what one input may cost."""
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind
 
 MIB = 1 << 20
 DEFAULT_MAX_MIB = 512
@@ -33,12 +34,13 @@ def archive_limit(limit: int) -> int:
 class LimitError(InputError):
     """An input is refused for its size, not for damage."""
 
+    kind = Kind.TOO_LARGE
+
 
 def too_large(limit: int) -> LimitError:
     return LimitError(
-        f"it unpacks to more than the limit of {limit // MIB} MiB, which guards against filling "
-        "the memory. If it is the right file, repeat the command with a higher limit in MiB, "
-        f"such as --max-size {max(2 * limit // MIB, DEFAULT_MAX_MIB)}"
+        f"it unpacks to more than the limit of {limit // MIB} MiB. If it is the right file, raise "
+        f"the limit with --max-size {max(2 * limit // MIB, DEFAULT_MAX_MIB)}"
     )
 
 

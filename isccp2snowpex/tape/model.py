@@ -3,13 +3,20 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from isccp2snowpex.common.notices import Kind, Notice
+
+
+def damage(text: str) -> Notice:
+    """Return the fault for bytes that are wrong or lost, where no better cause is known."""
+    return Notice.error(Kind.DAMAGED, text)
+
 
 @dataclass(frozen=True, slots=True)
 class Block:
     """One physical record. With a `fault`, its bytes may name it but must not be used."""
 
     data: bytes
-    fault: str | None = None
+    fault: Notice | None = None
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,9 @@ class Stray:
 
     size: int
     description: str
+    # The next step, where that is not simply to give another path.
+    advice: str = ""
+    kind: Kind = Kind.NOT_A_TAPE
     is_text: bool = False
     # Notes, pictures and the like, which are left out without a warning.
     is_harmless: bool = False
@@ -32,7 +42,7 @@ class TapeFile:
     name: str
     blocks: tuple[Block, ...]
     framed: bool = False
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     wrappers: tuple[str, ...] = ()
     # If given, it has no blocks.
     stray: Stray | None = None
@@ -51,7 +61,7 @@ class Volume:
     name: str
     container: tuple[str, ...]
     files: tuple[TapeFile, ...]
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     # True when the order of the files is the tape's own, and nobody can have picked among them.
     sequential: bool = False
     # True when it was met inside a folder or archive, where strays are normal.
@@ -62,13 +72,13 @@ class Volume:
     origin: str = ""
     # The archive that it was found in, if any.
     archive: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
 class Unreadable:
     name: str
-    reason: str
+    reason: Notice
     origin: str = ""
     archive: str = ""
 
@@ -79,10 +89,10 @@ class Image:
 
     framing: str
     files: list[list[Block]]
-    faults: list[str]
+    faults: list[Notice]
     # Bytes of the container that lie in blocks whose lengths chain.
     confirmed: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def files_of(found: TapeFile | Volume | Unreadable) -> tuple[TapeFile, ...]:

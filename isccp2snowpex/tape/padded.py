@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 from isccp2snowpex.tape.builder import ImageBuilder
 from isccp2snowpex.tape.limits import MAX_PADDED_BLOCK
-from isccp2snowpex.tape.model import Image
+from isccp2snowpex.tape.model import Image, damage
 
 _SECTOR = 512
+_ZEROED = damage("it could not be read when the tape was copied, and was replaced by zeros")
 _NOT_ZERO = re.compile(rb"[^\0]")
 
 
@@ -24,12 +25,7 @@ def read_padded(
         length = record_length(block) or 0
         content = block[:length] + block[length:].rstrip(b"\0")
         padded += len(content) < len(block)
-        image.add(
-            content,
-            None
-            if content
-            else "it could not be read when the tape was copied, and was replaced by zeros",
-        )
+        image.add(content, None if content else _ZEROED)
     image.confirmed = len(data)
     return image.finish("padded blocks") if padded > len(data) / stride / 2 else None
 

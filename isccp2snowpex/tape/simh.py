@@ -4,8 +4,9 @@ import re
 import struct
 from dataclasses import dataclass
 
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.tape.builder import CUT_SHORT, READ_ERROR, ImageBuilder, broken_at
-from isccp2snowpex.tape.model import Image
+from isccp2snowpex.tape.model import Image, damage
 
 _END_OF_MEDIUM = 0xFFFFFFFF
 _GAP = 0xFFFFFFFE
@@ -136,13 +137,12 @@ def _tape_marks(image: ImageBuilder, data: bytes, position: int) -> int:
 def _end_of_medium(image: ImageBuilder, data: bytes, position: int) -> None:
     """What follows is left from an older, longer tape in the same file."""
     if _NOT_FILL.search(data, position):
-        # Inside a tape file, the marker is more likely damage.
-        report = image.faults if image.files[-1] else image.warnings
         rest = len(data) - position - 4
-        report.append(
-            f"{rest:,} bytes are not read, because they come after the marker for the end of the "
-            f"tape, at byte {position:,}"
-        )
+        text = f"{rest:,} bytes after the tape's end marker, at byte {position:,}, are left out"
+        if image.files[-1]:  # inside a tape file, the marker is more likely damage
+            image.faults.append(damage(text))
+        else:
+            image.warnings.append(Notice.warning(Kind.LEFT_OUT, text))
         image.confirmed += rest
 
 

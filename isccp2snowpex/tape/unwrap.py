@@ -12,10 +12,11 @@ from itertools import chain
 from typing import IO, Protocol, TypeVar
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.tape.bad_stretches import BadStretch, bad_stretches, cut_at, within
 from isccp2snowpex.tape.compression import Unpacked, compression_of, decompress
 from isccp2snowpex.tape.counted import read_counted, records_of
-from isccp2snowpex.tape.foreign import foreign_format
+from isccp2snowpex.tape.foreign import foreign_file
 from isccp2snowpex.tape.framing import is_one_repeated_byte, read_image
 from isccp2snowpex.tape.limits import (
     MAX_WRAPPERS,
@@ -51,9 +52,9 @@ class Recogniser(Protocol):
         """None if it may be part of a tape. `data` is all of a file, or its first STRAY_SAMPLE."""
 
 
-Finding = Volume | Unreadable
+Found = Volume | Unreadable
 # A tape file belongs with its neighbours; a volume stands alone.
-Item = TapeFile | Finding
+Item = TapeFile | Found
 
 Result = TypeVar("Result")
 
@@ -68,12 +69,12 @@ class Location:
 
     name: str
     wrappers: tuple[str, ...] = ()
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     nested: bool = False
     # For an archive that was written to a tape: the stretches that lay in bad blocks.
     bad: tuple[BadStretch, ...] = ()
 
-    def inside(self, wrapper: str, faults: tuple[str, ...] = ()) -> "Location":
+    def inside(self, wrapper: str, faults: tuple[Notice, ...] = ()) -> "Location":
         if len(self.wrappers) >= MAX_WRAPPERS:
             raise too_deep()
         return replace(self, wrappers=(*self.wrappers, wrapper), faults=self.faults + faults)
@@ -100,7 +101,8 @@ def _has_tar_checksum(head: bytes) -> bool:
 def _without_bad_blocks(place: Location) -> Location:
     """Inside another layer of packing, nothing tells which bytes a bad block has spoiled."""
     if place.bad:
-        raise InputError(f"a block of the tape that holds it is bad: {place.bad[0].fault}")
+        fault = place.bad[0].fault
+        raise InputError(f"a block of the tape that holds it is bad: {fault.text}", kind=fault.kind)
     return place
 
 
@@ -131,7 +133,8 @@ def _diagnosed(packed: IO[bytes], unpack: Callable[..., Result], *arguments: obj
         raise
     except InputError as error:
         packed.seek(0)
-        raise InputError(text_mode_damage(packed.read(MIB)) or str(error)) from None
+        fault = text_mode_damage(packed.read(MIB)) or error.notice
+        raise InputError(fault.text, kind=fault.kind) from None
 
 
 class Unwrapper:
@@ -162,7 +165,7 @@ class Unwrapper:
         limit = self._archive_limit if kind or compression_of(head) else self._limit
         yield from self._unwrap(_read_whole(stream, head, limit), place)
 
-    def gather(self, items: Iterable[Item], volume: Volume) -> Iterator[Finding]:
+    def gather(self, items: Iterable[Item], volume: Volume) -> Iterator[Found]:
         """Pass volumes on, and put the tape files among `items` into `volume`."""
         files: list[TapeFile] = []
         shared: dict[tuple[Block, ...], tuple[Block, ...]] = {}
@@ -178,7 +181,7 @@ class Unwrapper:
             files.append(replace(item, blocks=blocks))
             size += item.size if blocks is item.blocks and not item.stray else 0
             if size > self._limit:
-                yield Unreadable(volume.name, str(too_large(self._limit)))
+                yield Unreadable(volume.name, too_large(self._limit).notice)
                 return
         if files:
             yield replace(volume, files=tuple(files))
@@ -221,7 +224,7 @@ class Unwrapper:
 
     def _image_in(self, data: bytes) -> Image | None:
         # Either could pass for lengths that chain.
-        if is_one_repeated_byte(data) or foreign_format(data):
+        if is_one_repeated_byte(data) or foreign_file(data, len(data)):
             return None
         padded = read_padded(data, self._limit, self._recogniser.record_length)
         if padded or self._is_known(data):
@@ -289,7 +292,7 @@ class Unwrapper:
                 try:
                     items += self._unwrap(b"".join(block.data for block in blocks), inner)
                 except InputError as error:
-                    items.append(Unreadable(name, str(error)))
+                    items.append(Unreadable(name, error.notice))
         files = (file for item in items for file in files_of(item))
         if not any(self._is_known(file.blocks[0].data) for file in files if file.blocks):
             return []
@@ -309,13 +312,12 @@ class Unwrapper:
         place = replace(place, faults=place.faults + archive.faults)
         members = [member for member in archive.members if not is_litter(member.name)]
         if not members:
-            raise InputError(place.faults[0] if place.faults else f"the {kind} archive is empty")
+            empty = Notice.error(Kind.NOT_A_TAPE, f"the {kind} archive is empty")
+            fault = place.faults[0] if place.faults else empty
+            raise InputError(fault.text, kind=fault.kind)
         if any(member.name in _OFFICE_MEMBERS for member in members):
-            document = Stray(
-                stream.seek(0, io.SEEK_END),
-                "not ISCCP data but an office document",
-                is_harmless=True,
-            )
+            size = stream.seek(0, io.SEEK_END)
+            document = Stray(size, "it is an office document, not a tape", is_harmless=True)
             yield TapeFile(place.name, (), stray=document)
             return
         if len(members) == 1:
@@ -350,6 +352,6 @@ class Unwrapper:
         try:
             yield from self._member(read, place)
         except InputError as error:
-            yield Unreadable(place.name, str(error))
+            yield Unreadable(place.name, error.notice)
             if isinstance(error, LimitError):
                 self._waste(self._limit)

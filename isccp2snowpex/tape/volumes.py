@@ -10,8 +10,9 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, reason
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
-from isccp2snowpex.tape.unwrap import Finding, Item, Location, Recogniser, Unwrapper, is_litter
+from isccp2snowpex.tape.unwrap import Found, Item, Location, Recogniser, Unwrapper, is_litter
 
 STANDARD_INPUT = "-"
 _HOUSEKEEPING_FOLDERS = (".git", ".isccp2snowpex", ".snapshot", "lost+found")
@@ -139,8 +140,8 @@ def _parts_of_folder(top: Path, position: int, skipped: set[str]) -> list[InputP
         waiting += reversed(subfolders)
     if parts:
         return parts
-    message = "the folder holds no files. Put the tapes in it, or correct the path"
-    return [InputPart((), top, origin, (Unreadable(origin, message),))]
+    empty = Notice.error(Kind.NOT_A_TAPE, "the folder holds no files. Check the path")
+    return [InputPart((), top, origin, (Unreadable(origin, empty),))]
 
 
 def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreadable]]:
@@ -148,7 +149,7 @@ def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreada
     try:
         names = sorted(os.listdir(folder))
     except OSError as error:
-        return {}, [], [Unreadable(str(folder), reason(error))]
+        return {}, [], [_unreadable(str(folder), error)]
     sizes, subfolders, unreadable = {}, [], []
     for name in names:
         if is_litter(name):
@@ -157,7 +158,7 @@ def _list_folder(folder: Path) -> tuple[dict[str, int], list[Path], list[Unreada
         try:
             status = path.stat()
         except OSError as error:  # such as a link that leads nowhere, or to itself
-            unreadable.append(Unreadable(str(path), reason(error)))
+            unreadable.append(_unreadable(str(path), error))
             continue
         if stat.S_ISREG(status.st_mode):  # a pipe in a folder would block for ever
             sizes[str(path)] = status.st_size
@@ -173,28 +174,28 @@ class VolumeReader:
         self._limit = limit
         self._recogniser = recogniser
 
-    def read(self, part: InputPart) -> Iterator[Finding]:
+    def read(self, part: InputPart) -> Iterator[Found]:
         """Yield the volumes in a part, and what is unreadable. Loose files come last."""
         return self._read_folder(part) if part.origin else self._read_named_files(part)
 
-    def read_file(self, name: str) -> Iterator[Finding]:
+    def read_file(self, name: str) -> Iterator[Found]:
         """Yield the volumes in one file."""
         return self.read(InputPart((InputFile(name, 0),)))
 
-    def _read_folder(self, part: InputPart) -> Iterator[Finding]:
+    def _read_folder(self, part: InputPart) -> Iterator[Found]:
         items = chain.from_iterable(self._open(file, nested=True) for file in part.files)
         folder = Volume(str(part.folder), ("folder",), (), nested=True)
-        for finding in chain(part.unreadable, self._unwrapper().gather(items, folder)):
-            yield replace(finding, origin=part.origin)
+        for found in chain(part.unreadable, self._unwrapper().gather(items, folder)):
+            yield replace(found, origin=part.origin)
 
-    def _read_named_files(self, part: InputPart) -> Iterator[Finding]:
+    def _read_named_files(self, part: InputPart) -> Iterator[Found]:
         first, *others = (*part.earlier_files, *part.files)
         name = str(part.folder) if others else _display(first.name)
         loose = Volume(name, ("loose files",), (), beside=part.folder)
-        for finding in self._unwrapper().gather(self._named_items(part), loose):
-            if isinstance(finding, Volume) and not finding.sequential and not finding.nested:
-                finding = _name_after_only_file(finding)
-            yield finding
+        for found in self._unwrapper().gather(self._named_items(part), loose):
+            if isinstance(found, Volume) and not found.sequential and not found.nested:
+                found = _name_after_only_file(found)
+            yield found
 
     def _named_items(self, part: InputPart) -> Iterator[Item]:
         for file in part.earlier_files:
@@ -227,26 +228,23 @@ class VolumeReader:
         try:
             if name == STANDARD_INPUT:
                 if sys.stdin is None or sys.stdin.isatty():
-                    raise InputError(
-                        "nothing is piped in. Pipe a tape into the program, or give a file's "
-                        "name in place of -"
-                    )
+                    raise InputError("nothing is piped in. Pipe a tape in, or give a file's name")
                 yield from self._unwrapper().open(sys.stdin.buffer, place)
             else:
                 with open(name, "rb") as stream:
                     yield from self._unwrapper().open(stream, place)
         except InputError as error:
-            yield Unreadable(place.name, str(error))
-        except FileNotFoundError as error:
-            yield Unreadable(place.name, f"{reason(error)}. Check the spelling of the path")
+            yield Unreadable(place.name, error.notice)
         except OSError as error:
-            yield Unreadable(place.name, reason(error))
+            yield _unreadable(place.name, error)
         except MemoryError:
-            yield Unreadable(
-                place.name,
-                "there is not enough memory to unpack it. Unpack it yourself first, or use fewer "
-                "--jobs",
-            )
+            text = "there is not enough memory to unpack it. Unpack it first, or use fewer --jobs"
+            yield Unreadable(place.name, Notice.error(Kind.OUT_OF_MEMORY, text))
+
+
+def _unreadable(name: str, error: OSError) -> Unreadable:
+    advice = ". Check the spelling of the path" if isinstance(error, FileNotFoundError) else ""
+    return Unreadable(name, Notice.error(Kind.UNREADABLE, reason(error) + advice))
 
 
 def _display(name: str) -> str:

@@ -5,7 +5,6 @@ from isccp2snowpex.isccp.assembly.logical_files import LabelFile, LogicalFile, R
 from isccp2snowpex.isccp.assembly.tape_reader import locate
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.builder import CUT_SHORT
 from isccp2snowpex.tape.labels import Label
 from isccp2snowpex.tape.model import Volume
 
@@ -45,15 +44,13 @@ def _by_position(files: list[LogicalFile], findings: Findings) -> list[_Labelled
         if opened and _has_trailer(file):
             pairs.append((file.labels, body))
         opened, body = next((label for label in file.labels if label.is_header), None), []
-    last_blocks = [block for file in body for block in file.tape_file.blocks[-1:]]
-    is_known_to_be_cut = any(block.fault == CUT_SHORT for block in last_blocks)
+    last_faults = [block.fault for file in body for block in file.tape_file.blocks[-1:]]
+    is_known_to_be_cut = any(fault and fault.kind is Kind.CUT_SHORT for fault in last_faults)
     if opened and not is_known_to_be_cut:
         findings.warn(
-            Kind.DOUBTFUL_HEADER,
-            "the tape's closing label is missing, so this copy may be cut short. The maps that it "
-            "has are not affected, but later ones may be lost. If the last dates that you expect "
-            "are not there, download or copy it again. The last file that it names is "
-            f"{opened.file_name}.",
+            Kind.CUT_SHORT,
+            f"the label that closes the file {opened.file_name} is missing, so this copy may be "
+            "cut short. If it lacks the last dates that you expect, copy it again",
         )
     return pairs
 

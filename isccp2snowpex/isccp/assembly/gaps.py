@@ -14,6 +14,7 @@ from isccp2snowpex.isccp.maps import Map
 # Without a designator, a listed date this far from every map is taken for a typing error.
 _PLAUSIBLE = timedelta(days=366)
 _NEXT_PERIOD = timedelta(days=31)
+_CHECK_IT = "Check that it belongs to this tape"
 
 
 def check_against_contents(
@@ -31,15 +32,10 @@ def check_against_contents(
     for tape_map in maps:
         if designator and not designator.covers(tape_map.date):
             message = (
-                f"its date, {tape_map.date}, lies outside the dates in the tape's name, "
-                f"{designator.text}. The map keeps its own date, so check that it belongs to this "
-                "tape."
+                f"data file {tape_map.file_number} is dated {tape_map.date}, outside the dates in "
+                f"the tape's name, {designator.text}. {_CHECK_IT}"
             )
-            findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"data file {tape_map.file_number}: {message}",
-                tape_map.period.start,
-            )
+            findings.warn(Kind.ODD_DATE, message, tape_map.period.start)
     if contents is None:
         _warn_without_contents(maps, designator, findings)
     if contents is None or not maps:
@@ -73,18 +69,13 @@ def _warn_without_contents(
 ) -> None:
     means = {tape_map.date for tape_map in maps if tape_map.hour is None}
     for month in sorted({tape_map.date for tape_map in maps} - means):
-        findings.warn(
-            Kind.DOUBTFUL_HEADER,
-            f"there is no monthly mean for {month:%Y-%m}, so no snow map is made for that month. "
-            "Snow is taken from the monthly mean alone, so add that file if you have it.",
-            month,
-        )
+        message = f"{month:%Y-%m} gets no snow map without its monthly mean. Add that file"
+        findings.warn(Kind.NO_MONTHLY_MEAN, message, month)
     if designator:
         findings.warn(
             Kind.DOUBTFUL_HEADER,
-            "no table of contents was recognised. The maps are not affected, but without the "
-            "tape's list of them, missing periods go unnoticed. Check that the dates you expect "
-            "are all there.",
+            "no table of contents was recognised, so missing periods go unnoticed. Check that "
+            "the dates you expect are all there",
         )
 
 
@@ -128,30 +119,20 @@ def _match(
         if entry is None:
             entry = next((row for row in absent if _is_misdated(tape_map, row, designator)), None)
             if entry is None:
-                findings.warn(
-                    Kind.DOUBTFUL_HEADER,
-                    f"{name} ({tape_map.date}) is not in the table of contents. It is used all "
-                    "the same, so check that it belongs to this tape.",
-                    start,
-                )
+                message = f"{name} ({tape_map.date}) is not in the table of contents. {_CHECK_IT}"
+                findings.warn(Kind.ODD_DATE, message, start)
                 continue
             absent.remove(entry)
-            findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"{name}: the file itself gives {_when(tape_map)}, but the table of contents "
-                f"gives {_when(entry)}. The file's own date is used.",
-                start,
-            )
+            findings.warn(Kind.ODD_DATE, _at_odds(name, _when(tape_map), _when(entry)), start)
         elif entry.chart_dates and entry.chart_dates != tape_map.chart_dates:
-            findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"{name}: the file itself gives the chart dates {' '.join(tape_map.chart_dates)}, "
-                f"but the table of contents gives {' '.join(entry.chart_dates)}. The file's own "
-                "dates are used, and the map's values are not affected.",
-                start,
-            )
+            own = f"the chart dates {' '.join(tape_map.chart_dates)}"
+            findings.warn(Kind.ODD_DATE, _at_odds(name, own, " ".join(entry.chart_dates)), start)
         listed.append(tape_map)
     return listed, absent
+
+
+def _at_odds(name: str, own: str, listed: str) -> str:
+    return f"{name} gives {own}, but the table of contents gives {listed}. The file is believed"
 
 
 def _is_misdated(tape_map: Map, entry: ContentsEntry, designator: Designator | None) -> bool:
@@ -178,10 +159,9 @@ def _fill(known: list[Period], findings: Findings) -> list[Period]:
         periods += earlier.periods_until(later)
         if periods[-1].following() != later:
             message = (
-                f"the period from {later.start} is out of step with that from {earlier.start}: "
-                "the days between them do not divide into full periods. Both keep their dates, "
-                "so expect a gap or an overlap there."
+                f"the period from {later.start} is out of step with that from {earlier.start}, "
+                "so expect a gap or an overlap between them"
             )
-            findings.warn(Kind.DOUBTFUL_HEADER, message, later.start)
+            findings.warn(Kind.ODD_DATE, message, later.start)
         periods.append(later)
     return periods

@@ -22,6 +22,7 @@ from isccp2snowpex.isccp.roles import Role
 
 # These say nothing of the tape that they belong to.
 ANONYMOUS_ROLES = (Role.ANCILLARY, Role.LONGITUDES, Role.SURFACE, Role.TOPOGRAPHY, Role.TABLES)
+_SEPARATE = "Put each tape in a folder of its own"
 
 
 def sequences(files: list[LogicalFile]) -> list[list[LogicalFile]]:
@@ -127,25 +128,16 @@ class SharedHeaders:
                 (max(copies, key=nearness) for copies in versions), key=nearness, reverse=True
             )[:2]
             if nearness(nearest) > nearness(runner_up):
-                findings.warn(
-                    Kind.DOUBTFUL_HEADER,
-                    f"there are {what}. {nearest.tape_file.name} is used, because its name is the "
-                    "most like that of the data files. If that is wrong, put each tape in a "
-                    "folder of its own.",
-                )
+                name = nearest.tape_file.name
+                text = f"it holds {what}, and {name} is used for its similar name. {_SEPARATE}"
+                findings.warn(Kind.MIXED_TAPES, text)
                 chosen.append(nearest)
             elif role is Role.TABLES:  # snow needs none
-                findings.warn(
-                    Kind.DOUBTFUL_HEADER,
-                    f"it holds {what}, so none is used. Snow is not affected. For the cloud "
-                    "values, put each tape in a folder of its own, or choose the tables with "
-                    "--tables FILE.",
-                )
+                text = f"it holds {what}, so none is used. {_SEPARATE}, or give --tables"
+                findings.warn(Kind.MIXED_TAPES, text)
             else:
-                raise InputError(
-                    f"it holds {what}, and nothing tells which belongs to "
-                    f"{member.tape_file.name}; put each tape in a folder of its own"
-                )
+                text = f"it holds {what}, and any could belong to {member.tape_file.name}"
+                raise InputError(f"{text}. {_SEPARATE}", kind=Kind.MIXED_TAPES)
         return chosen
 
 

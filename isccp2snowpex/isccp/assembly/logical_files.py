@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.isccp.assembly.header_roles import Header, read_header, split_headers
 from isccp2snowpex.isccp.headers.contents import ContentsEntry
 from isccp2snowpex.isccp.headers.sections import Section
@@ -33,7 +34,7 @@ class LogicalFile:
     role: Role
     size: int
     blocks: int
-    faults: tuple[str, ...] = ()
+    faults: tuple[Notice, ...] = ()
     # True if it is all that its tape file holds.
     alone: bool = False
 

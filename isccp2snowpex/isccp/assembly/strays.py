@@ -9,11 +9,12 @@ import enum
 import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES, kinship, listed_entries
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile, split
 from isccp2snowpex.isccp.assembly.recognition import TapeRecogniser
@@ -27,31 +28,24 @@ from isccp2snowpex.isccp.layout import Layout
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.isccp.roles import Role
-from isccp2snowpex.tape.foreign import foreign_format, swap_pairs
+from isccp2snowpex.tape.foreign import foreign_file, swap_pairs
 from isccp2snowpex.tape.framing import is_one_repeated_byte, read_image
 from isccp2snowpex.tape.limits import FRAMING_SAMPLE
 from isccp2snowpex.tape.model import Block, Stray, TapeFile, Volume
 from isccp2snowpex.tape.unwrap import HEAD_SIZE, Content
 
-SWAPPED = (
-    "its bytes are swapped in pairs, which some tape drives do, so it cannot be read as it is. On "
-    "Linux or macOS, the command 'dd conv=swab if=OLD of=NEW' repairs it without loss. Put this "
-    "file's path for OLD and a new name for NEW, and then convert the new file"
+SWAPPED = Stray(
+    0,
+    "its bytes are swapped in pairs, as some tape drives do",
+    "Repair it with 'dd conv=swab if=OLD of=NEW' on Linux or macOS, and convert the new file",
+    Kind.BAD_TRANSFER,
+    is_promising=True,
 )
-_WHAT_IS_NEEDED = (
-    "Check that you gave the right path: it should be a tape, such as one of NASA's ZIP files or "
-    "a .tap file, or a folder that holds tapes"
-)
-_FAILED_DOWNLOAD = (
-    "not ISCCP data but a web page, such as a login page, so its download has probably failed. "
-    "To see what the site asked for, rename the file to end in .html and open it in a browser. "
-    "Then download the data again"
-)
+CHECK_THE_PATH = "Give a tape image, or a folder or archive that holds tapes"
 _STRAY_ROLES = (Role.TEXT, Role.EMPTY, Role.UNKNOWN)
 _WEB_PAGE = re.compile(
     rb"\s*(\xef\xbb\xbf)?\s*<(!doctype html|html|head|\?xml[^>]*>\s*<error)", re.I
 )
-_PICTURES = (b"II*\0", b"%PDF", b"\x89PNG", b"\xff\xd8\xff")
 # Content decides what a file is. Its name only decides whether to complain that it is nothing.
 _PROMISING_NAME = re.compile(
     r"\.(tap|aws|het|cos|tpc|e11|dd|zip|tar|tgz|7z|rar)(\.\w{1,3})?$", re.I
@@ -73,6 +67,9 @@ class StrayRecogniser(TapeRecogniser):
             return _describe(data, size)
         if self.content_of(data) is not Content.UNKNOWN:
             return None
+        # A picture's bytes can pass for records or labels by chance.
+        if (foreign := foreign_file(data, size)) and foreign.is_harmless:
+            return foreign
         for file in split(TapeFile("", (Block(data),))):
             if file.role not in _STRAY_ROLES or file.faults:
                 return None
@@ -91,29 +88,25 @@ def _describe(data: bytes, size: int) -> Stray:
     """Return what a stray is, in words for the user. `data` may be only the file's start."""
     if not size:
         return Stray(size, "the file is empty")
-    if foreign := foreign_format(data):
-        return Stray(size, f"it is {foreign.description}", is_promising=foreign.may_hold_tapes)
+    if foreign := foreign_file(data, size):
+        return foreign
     if is_swapped(data):
-        return Stray(size, SWAPPED, is_promising=True)
+        return replace(SWAPPED, size=size)
     if _WEB_PAGE.match(data[:HEAD_SIZE]):
-        return Stray(size, _FAILED_DOWNLOAD, is_text=True)
+        advice = "Open it in a browser to see what the site asked for, and download the data again"
+        return Stray(size, "it is a web page, so its download has failed", advice, is_text=True)
     if is_text(data):
-        return Stray(size, "not ISCCP data but text", is_text=True, is_harmless=True)
+        return Stray(size, "it is text, not a tape", is_text=True, is_harmless=True)
     if data.count(0) == len(data):
-        return Stray(size, f"not ISCCP data but {size:,} zero bytes")
+        return Stray(size, f"it is {size:,} zero bytes, not a tape")
     for layout in LAYOUTS:
         if size == layout.record_size * layout.records and not is_one_repeated_byte(data):
             description = (
-                f"not ISCCP data: it has the size of a {layout.name} file, but no valid record "
-                "prefix, the first bytes that identify a record (the first reads "
-                f"{layout.describe(data)}). If it should be such a file, look for another copy"
+                f"it has the size of a data file of the format {layout.name}, but does not begin "
+                f"like one ({layout.describe(data)})"
             )
-            return Stray(size, description, is_promising=True)
-    description = (
-        f"not ISCCP data: its {size:,} bytes are not a tape image, an archive or a tape's file in "
-        "any form that this program knows"
-    )
-    return Stray(size, description, is_harmless=data.startswith(_PICTURES))
+            return Stray(size, description, "Look for another copy", is_promising=True)
+    return Stray(size, f"its {size:,} bytes are no tape or archive that this program knows")
 
 
 # Strays that resemble header files
@@ -157,10 +150,10 @@ def without_lookalikes(
             if file in tables and file.layout in layouts:  # it may be a ruined header, so say so
                 what = file.role.replace("_", " ")
                 message = (
-                    f"left out: it only resembles a tape's {what} file. If it is one, it is too "
-                    "damaged to use, so look for another copy"
+                    f"left out: it only resembles a tape's {what} file. If it is one, look for "
+                    "an undamaged copy"
                 )
-                findings.warn(Kind.DOUBTFUL_HEADER, at(locate(volume, file), message))
+                findings.warn(Kind.LEFT_OUT, at(locate(volume, file), message))
             file = LogicalFile(file.tape_file, Role.TEXT, file.size, file.blocks, file.faults, True)
         kept.append(file)
     return kept
@@ -340,9 +333,7 @@ def report_stray(
     tape_file, where = files[0].tape_file, locate(volume, files[0])
     if volume.sequential:
         if has_tapes and unknown_bytes(files):
-            findings.warn(
-                Kind.DOUBTFUL_HEADER, at(where, f"left out: {_as_stray(tape_file).description}")
-            )
+            findings.warn(Kind.LEFT_OUT, at(where, _left_out(_as_stray(tape_file))))
         return
     if any(file.role not in _STRAY_ROLES or file.faults for file in files):
         return
@@ -350,14 +341,21 @@ def report_stray(
     is_named = not volume.nested and not (stray.is_harmless and has_tapes)
     if is_named or _looks_like_a_tape(tape_file, stray):
         is_whole = is_named_like_a_tape(tape_file.name)
-        has_own_advice = stray.is_promising or stray.description == _FAILED_DOWNLOAD
-        advice = "" if has_own_advice else f". {_WHAT_IS_NEEDED}"
-        message = at(where, stray.description + advice)
-        findings.damage.append(Finding(Kind.DAMAGED, message, is_of_whole_tape=is_whole))
+        message = at(where, explained(stray))
+        findings.damage.append(Finding(stray.kind, message, is_of_whole_tape=is_whole))
     elif stray.is_harmless:
-        findings.notes.append(at(where, f"left out: {stray.description}"))
+        findings.notes.append(Notice.note(Kind.LEFT_OUT, at(where, _left_out(stray))))
     else:
-        findings.warn(Kind.DOUBTFUL_HEADER, at(where, f"left out: {stray.description}"))
+        findings.warn(Kind.LEFT_OUT, at(where, _left_out(stray)))
+
+
+def explained(stray: Stray) -> str:
+    """Return the error for a stray that should have been a tape."""
+    return f"{stray.description}. {stray.advice or CHECK_THE_PATH}"
+
+
+def _left_out(stray: Stray) -> str:
+    return f"left out: {explained(stray) if stray.advice else stray.description}"
 
 
 def unknown_bytes(files: list[LogicalFile]) -> int:

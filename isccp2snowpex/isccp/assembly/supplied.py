@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from isccp2snowpex.common.errors import InputError, about
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.isccp.assembly.grouping import ANONYMOUS_ROLES
 from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, TextFile, split
 from isccp2snowpex.isccp.assembly.recognition import TapeRecogniser
@@ -34,16 +35,17 @@ def read_land_mask(path: Path, limit: int) -> Geography:
         (volume, files, mask), others = _first_source(path, limit, Role.ANCILLARY, Role.SURFACE)
         if mask is None or mask.layout is None:
             raise InputError(
-                "no land mask was found in it, so nothing was converted. Give a complete ISCCP "
-                "tape, or the one file of it that holds the mask (its ancillary table or "
-                "land/water/coast file)."
+                "no land mask was found in it. Give a complete ISCCP tape, or its ancillary or "
+                "land/water/coast file",
+                kind=Kind.NO_LAND_MASK,
             )
         headers = [
             file for file in files if file.role in ANONYMOUS_ROLES and file.layout is mask.layout
         ]
         tape = TapeReader(volume, mask.layout, headers).read()
         if tape.findings.damage or tape.geography is None:
-            raise InputError(tape.findings.damage[0].message)
+            first = tape.findings.damage[0]
+            raise InputError(first.message, kind=first.kind)
         return _with_warning_of_others(tape.geography, volume, others)
 
 
@@ -54,6 +56,7 @@ def read_supplied_tables(path: Path, limit: int) -> Tables:
         # Any other text is tried too, so that the error can say what is wrong with it.
         texts = (file for file in (tables, *files) if isinstance(file, TextFile))
         lines = next((file.section.lines for file in texts), [])
+    with about(f"conversion tables {path}", Kind.NO_TABLES):
         return _with_warning_of_others(read_tables(find_table(lines)), volume, others)
 
 
@@ -73,7 +76,7 @@ def _first_source(path: Path, limit: int, *roles: Role) -> tuple[_Source, int]:
     best = chosen or first
     tape_files = best.volume.files
     if faults := [*best.volume.faults, *(fault for file in tape_files for fault in file.faults)]:
-        raise InputError(faults[0])
+        raise InputError(faults[0].text, kind=faults[0].kind)
     return best, max(count - 1, 0)
 
 
@@ -91,8 +94,5 @@ def _sources(path: Path, limit: int, roles: tuple[Role, ...]) -> Iterator[_Sourc
 def _with_warning_of_others(header: _Header, volume: Volume, others: int) -> _Header:
     if not others:
         return header
-    warning = (
-        f"{others + 1} tapes were found where one was expected, and {volume.name} is used because "
-        "it comes first. To choose another, name that tape alone."
-    )
+    warning = f"it holds {others + 1} tapes, and the first is used: {volume.name}. Name one alone"
     return replace(header, warnings=(*header.warnings, warning))

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.isccp.assembly import strays
 from isccp2snowpex.isccp.assembly.block_counts import check_block_counts
 from isccp2snowpex.isccp.assembly.grouping import (
@@ -17,11 +17,7 @@ from isccp2snowpex.isccp.assembly.grouping import (
     sequences,
     tapes_among,
 )
-from isccp2snowpex.isccp.assembly.logical_files import (
-    LogicalFile,
-    RecordFile,
-    split,
-)
+from isccp2snowpex.isccp.assembly.logical_files import LogicalFile, RecordFile, TextFile, split
 from isccp2snowpex.isccp.assembly.tape_reader import Tape, TapeReader, locate
 from isccp2snowpex.isccp.findings import Findings, at
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
@@ -31,10 +27,7 @@ from isccp2snowpex.tape.limits import MAX_HEADER_SIZE
 from isccp2snowpex.tape.model import Unreadable, Volume
 from isccp2snowpex.tape.volumes import InputPart, VolumeReader, input_parts
 
-NO_DATA_FILES = (
-    "holds no ISCCP data files, so it has no maps. Check that you gave the right path: it should "
-    "be a tape, such as one of NASA's ZIP files or a .tap file, or a folder that holds tapes"
-)
+NO_DATA_FILES = f"holds no ISCCP data files. {strays.CHECK_THE_PATH}"
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ def survey(inputs: Sequence[str], limit: int, skip: Iterable[Path] = ()) -> Iter
             outcomes.append((volume_survey.enclosing_inputs, volume_survey.has_only_strays))
             yield volume_survey
     for name in inputs_without_tapes(outcomes):
-        yield _failure(Unreadable(name, NO_DATA_FILES))
+        yield _failure(Unreadable(name, Notice.error(Kind.NOT_A_TAPE, NO_DATA_FILES)))
 
 
 def survey_part(part: InputPart, limit: int) -> Iterator[Survey]:
@@ -96,7 +89,7 @@ def inputs_without_tapes(pairs: Iterable[tuple[tuple[str, ...], bool]]) -> list[
 def _failure(unreadable: Unreadable) -> Survey:
     volume = Volume(unreadable.name, (), (), origin=unreadable.origin, archive=unreadable.archive)
     failure = Survey(volume)
-    failure.findings.damaged(Kind.DAMAGED, unreadable.reason)
+    failure.findings.damaged(unreadable.reason.kind, unreadable.reason.text)
     return failure
 
 
@@ -104,9 +97,9 @@ def _survey(volume: Volume, reader: VolumeReader) -> Survey:
     """Split a volume into files, set the strays aside, read the tapes, and report on the rest."""
     findings = Findings()
     for fault in volume.faults:
-        findings.damaged(Kind.DAMAGED, fault)
+        findings.damaged(fault.kind, fault.text)
     for warning in volume.warnings:
-        findings.warn(Kind.DOUBTFUL_HEADER, warning)
+        findings.warn(warning.kind, warning.text)
     neighbours = cache(partial(_headers_beside, volume, reader))
     files = [file for tape_file in volume.files for file in split(tape_file)]
     files = strays.without_lookalikes(volume, files, neighbours, findings)
@@ -147,7 +140,7 @@ def _read_tapes(
                     headers += borrowable().choose(lacking, layout, members[0], findings)
                 tapes.append(TapeReader(volume, layout, headers + members).read())
             except InputError as error:
-                findings.damaged(Kind.DAMAGED, str(error))
+                findings.damaged(error.kind, str(error))
     return tapes
 
 
@@ -186,14 +179,14 @@ def _report_tape_file(volume_survey: Survey, files: list[LogicalFile]) -> None:
     faults = list(tape_file.faults)
     for file in files:
         faults += file.faults
+    is_header = all(isinstance(file, TextFile) and file.role is not Role.TEXT for file in files)
     for fault in dict.fromkeys(faults):
-        findings.damaged(Kind.DAMAGED, at(where, fault))
+        kind = Kind.DAMAGED_HEADER if is_header and fault.kind is Kind.DAMAGED else fault.kind
+        findings.damaged(kind, at(where, fault.text))
     if any(isinstance(file, RecordFile) for file in files):
         if unknown := strays.unknown_bytes(files):
-            findings.damaged(
-                Kind.DAMAGED,
-                at(where, f"{unknown:,} bytes belong to no record of a map, and were skipped"),
-            )
+            message = f"{unknown:,} bytes belong to no record of a map, and are left out"
+            findings.damaged(Kind.DAMAGED, at(where, message))
         return
     is_named_tape_file = not (volume.sequential or volume.nested or tape_file.stray)
     if not (is_named_tape_file and volume_survey.is_other_tape):
@@ -205,8 +198,8 @@ def _report_lack_of_tapes(volume_survey: Survey) -> None:
     volume, findings = volume_survey.volume, volume_survey.findings
     starts = [tape_file.blocks[0].data for tape_file in volume.files[:20] if tape_file.blocks]
     if volume.sequential and any(map(strays.is_swapped, starts)):
-        findings.damaged(Kind.DAMAGED, strays.SWAPPED)
+        findings.damaged(strays.SWAPPED.kind, strays.explained(strays.SWAPPED))
     if findings.damage or volume_survey.is_other_tape:
         return
     if not volume.nested or any(file.role is Role.CONTENTS for file in volume_survey.files):
-        findings.damaged(Kind.DAMAGED, NO_DATA_FILES)
+        findings.damaged(Kind.NOT_A_TAPE, NO_DATA_FILES)

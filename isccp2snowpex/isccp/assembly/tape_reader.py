@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.gaps import check_against_contents
 from isccp2snowpex.isccp.assembly.grouping import read_contents_once
@@ -94,8 +94,8 @@ class TapeReader:
         if not grid.is_documented:
             findings.warn(
                 Kind.DOUBTFUL_HEADER,
-                "the tape's grid table differs from the documented grid. The maps are placed by "
-                "the tape's table, so check one with 'isccp2snowpex preview'.",
+                "the maps are placed by the tape's grid table, which differs from the documented "
+                "grid. Check one with 'isccp2snowpex preview'",
             )
         maps = self._maps(grid, geography, contents or [], volume_id)
         designator = volume_id.designator if volume_id else None
@@ -118,20 +118,19 @@ class TapeReader:
         if not isinstance(file, RecordFile):
             return None
         settled = settle(list(file.records))
-        self._report(self._name(file), settled, None)
+        self._report(self._name(file), settled, None, Kind.DAMAGED_HEADER)
         return settled
 
     def damaged(self, role: Role, messages: Iterable[str]) -> None:
         for message in messages:
-            self._findings.damaged(
-                Kind.DAMAGED, f"{self._name(self._first_by_role[role])}: {message}"
-            )
+            self._findings.damaged(Kind.DAMAGED_HEADER, self._in_header(role, message))
 
     def warn(self, role: Role, messages: Iterable[str]) -> None:
         for message in messages:
-            self._findings.warn(
-                Kind.DOUBTFUL_HEADER, f"{self._name(self._first_by_role[role])}: {message}"
-            )
+            self._findings.warn(Kind.DOUBTFUL_HEADER, self._in_header(role, message))
+
+    def _in_header(self, role: Role, message: str) -> str:
+        return f"{self._name(self._first_by_role[role])}: {message}"
 
     def _name(self, file: LogicalFile, what: str = "") -> str:
         where, what = locate(self._volume, file), what or file.role.replace("_", " ")
@@ -144,7 +143,7 @@ class TapeReader:
         try:
             contents = read_contents_once(self._layout, section.table)
         except InputError as error:
-            self.warn(Role.CONTENTS, [str(error)])
+            self._findings.warn(Kind.DAMAGED_HEADER, self._in_header(Role.CONTENTS, str(error)))
             return None
         self.warn(Role.CONTENTS, contents.warnings[:_MOST_ROWS_NAMED])
         return contents.entries
@@ -154,7 +153,7 @@ class TapeReader:
         try:
             return read_tables(section.table) if section else None
         except InputError as error:
-            self.warn(Role.TABLES, [str(error)])
+            self._findings.warn(Kind.DAMAGED_HEADER, self._in_header(Role.TABLES, str(error)))
             return None
 
     def _maps(
@@ -189,47 +188,39 @@ class TapeReader:
         start = layout.period(day).start if day and file.good else None
         what = f"data file {layout.file_number(file.prefix)}" + (f", {start}" if start else "")
         name = self._name(source, what)
-        if damage := layout.check_file(source.records):
-            self._findings.damaged(Kind.DAMAGED, at(name, damage), start)
+        if fault := layout.check_file(source.records):
+            self._findings.damaged(fault.kind, at(name, fault.text), start)
             return None
-        self._report(name, file, start)
+        self._report(name, file, start, Kind.DAMAGED)
         if not file.good:
             return None
-        try:
-            if day is None:
-                raise InputError(
-                    "the file gives an impossible date, so its map cannot be used "
-                    f"({layout.describe(file.prefix)})"
-                )
-            decoded, warnings = layout.decode(file, day, grid)
-        except InputError as error:
-            self._findings.damaged(Kind.DAMAGED, at(name, str(error)), start)
+        if day is None:
+            message = f"its date is impossible ({layout.describe(file.prefix)})"
+            self._findings.damaged(Kind.DAMAGED, at(name, message))
             return None
+        decoded, warnings = layout.decode(file, day, grid)
         for warning in warnings:
-            self._findings.warn(Kind.DOUBTFUL_HEADER, at(name, warning), start)
+            self._findings.warn(warning.kind, at(name, warning.text), start)
         return replace(decoded, input_position=source.tape_file.input_position)
 
-    def _report(self, name: str, file: BinaryFile, start: date | None) -> None:
+    def _report(self, name: str, file: BinaryFile, start: date | None, plain_kind: Kind) -> None:
+        """Report a file's lost and odd records. Damage of no known cause gets `plain_kind`."""
         losses = []
         for first, last, fault in _runs_of_neighbours(file.lost):
             records = f"record {first}" + (f" to record {last}" if last > first else "")
-            losses.append(f"{records}: {fault}")
-        for loss in losses if file.good else ["; ".join(losses[:3])]:
-            self._findings.damaged(Kind.DAMAGED, f"{name}, {loss}", start)
-        for fault in file.strangers:
-            self._findings.damaged(
-                Kind.DAMAGED, f"{name}: an extra record was not used: {fault}", start
-            )
+            losses.append(fault.about(records))
+        if not file.good:
+            losses = [replace(losses[0], text="; ".join(loss.text for loss in losses[:3]))]
+        losses += (fault.about("an extra record is left out") for fault in file.strangers)
+        for loss in losses:
+            kind = plain_kind if loss.kind is Kind.DAMAGED else loss.kind
+            self._findings.damaged(kind, f"{name}, {loss.text}", start)
         for number in file.repeated:
-            self._findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"{name}, record {number}: it was written twice, and is used once. Nothing is "
-                "lost.",
-                start,
-            )
+            message = f"{name}, record {number}: it was written twice, and is used once"
+            self._findings.warn(Kind.ODD_RECORD, message, start)
 
 
-def _runs_of_neighbours(lost: dict[int, str]) -> Iterator[tuple[int, int, str]]:
+def _runs_of_neighbours(lost: dict[int, Notice]) -> Iterator[tuple[int, int, Notice]]:
     """Yield the first and last record of each run lost for one reason, and that reason."""
     for first, fault in lost.items():
         if lost.get(first - 1) != fault:

@@ -10,6 +10,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes, Indices
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import C2_ZONES, CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, Evidence
@@ -36,6 +37,7 @@ from isccp2snowpex.isccp.records.format import ANY_BYTE
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import damage
 from isccp2snowpex.tape.transfer import describe_text_mode
 
 # Section 3.7.2.
@@ -73,9 +75,10 @@ _LISTED_MEAN = re.compile(r"\d\D{0,8}ALL\D{0,8}\d")
 _LINES_TO_THE_FIRST_MEAN = 20
 _LAST_RECORD_CELLS = 62
 _D2_RECORD_SIZE = 13000
-_IS_D2 = (
-    "its records have 13,000 bytes, so this is ISCCP's later cloud product D2, which is not "
-    "converted. D2 takes its snow from ISCCP's Ice/Snow tapes, so convert those instead"
+_IS_D2 = Notice.error(
+    Kind.OTHER_FORMAT,
+    "its records have 13,000 bytes, so it is ISCCP's later product D2, which is not converted. "
+    "Convert ISCCP's Ice/Snow tapes, from which D2 takes its snow",
 )
 
 
@@ -130,7 +133,7 @@ class StageC2(Layout):
 
     def check_record(
         self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
-    ) -> str | None:
+    ) -> Notice | None:
         """Every cell names its own place, so a shifted or misnumbered record shows."""
         number = self.record_number(record.data)
         expected = _indices(grid)[_span(number), :2]
@@ -141,19 +144,19 @@ class StageC2(Layout):
         wrong = np.flatnonzero((found != expected).any(axis=1) & (found != MISSING).any(axis=1))
         if wrong.size:
             at = wrong[0]
-            return (
+            return damage(
                 f"expected latitude and longitude indices {expected[at].tolist()} in its cell "
                 f"{at + 1}, found {found[at].tolist()}"
             )
         return None
 
-    def check_file(self, records: Sequence[Record]) -> str | None:
+    def check_file(self, records: Sequence[Record]) -> Notice | None:
         sizes = [len(record.data) for record in records]
         if sizes.count(_D2_RECORD_SIZE) > len(sizes) / 2:
             return _IS_D2
         return super().check_file(records) or _swapped_line_ends(records)
 
-    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
+    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[Notice]]:
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         hour = int(prefix["hour"])
         counts = np.full((grid.size, VARIABLE_COUNT), MISSING, dtype=np.uint8)
@@ -162,7 +165,8 @@ class StageC2(Layout):
             cells[:] = _cells(record)[: len(cells)]
         warnings = []
         if odd := _cells_with_other_columns(grid, counts[:, 2:4]):
-            warnings.append(f"{odd:,} cells name other 2.5° columns than the grid gives them")
+            text = f"{odd:,} cells name other 2.5° columns than the grid gives them"
+            warnings.append(Notice.warning(Kind.ODD_RECORD, text))
         decoded = Map(
             self.name,
             grid,
@@ -273,7 +277,7 @@ def _corrections(by_satellite: list[list[list[int]]]) -> dict[str, str]:
     return described
 
 
-def _swapped_line_ends(records: Sequence[Record]) -> str | None:
+def _swapped_line_ends(records: Sequence[Record]) -> Notice | None:
     """Every whole file has a cell with the indices 13 and 10, which read as CR LF.
 
     A transfer that changes line ends alters counts too, in records that pass every other check.

@@ -31,8 +31,7 @@ SURFACE_TYPE = CheckRule(
     "whose surface type (variable 5) contradicts the land mask",
     60,
     "The land mask probably belongs to another tape, or was misread.",
-    "If another Stage C2 tape passes this check, convert this one again with --overwrite, and give "
-    "that tape's path after --land-mask.",
+    "Convert again with --overwrite, and with --land-mask and a tape that passes this check.",
 )
 DAY_COUNTS = CheckRule(
     "day-counts",
@@ -49,7 +48,7 @@ HOUR_COUNT = CheckRule(
     "in which a monthly mean miscounts the hours that it averages",
     20,
     "The monthly mean and the hour files probably come from different versions of the data.",
-    "Check that all files of the month come from one tape. Snow is taken from the mean alone.",
+    "Check that all files of the month come from one tape.",
 )
 MONTHLY_MEAN = CheckRule(
     "monthly-mean",
@@ -67,7 +66,7 @@ GOOD_CELLS = CheckRule(
     "between the share of cells with data and the table of contents' figure",
     1,
     "The table of contents probably describes another version of the data.",
-    "Check that all files come from one tape. Cells without data are delivered as missing.",
+    "Check that all files come from one tape.",
 )
 SNOW_SCALE = CheckRule(
     "snow-scale",
@@ -75,8 +74,7 @@ SNOW_SCALE = CheckRule(
     "%",
     "of the Antarctic plateau without full snow cover",
     10,
-    "The plateau is always covered, but no one count stands for that, so the snow variable was "
-    "probably misread.",
+    "The plateau is always covered, so the snow was probably misread.",
 )
 
 _FEWEST_DAYS = 3
@@ -209,9 +207,6 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         return check
     return replace(
         check,
-        cause=f"This is a cloud tape (Stage C2), which stores snow cover as a number on a scale. "
-        f"The plateau is always fully covered, and has the number {commonest} here. The program "
-        f"took {assumed} to mean full cover, so it has misread all of this tape's snow.",
-        advice="Do not use them until you have converted this tape again, by itself and into the "
-        f"same folder, with --snow-full-scale {commonest} --overwrite.",
+        cause=f"This tape stores full cover as {commonest}, not {assumed}, so its snow is misread.",
+        advice=f"Convert it again by itself, with --snow-full-scale {commonest} --overwrite.",
     )

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes, Flags
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid
 from isccp2snowpex.isccp.checks import Check, Evidence
@@ -31,6 +32,7 @@ from isccp2snowpex.isccp.records.format import Signature
 from isccp2snowpex.isccp.records.scan import REACHED_BY_DAMAGE, Record
 from isccp2snowpex.isccp.records.trust import BinaryFile
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import damage
 from isccp2snowpex.tape.transfer import ADDED_CARRIAGE_RETURNS, describe_text_mode
 
 FAMILY = "IS"
@@ -126,7 +128,7 @@ class IceSnowLayout(Layout):
 
     def check_record(
         self, grid: CellGrid, geography: Geography | None, file: Sequence[Record], record: Record
-    ) -> str | None:
+    ) -> Notice | None:
         """The maps have no checksum; these are the few signs that a record's bytes are wrong."""
         codes = record.data[self.prefix_size :]
         geography = geography or built_in_geography(self.zones)
@@ -142,10 +144,7 @@ class IceSnowLayout(Layout):
         zeroed = self._zeros_on_land(geography, record)
         # A map that is upside down has long runs of open water on land too. The checks explain it.
         if zeroed and not self._is_misplaced_apart_from_zeros(grid, file):
-            return (
-                f"{zeroed:,} zero bytes in a row would put open water on land, so they are taken "
-                "as damage"
-            )
+            return damage(f"{zeroed:,} zero bytes in a row would put open water on land")
         return None
 
     def _zeros_on_land(self, geography: Geography, record: Record) -> int:
@@ -173,7 +172,7 @@ class IceSnowLayout(Layout):
         codes, _ = self.codes(BinaryFile(self, file[0].data, usable, {}, [], []), grid)
         return is_misplaced(grid, bits_of(codes))
 
-    def check_file(self, records: Sequence[Record]) -> str | None:
+    def check_file(self, records: Sequence[Record]) -> Notice | None:
         """Full sea ice, code 10, is a line feed, and a Macintosh transfer makes that 13."""
         codes = b"".join([record.data[self.prefix_size :] for record in records])
         if _LINE_FEED not in codes and codes.count(_CARRIAGE_RETURN) > 50:
@@ -186,25 +185,22 @@ class IceSnowLayout(Layout):
         land = by_record[self.record_number(record.data) - 1]
         return np.where(land == UNKNOWN_LAND, 0, land)
 
-    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[str]]:
+    def decode(self, file: BinaryFile, day: date, grid: CellGrid) -> tuple[Map, list[Notice]]:
         codes, uneven_squares = self.codes(file, grid)
         warnings = _undefined_codes(codes.tobytes())
         prefix = np.frombuffer(file.prefix, self.prefix, count=1)[0]
         charts, sources = self.charts(prefix), self.producers(prefix)
-        warnings += (
-            f"it names an unknown source of {kind}, {source}. The map is used all the same"
-            for kind, source in sources.items()
-            if source.startswith(UNKNOWN_SOURCE)
-        )
+        for subject, source in sources.items():
+            if source.startswith(UNKNOWN_SOURCE):
+                text = f"it names an unknown source of {subject}, {source}"
+                warnings.append(Notice.warning(Kind.ODD_RECORD, text))
         for name, triple in charts.items():
             charted = tape_date(*triple)
             sources[name] = charted.isoformat() if charted else "none"
             if charted is None and triple != _NO_CHART:
                 sources[name] = "invalid"
-                warnings.append(
-                    f"the date of its {name} chart is impossible: {triple}. The map's own date "
-                    "and values are not affected"
-                )
+                text = f"the date of its {name} chart is impossible: {triple}"
+                warnings.append(Notice.warning(Kind.ODD_DATE, text))
         decoded = Map(
             self.name,
             grid,
@@ -274,7 +270,7 @@ def _sectors_of(grid: CellGrid, chart_names: frozenset[str]) -> Flags:
     return np.logical_or.reduce([sectors[name.partition("_ice")[0]] for name in chart_names])
 
 
-def _noise_in(codes: bytes) -> str | None:
+def _noise_in(codes: bytes) -> Notice | None:
     """Scattered undefined codes are a warning. A run of them is text or noise."""
     if len(codes.translate(None, DEFINED_CODES)) <= _NOISE_LENGTH // 2:
         return None
@@ -284,12 +280,13 @@ def _noise_in(codes: bytes) -> str | None:
     starts = np.flatnonzero(so_far[_NOISE_LENGTH:] - so_far[:-_NOISE_LENGTH] > _NOISE_LENGTH // 2)
     if not len(starts):
         return None
-    return f"from its value {starts[0] + 1:,} on, it holds text or noise in place of codes"
+    return damage(f"from its value {starts[0] + 1:,} on, it holds text or noise in place of codes")
 
 
-def _undefined_codes(codes: bytes) -> list[str]:
+def _undefined_codes(codes: bytes) -> list[Notice]:
     undefined = codes.translate(None, DEFINED_CODES)
     if not undefined:
         return []
     shown = ", ".join(map(str, sorted(set(undefined))[:5]))
-    return [f"{len(undefined):,} cells hold undefined codes (such as {shown})"]
+    text = f"{len(undefined):,} cells hold undefined codes (such as {shown}), and get no value"
+    return [Notice.warning(Kind.ODD_RECORD, text)]

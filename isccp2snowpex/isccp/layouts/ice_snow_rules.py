@@ -45,8 +45,7 @@ LAND_MASK = CheckRule(
     "in conflict with the land mask",
     300,
     "The land mask probably belongs to another tape, or was misread.",
-    "If another Ice/Snow tape passes this check, convert this one again with --overwrite, and give "
-    "that tape's path after --land-mask.",
+    "Convert again with --overwrite, and with --land-mask and a tape that passes this check.",
 )
 ANTARCTICA = CheckRule(
     "antarctica",
@@ -80,7 +79,7 @@ ICE_CHARTS = CheckRule(
     "of sea ice between 49° S and 35° N",
     40,
     "The US Navy charted no ice there, so the sea ice is probably from another source, or misread.",
-    "Snow is not affected. Draw the SIC layer with 'isccp2snowpex preview' before you use it.",
+    "Draw the SIC layer with 'isccp2snowpex preview' before you use it.",
 )
 CHART_DATES = CheckRule(
     "chart-dates",
@@ -105,7 +104,7 @@ REGISTRATION = CheckRule(
     "registration",
     "inferred",
     "%",
-    "misfit with the real coasts, where a shifted map has about 100 % or more",
+    "misfit with the real coasts",
     HIGHEST_SOUND_MISFIT,
     "No simple move makes the maps fit, so their cells are probably out of order.",
 )
@@ -115,8 +114,7 @@ COAST_CODES = CheckRule(
     "%",
     "of Antarctica's coast bare while its interior has snow, or the reverse",
     50,
-    "ISCCP marks the two alike, so the codes for bare coasts (20 to 30) and snowy coasts "
-    "(40 to 50) are probably exchanged.",
+    "The codes for bare and snowy coasts are probably exchanged.",
 )
 
 # A misplaced map breaks these as well, and then their own causes would mislead.

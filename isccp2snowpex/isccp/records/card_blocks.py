@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from isccp2snowpex.isccp.headers.text import CARD, is_text
-from isccp2snowpex.tape.model import Block
+from isccp2snowpex.tape.model import Block, damage
 
 _BLANKS = (b" ", b"\x40")  # in ASCII and EBCDIC
 _LINE_ENDS = (b"\n", b"\r", b"\x15", b"\x25")
@@ -33,11 +33,8 @@ def with_whole_cards(blocks: Sequence[Block]) -> Sequence[Block]:
             if len(data) < CARD and not keeps_blanks:
                 block = Block(data.ljust(CARD, _BLANKS[max(data) > 127]))
             elif mostly_whole and not is_trimmed:
-                block = Block(
-                    data,
-                    f"a block of {len(data):,} bytes cannot be divided into the tape's "
-                    "80-character lines of text",
-                )
+                text = f"a block of {len(data):,} bytes does not divide into 80-character lines"
+                block = Block(data, damage(text))
         mended.append(block)
     return mended
 

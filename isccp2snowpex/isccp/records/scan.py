@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.isccp.headers.text import CARD, decode, is_text
 from isccp2snowpex.isccp.records.card_blocks import is_noise, with_whole_cards
 from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.search import layout_at, next_record
 from isccp2snowpex.tape.labels import Label, find_labels, label_at
 from isccp2snowpex.tape.limits import MAX_HEADER_SIZE, MIB
-from isccp2snowpex.tape.model import Block, TapeFile
+from isccp2snowpex.tape.model import Block, TapeFile, damage
 
-REACHED_BY_DAMAGE = "the damage at the start of the next record reaches into it"
+REACHED_BY_DAMAGE = damage("the damage at the start of the next record reaches into it")
+_NOISE = damage("a block in the middle of its text is unreadable noise")
 _TABLE_SIZES = range(MIB, MAX_HEADER_SIZE)
 _SEPARATORS = (b"", b"\n", b"\r\n")
 _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
@@ -25,7 +27,7 @@ _WORDS = re.compile(r"[ -~\n]* [ -~\n]*")
 class Record:
     layout: RecordFormat
     data: bytes
-    fault: str | None = None
+    fault: Notice | None = None
     # False for a record's worth of bytes among records, without a readable prefix.
     located: bool = True
     # The line end that some copiers put after each record.
@@ -39,7 +41,7 @@ class Stretch:
 
     data: bytes
     size: int
-    faults: tuple[str, ...]
+    faults: tuple[Notice, ...]
 
 
 Piece = Record | Label | Stretch
@@ -98,7 +100,7 @@ class _Scanner:
         if not data and self._bad:
             yield Stretch(b"", 0, (self._bad[0][2],))
 
-    def _bad_spans(self, start: int, end: int) -> list[tuple[int, int, str]]:
+    def _bad_spans(self, start: int, end: int) -> list[tuple[int, int, Notice]]:
         spans = []
         for span in self._bad[bisect.bisect_right(self._bad_ends, start) :]:
             if span[0] >= end:
@@ -106,7 +108,7 @@ class _Scanner:
             spans.append(span)
         return spans
 
-    def _fault(self, start: int, end: int) -> str | None:
+    def _fault(self, start: int, end: int) -> Notice | None:
         return next((fault for _, _, fault in self._bad_spans(start, end)), None)
 
     def _record(self, layout: RecordFormat, start: int) -> tuple[Record, int]:
@@ -128,9 +130,11 @@ class _Scanner:
             after = end + len(separator)
             if data[end:after] == separator and self._is_damaged_rest(layout, start, after, stop):
                 return Record(layout, content, flagged, True, separator, True), after
-        length = f"expected {size:,} bytes, found {stop - start:,}"
+        length = damage(f"expected {size:,} bytes, found {stop - start:,}")
         if stop == end:
-            length = "it ends in text, so it is probably too short"
+            length = damage("it ends in text, so it is probably too short")
+        elif stop == len(data) < end and not self._block_ends:
+            length = Notice.error(Kind.CUT_SHORT, f"the file is cut short: {length.text}")
         with_prefix = data[start : max(stop, start + layout.prefix_size)]
         return Record(layout, with_prefix, self._fault(start, stop) or length), stop
 
@@ -218,8 +222,5 @@ class _Scanner:
         noise = {block for block in blocks if is_noise(block)} if len(bounds) > 2 else set()
         texts = [block for block in blocks if block not in noise]
         if noise and len(texts) >= len(blocks) / 2:
-            blocks, faults = (
-                texts,
-                [*faults, "a block in the middle of its text is unreadable noise"],
-            )
+            blocks, faults = texts, [*faults, _NOISE]
         return Stretch(b"".join(blocks), end - start, tuple(faults))

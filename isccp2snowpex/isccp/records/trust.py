@@ -8,12 +8,15 @@ from itertools import groupby
 
 from zlib_ng.zlib_ng import crc32
 
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.isccp.records.format import RecordFormat
 from isccp2snowpex.isccp.records.scan import Record
 from isccp2snowpex.isccp.roles import Role
+from isccp2snowpex.tape.model import damage
 
 # Says what is wrong with a record's content, if anything.
-RecordCheck = Callable[[Record], str | None]
+RecordCheck = Callable[[Record], Notice | None]
+_MISSING = damage("missing, or too damaged to be recognised")
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,10 @@ class BinaryFile:
     # A record whose prefix speaks for the file; it is trustworthy only if `good` has entries.
     prefix: bytes
     good: dict[int, bytes]
-    lost: dict[int, str]
+    lost: dict[int, Notice]
     # Record numbers that were there more than once.
     repeated: list[int]
-    strangers: list[str]
+    strangers: list[Notice]
 
     def checksums(self) -> tuple[str | None, ...]:
         """Of each record's values, by which two copies can be compared where both have data."""
@@ -97,7 +100,7 @@ def settle(
     separator = Counter(record.separator for record in records if not record.fault)
     usual_separator = min(separator, key=lambda key: (-separator[key], key), default=b"")
     copies: dict[int, list[bytes]] = {}
-    faults: dict[int, str] = {}
+    faults: dict[int, Notice] = {}
     seen: Counter[int] = Counter()
     strangers = []
     number = 0
@@ -109,7 +112,8 @@ def settle(
             strangers.append((number, fault))
         if not fault and record.separator and record.separator != usual_separator:
             # Byte 10 is also a valid code, so a lone line feed may be a byte pushed out.
-            fault = f"expected {layout.record_size:,} bytes, found {len(record.separator)} more"
+            extra = len(record.separator)
+            fault = damage(f"expected {layout.record_size:,} bytes, found {extra} more")
         fault = (tie if not record.fault else None) or fault or (check(record) if check else None)
         if fault:
             faults.setdefault(number, fault)
@@ -120,9 +124,9 @@ def settle(
         if versions.count(versions[0]) == len(versions):
             good[number] = versions[0]
         else:
-            faults[number] = "it was written twice, with different contents"
+            faults[number] = damage("it was written twice, with different contents")
     lost = {
-        number: faults.get(number, "missing, or too damaged to be recognised")
+        number: faults.get(number, _MISSING)
         for number in range(1, layout.records + 1)
         if number not in good
     }
@@ -131,7 +135,7 @@ def settle(
     return BinaryFile(layout, prefix, good, lost, repeated, unplaced)
 
 
-def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[bytes, str | None]:
+def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[bytes, Notice | None]:
     """The prefix that most records share, and why none can be trusted if there is no such one."""
     layout = records[0].layout
     located = [record for record in records if record.located] or records
@@ -149,22 +153,18 @@ def _agreed_prefix(records: list[Record], listed: Collection[date]) -> tuple[byt
     prefix = ranked[0][2]
     if len(ranked) > 1 and ranked[0][:2] == ranked[1][:2]:
         rival = layout.describe(ranked[1][2])
-        return prefix, (
-            "the records' prefixes (the first bytes, which identify them) disagree: "
-            f"{layout.describe(prefix)} against {rival}"
-        )
+        return prefix, damage(f"the records disagree: {layout.describe(prefix)} against {rival}")
     return prefix, None
 
 
-def _prefix_fault(record: Record, number: int, prefix: bytes) -> str | None:
+def _prefix_fault(record: Record, number: int, prefix: bytes) -> Notice | None:
     layout, data = record.layout, record.data
     if not record.located:
         expected = layout.expected_prefix(number)
-        return f"expected {expected}, found {layout.describe(data)}"
+        return damage(f"expected {expected}, found {layout.describe(data)}")
     if _shared(layout, data) != _shared(layout, prefix):
-        return (
-            "expected a prefix (the first bytes, which identify a record) like the other "
-            f"records' ({layout.describe(prefix)}), found one that differs "
-            f"({layout.describe(data)})"
+        return damage(
+            f"its first bytes ({layout.describe(data)}) differ from those of the other records "
+            f"({layout.describe(prefix)})"
         )
     return None
