@@ -22,6 +22,7 @@ from tests.support import (
     contents,
     convert,
     ease,
+    kinds,
     messages,
     original,
     pixels,
@@ -100,9 +101,8 @@ def test_the_gap_and_the_turn_of_the_year(reference, out):
     [("is1991", "file006", "1983-12-23"), ("is1996", "file005", "1996-12-30")],
 )
 def test_a_loose_file_with_the_built_in_mask(reference, tmp_path, out, tape, name, start):
-    assert "built-in" in messages(
-        convert(save(tmp_path, (reference / tape / name).read_bytes()), out), "warnings"
-    )
+    result = convert(save(tmp_path, (reference / tape / name).read_bytes()), out)
+    assert "no-land-mask" in kinds(result)
     assert north_snow(out, "N25km")[start] == pytest.approx(
         expected_snow(reference, tape)[start], rel=0.04
     )
@@ -182,7 +182,8 @@ def test_each_form_gives_the_clean_folders_files(reference, tmp_path):
 def test_the_bad_record_differs_only_in_its_cells(reference, tmp_path, out):
     convert(reference / "is1991", tmp_path / "clean")
     result = convert(reference / "forms" / "is1991-bad-record.tap.gz", out)
-    assert result.exit_code == 3 and "(data file 7, 1983-12-28), record 4" in messages(result)
+    assert (result.exit_code, kinds(result, "error")) == (3, ["damaged"])
+    assert "1983-12-28" in messages(result)
     lost = (
         (cells(180).zone >= 109)
         & (cells(180).zone <= 144)

@@ -1,9 +1,10 @@
 import json
+import re
 
 import pytest
 
 from isccp2snowpex.synthetic.writer import File, labelled, simh
-from tests.support import long_tape, run, sample, save
+from tests.support import kinds, long_tape, run, sample, save, with_blocks
 from tools.synthetic.containers import WRAPPERS, aws, stream
 
 ROLES_1991 = [
@@ -48,11 +49,22 @@ def test_a_stream_is_listed_as_the_files_that_it_was(tmp_path):
 
 def test_inspect_exit_codes(tmp_path):
     damaged = run("inspect", save(tmp_path, simh(sample("c2"), bad=[(5, 9)])))
-    assert damaged.returncode == 3 and "record 10: it was read with an error" in damaged.stdout
+    assert damaged.returncode == 3 and re.search(
+        r"record 10: .* \[damaged\]$", damaged.stdout, re.M
+    )
     other = run("inspect", save(tmp_path, simh([File((bytes(range(200)),) * 3)])))
     assert other.returncode == 0 and "not ISCCP" in other.stdout
     nothing = run("inspect", save(tmp_path, b""))
-    assert nothing.returncode == 1 and "is empty" in nothing.stderr
+    assert (nothing.returncode, kinds(nothing)) == (1, ["not-a-tape"])
+
+
+def test_the_report_gives_each_message_with_its_kind_and_level(tmp_path):
+    tape = with_blocks(sample("1991"), 6, lambda blocks: blocks.append(blocks[-1]))
+    report = json.loads(run("inspect", "--json", save(tmp_path, simh(tape, bad=[(5, 1)]))).stdout)
+    assert report["notices"] == [
+        {"kind": "damaged", "level": "error", "text": report["damage"][0]},
+        {"kind": "odd-record", "level": "warning", "text": report["warnings"][0]},
+    ]
 
 
 @pytest.mark.parametrize(

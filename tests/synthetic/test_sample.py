@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, run
+from tests.support import ROOT, kinds, run
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def test_the_sample_passes_every_check_and_has_a_whole_season(tape, out):
     convert += ("--contact-name", "A. Reader", "--contact-email", "reader@example.org")
     for command in (("inspect", tape), convert):
         done = run(*command, "--strict")
-        assert done.returncode == 0 and "warning" not in done.stderr
+        assert (done.returncode, kinds(done)) == (0, [])
     starts = sorted(path.name.split("_")[3] for path in out.rglob("*SCF*.tif"))
     assert (len(starts), starts[0], starts[-1]) == (73, "19960801", "19970727")
     rows = csv.DictReader(run("stats", out).stdout.splitlines())
@@ -36,7 +36,7 @@ def test_an_existing_file_is_kept(tmp_path):
     path = tmp_path / "real.tap"
     path.write_bytes(b"the only copy")
     done = run("sample", path)
-    assert done.returncode == 1 and "already exists" in done.stderr
+    assert done.returncode == 1 and path.name in done.stderr
     assert path.read_bytes() == b"the only copy"
 
 

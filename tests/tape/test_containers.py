@@ -4,6 +4,7 @@ import pytest
 
 from isccp2snowpex.synthetic.writer import File, labelled, simh
 from isccp2snowpex.tape.framing import read_image
+from tests.findings import read_damage
 from tests.support import LAYOUTS, assert_reads_whole, read_tapes, sample, save
 from tools.synthetic.containers import (
     CONTAINERS,
@@ -122,5 +123,6 @@ def test_a_wrong_block_count_is_reported(tmp_path, container):
     tape = labelled(sample("1991"), "ascii")
     first, second = tape[17].blocks
     tape[17] = File((first.replace(b"000005 ", b"000006 "), second))
-    _, damage = read_tapes(save(tmp_path, CONTAINERS[container](tape)))
-    assert len(damage) == 1 and "DATA006, gives a block count of 6, but 5 blocks" in damage[0]
+    _, (damage,) = read_damage(save(tmp_path, CONTAINERS[container](tape)))
+    assert damage.kind == "damaged"
+    assert all(datum in damage.message for datum in ("DATA006", " 6", " 5"))

@@ -7,24 +7,29 @@ import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.synthetic.writer import File, simh
-from tests.support import convert, messages, run_process, sample, save
+from tests.support import convert, kinds, messages, run_process, sample, save
 from tools.synthetic.containers import WRAPPERS, as_members, aws, zipped
 
 MIB = 1 << 20
+
+
+def assert_too_large(result, limit):
+    assert kinds(result) == ["too-large"] and limit in messages(result)
 
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_each_wrapper_stops_at_the_limit(tmp_path, out, wrapper):
     result = convert(save(tmp_path, WRAPPERS[wrapper](bytes(3 * MIB))), out, max_size=2)
     assert result.exit_code == 1
-    assert "limit of 2 MiB" in messages(result) and "--max-size" in messages(result)
+    assert_too_large(result, "2 MiB")
+    assert "--max-size" in messages(result)
 
 
 def test_het_blocks_and_a_folder_count_toward_the_limit(tmp_path, out):
     image = save(tmp_path, aws([File((bytes(60000),) * 40)], method=1), "image")
     folder = save(tmp_path, sample("c2"))
     for path in (image, folder):
-        assert "limit of 1 MiB" in messages(convert(path, out, max_size=1))
+        assert_too_large(convert(path, out, max_size=1), "1 MiB")
     assert convert(folder, out, max_size=2, grids="none").exit_code == 0
 
 
@@ -41,7 +46,7 @@ def test_four_wrappers_are_read_and_five_refused(tmp_path, out):
     for wrapper in ("tar", "gzip", "zip", "xz"):
         data = WRAPPERS[wrapper](data)
     assert convert(save(tmp_path, data), out, grids="none").exit_code == 0
-    assert "limit of 4" in messages(convert(save(tmp_path, WRAPPERS["gzip"](data)), out))
+    assert_too_large(convert(save(tmp_path, WRAPPERS["gzip"](data)), out), "4")
 
 
 def cap_memory():
@@ -59,7 +64,7 @@ def test_a_zip_member_that_understates_its_size_is_still_bounded(tmp_path, out):
     archive = zipped({"zeros": bytes(3 * MIB)}, zipfile.ZIP_BZIP2)
     lying = archive.replace(struct.pack("<I", 3 * MIB), struct.pack("<I", 10))
     assert lying != archive
-    assert "limit of 2 MiB" in messages(convert(save(tmp_path, lying), out, max_size=2))
+    assert_too_large(convert(save(tmp_path, lying), out, max_size=2), "2 MiB")
 
 
 def test_a_long_text_is_not_split_into_lines(tmp_path):
@@ -68,4 +73,4 @@ def test_a_long_text_is_not_split_into_lines(tmp_path):
 
 
 def test_an_endless_device_stops_at_the_limit(out):
-    assert "limit of 2 MiB" in messages(convert("/dev/zero", out, max_size=2))
+    assert_too_large(convert("/dev/zero", out, max_size=2), "2 MiB")

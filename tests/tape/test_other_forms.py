@@ -6,11 +6,15 @@ import zlib
 import numpy as np
 import pytest
 
+from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.synthetic.writer import File, labelled, simh
+from isccp2snowpex.tape.builder import READ_ERROR
+from tests.findings import kinds_of, read_damage
 from tests.support import (
     LAYOUTS,
     assert_reads_whole,
     convert,
+    kinds,
     long_tape,
     messages,
     read_tapes,
@@ -69,9 +73,9 @@ def test_a_tar_inside_each_framing(tmp_path, framing):
 def test_a_bad_block_under_a_tar_loses_the_records_that_it_held(tmp_path):
     archive = tarred(as_members(sample("1991")))
     block = (archive.index(sample("1991")[6].blocks[2]) + 13040) // 10240
-    (tape,), damage = read_tapes(save(tmp_path, simh([blocked(archive)], bad=[(0, block)])))
+    (tape,), damage = read_damage(save(tmp_path, simh([blocked(archive)], bad=[(0, block)])))
     assert [found.lost_records for found in tape.maps] == [(), (3, 4), ()]
-    assert "read with an error" in damage[0]
+    assert [finding.message.endswith(READ_ERROR.text) for finding in damage] == [True]
 
 
 def test_a_tar_without_the_magic_word(tmp_path):
@@ -95,14 +99,17 @@ def test_nothing_is_read_after_the_end_of_the_medium(tmp_path, out):
     image, older = simh(sample()) + b"\xff" * 4, simh(long_tape(12))
     result = convert(save(tmp_path, image + older[len(image) :]), out, grids="none")
     assert (result.exit_code, len(result.tapes[0].periods)) == (0, 4)
-    assert "after the marker for the end of the tape" in messages(result, "warnings")
-    assert "end-of-medium" not in messages(
-        convert(save(tmp_path, image + bytes(99)), out), "warnings"
-    )
+    assert kinds(result).count("left-out") == 1
+    (padded_tape,) = survey([str(save(tmp_path, image + bytes(99)))], 1 << 30)
+    assert len(padded_tape.tapes) == 1 and padded_tape.findings.warnings == []
 
 
 def swapped(data):
     return np.frombuffer(data, "u2").byteswap().tobytes()
+
+
+def swapped_blocks(tape):
+    return [File(tuple(map(swapped, file.blocks))) for file in tape]
 
 
 def with_zip_method(method):
@@ -116,28 +123,39 @@ def d2_file():
 
 
 @pytest.mark.parametrize(
-    ("content", "said"),
+    ("content", "kind", "said"),
     [
-        (swapped(simh(sample("1991"))), "dd conv=swab"),
-        (swapped(aws(sample("c2"))), "dd conv=swab"),
-        (swapped(sample()[4].data), "dd conv=swab"),
-        (simh([File(tuple(map(swapped, file.blocks))) for file in sample("1991")]), "dd conv=swab"),
-        (
-            b"7z\xbc\xaf\x27\x1c" + bytes(99),
-            "7z archive, which this program cannot read; unpack it",
-        ),
-        (with_zip_method(9), "Deflate64"),
-        (b"\x0e\x03\x13\x01" + bytes(99), "HDF4"),
-        (b"CDF\x01" + bytes(99), "netCDF"),
-        (b"\x89HDF\r\n\x1a\n" + bytes(99), "netCDF-4"),
-        (b"\xcd\xf2\x60\x02" + bytes(99), "NASA CDF"),
-        (d2_file(), "D2, which is not converted"),
+        (swapped(simh(sample("1991"))), "bad-transfer", "conv=swab"),
+        (swapped(aws(sample("c2"))), "bad-transfer", "conv=swab"),
+        (swapped(sample()[4].data), "bad-transfer", "conv=swab"),
+        (simh(swapped_blocks(sample("1991"))), "bad-transfer", "conv=swab"),
+        (b"7z\xbc\xaf\x27\x1c" + bytes(99), "other-format", "7z"),
+        (with_zip_method(9), "other-format", "Deflate64"),
+        (b"\x0e\x03\x13\x01" + bytes(99), "not-a-tape", "HDF4"),
+        (b"CDF\x01" + bytes(99), "not-a-tape", "netCDF"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(99), "not-a-tape", "netCDF-4"),
+        (b"\xcd\xf2\x60\x02" + bytes(99), "not-a-tape", "NASA CDF"),
+        (b"<!DOCTYPE html><p>Log in", "not-a-tape", "web page"),
+        (d2_file(), "other-format", "D2"),
+        # What follows each mark chains as a tape image, or holds a map's records.
+        (b"II*\0" + simh([File((bytes(range(200)),) * 30)]), "not-a-tape", "TIFF"),
+        (b"MM\0+" + sample()[4].data, "not-a-tape", "TIFF"),
+        (b"\x89PNG" + simh([File((bytes(range(200)),) * 30)]), "not-a-tape", "PNG"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_not_read_is_named(tmp_path, out, content, said):
+def test_what_is_not_read_is_named(tmp_path, out, content, kind, said):
     result = convert(save(tmp_path, content), out)
-    assert result.exit_code == 1 and said in messages(result)
+    assert (result.exit_code, kinds(result, "error")) == (1, [kind]) and said in messages(result)
+
+
+def test_each_of_our_own_rasters_is_called_a_tiff_file(tmp_path, out):
+    convert(save(tmp_path, long_tape(1)), out, grids="N100km")
+    rasters = list(out.rglob("*.tif"))
+    assert len(rasters) > 10
+    for raster in rasters:
+        _, (damage,) = read_damage(raster)
+        assert damage.kind == "not-a-tape" and "TIFF" in damage.message, raster
 
 
 def test_a_lack_of_memory_is_not_corrupt_gzip(tmp_path, monkeypatch):
@@ -146,5 +164,4 @@ def test_a_lack_of_memory_is_not_corrupt_gzip(tmp_path, monkeypatch):
 
     path = save(tmp_path, WRAPPERS["gzip"](b"tape"))
     monkeypatch.setattr(zlib, "decompressobj", exhausted)
-    (error,) = read_tapes(path)[1]
-    assert error.startswith("there is not enough memory to unpack it")
+    assert kinds_of(read_damage(path)[1]) == ["out-of-memory"]

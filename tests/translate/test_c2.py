@@ -3,7 +3,18 @@ import pytest
 import rasterio
 
 from isccp2snowpex.synthetic.weather import cells
-from tests.support import MONTH, by_cell, contents, convert, messages, pixels, sample, save, tags
+from tests.support import (
+    MONTH,
+    by_cell,
+    contents,
+    convert,
+    kinds,
+    messages,
+    pixels,
+    sample,
+    save,
+    tags,
+)
 from tools.synthetic.tapes import c2_counts, c2_tables, tables_file, tape_c2
 
 SNOW = "ISCC2/ORIGINAL_PROJECTION/V01/ISCC2_V01_{}_19880201_D29_AVG.tif"
@@ -96,9 +107,8 @@ def test_reordered_columns_give_the_same_delivery(tmp_path, out):
 def test_a_missing_column_leaves_its_bands_nan_until_tables_are_supplied(tmp_path, out):
     tape = save(tmp_path, with_tables({k: v for k, v in c2_tables().items() if k != "VARIANCE"}))
     result = convert(tape, out, grids="none")
-    assert result.exit_code == 0 and "no temperature variance column" in messages(
-        result, "warnings"
-    )
+    assert result.exit_code == 0 and "no-tables" in kinds(result)
+    assert "15, 16, 61" in messages(result, "warnings")
     assert [number for number, value in first_cell(out / CLOUDS).items() if np.isnan(value)] == [
         15,
         16,
@@ -111,7 +121,7 @@ def test_a_missing_column_leaves_its_bands_nan_until_tables_are_supplied(tmp_pat
 
 def test_a_loose_file_still_gives_snow(tmp_path, out):
     result = convert(save(tmp_path, sample("c2")[-1].data), out, grids="none")
-    assert result.exit_code == 0 and "--tables" in messages(result, "warnings")
+    assert result.exit_code == 0 and "no-tables" in kinds(result)
     assert np.isnan(first_cell(out / CLOUDS)[14]) and first_cell(out / CLOUDS)[8] == 29
     assert by_cell(out / SNOW.format("SCF"), 72)[0] == 100
 

@@ -11,6 +11,7 @@ from tests.support import (
     CENTRES,
     ORIGINAL,
     convert,
+    kinds,
     messages,
     original,
     poke,
@@ -80,7 +81,7 @@ def test_snow_on_an_island_that_the_mask_lacks_is_counted(tmp_path, out):
     jan_mayen, codes, mask = (70.9, -8.5), sample_maps()[CENTRES[0]].copy(), cells(180).land.copy()
     codes[cell_at(*jan_mayen)], mask[cell_at(*jan_mayen)] = 43, 0
     result = convert(save(tmp_path, tape_1996({CENTRES[0]: codes}, mask)), out, grids="none")
-    assert "up to 1 cells have snow where the land mask has no land" in messages(result, "warnings")
+    assert "snow-without-land" in kinds(result) and "1 cell" in messages(result, "warnings")
     assert value_at(original(out, "SCF"), *jan_mayen) == 255
 
 

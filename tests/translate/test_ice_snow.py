@@ -12,7 +12,7 @@ from tests.support import (
     ORIGINAL,
     by_cell,
     convert,
-    messages,
+    kinds,
     original,
     poke,
     sample,
@@ -47,7 +47,7 @@ def test_all_256_codes_on_sea_coast_and_land(tmp_path, out):
     result = convert(
         save(tmp_path, tape_1996({CENTRES[0]: codes}, land)), out, grids="none", layers=ALL_LAYERS
     )
-    assert result.exit_code == 0 and "undefined codes" in messages(result, "warnings")
+    assert result.exit_code == 0 and "odd-record" in kinds(result)
     snow, ice = np.transpose([expected(*pair) for pair in zip(codes, land, strict=True)])
     for path, values in {
         original(out, "SCF"): snow,

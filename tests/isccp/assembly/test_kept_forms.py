@@ -14,8 +14,8 @@ from tests.support import (
     LAYOUTS,
     assert_reads_whole,
     convert,
+    kinds,
     long_tape,
-    messages,
     read_tapes,
     sample,
     sample_maps,
@@ -144,4 +144,4 @@ def test_differing_masks_in_one_folder_go_by_name_or_are_refused(tmp_path, out):
     tapes, _ = read_tapes(flat_folder(tmp_path / "named", {"1997_{}": sample(), "1999_{}": other}))
     assert [np.array_equal(tape.geography.land, land) for tape in tapes] == [False, True]
     result = convert(flat_folder(tmp_path, {"x{}": sample(), "x1{}": other}), out)
-    assert result.exit_code == 1 and "2 different ancillary table files" in messages(result)
+    assert result.exit_code == 1 and set(kinds(result, "error")) == {"mixed-tapes"}

@@ -8,6 +8,7 @@ import pytest
 from isccp2snowpex.isccp.headers.table import find_table
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
+from tests.findings import kinds_of, read_damage
 from tests.support import poke, read_tapes, sample, save, with_blocks
 
 
@@ -23,8 +24,8 @@ def coast_without_inland():
 )
 def test_zeros_over_land_lose_their_record(tmp_path, offset, size):
     tape = with_blocks(sample(), 4, poke(offset, *[0] * size, records=[0]))
-    (found,), damage = read_tapes(save(tmp_path, tape))
-    assert found.maps[0].lost_records == (1,) and "zero bytes" in damage[0]
+    (found,), damage = read_damage(save(tmp_path, tape))
+    assert found.maps[0].lost_records == (1,) and kinds_of(damage) == ["damaged"]
 
 
 @pytest.mark.parametrize("first_file", [0, 1], ids=["with a designator", "without"])
@@ -32,14 +33,15 @@ def test_another_years_map_does_not_stand_for_a_missing_one(tmp_path, first_file
     later = tape_1996({day: ice_snow_codes(day) for day in (date(1998, 1, 1), date(1998, 1, 6))})
     tape = sample()
     tape[5] = later[5]
-    (found,), damage = read_tapes(save(tmp_path, tape[first_file:]))
+    (found,), damage = read_damage(save(tmp_path, tape[first_file:]))
     assert [str(gap.start) for gap in found.gaps] == ["1997-01-04", "1997-01-09"]
-    assert "is missing" in damage[0]
+    assert kinds_of(damage) == ["missing-file"]
 
 
 def test_an_unknown_source_is_named(tmp_path):
     (found,), _ = read_tapes(save(tmp_path, with_blocks(sample(), 4, poke(8, 3))))
-    assert "unknown source of ice, code 3" in found.findings.warnings[0].message
+    (warning,) = found.findings.warnings
+    assert warning.kind == "odd-record" and "code 3" in warning.message
 
 
 def test_an_exponent_needs_no_point():

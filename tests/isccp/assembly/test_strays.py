@@ -6,7 +6,15 @@ import pytest
 
 from isccp2snowpex.isccp.assembly.survey import survey
 from isccp2snowpex.synthetic.weather import cells
-from tests.support import CENTRES, FIRST_DATA_FILE, long_tape, read_tapes, sample, save
+from tests.findings import kinds_of, read_damage
+from tests.support import (
+    CENTRES,
+    FIRST_DATA_FILE,
+    long_tape,
+    read_tapes,
+    sample,
+    save,
+)
 from tools.synthetic.containers import zipped
 
 
@@ -139,11 +147,10 @@ def test_a_table_that_is_left_out_is_named(tmp_path):
     save(folder, numbers(90), "mine")
     (volume_survey,) = survey([str(folder)], 1 << 30)
     (warning,) = volume_survey.findings.warnings
-    assert warning.message.startswith("mine: left out")
+    assert warning.kind == "left-out" and warning.message.startswith("mine: ")
 
 
 def test_headers_without_data_files_are_still_an_error(tmp_path):
     folder = save(tmp_path, sample("1991"))
     save(folder, sample("1991")[:2], "headers")
-    (error,) = read_tapes(folder)[1]
-    assert error.startswith("holds no ISCCP data files")
+    assert kinds_of(read_damage(folder)[1]) == ["not-a-tape"]

@@ -8,7 +8,15 @@ from datetime import timedelta
 import pytest
 
 from isccp2snowpex.synthetic.writer import File, simh
-from tests.support import CENTRES, convert, long_tape, messages, read_tapes, sample, save
+from tests.support import (
+    CENTRES,
+    convert,
+    kinds,
+    long_tape,
+    read_tapes,
+    sample,
+    save,
+)
 from tools.synthetic.containers import WRAPPERS, zipped
 
 MIB = 1 << 20
@@ -36,7 +44,7 @@ def test_strays_are_neither_counted_nor_read_whole(folder, out):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.exit_code == 0 and peak < 100 * MIB
-    assert messages(result, "warnings").count("left out") == 4
+    assert kinds(result).count("left-out") == 4
 
 
 def test_copies_of_one_header_file_count_once(tmp_path, out):

@@ -5,11 +5,13 @@ import pytest
 
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import File, simh, tape_1996, text_file
+from tests.findings import kinds_of, read_damage
 from tests.support import (
     CENTRES,
     MONTH,
     by_cell,
     convert,
+    kinds,
     messages,
     original,
     pixels,
@@ -35,15 +37,15 @@ def test_the_prefix_wins_over_a_typo_in_the_table_of_contents(tmp_path):
     )
     assert [found.date for found in tape.maps] == list(CENTRES)
     assert (len(tape.gaps), damage) == (1, [])
-    assert (
-        "itself gives 1997-01-06, but the table of contents gives 2080-01-06"
-        in tape.findings.warnings[0].message
-    )
+    (warning,) = tape.findings.warnings
+    assert warning.kind == "odd-date"
+    assert "1997-01-06" in warning.message and "2080-01-06" in warning.message
 
 
 def test_a_wrong_chart_date_in_the_table_of_contents_is_a_warning(tmp_path):
     (tape,), _ = read_tapes(save(tmp_path, edit(sample("1991"), 1, b"970103", b"800103")))
-    assert "800103" in tape.findings.warnings[0].message
+    (warning,) = tape.findings.warnings
+    assert warning.kind == "odd-date" and "800103" in warning.message
 
 
 def test_source_charts_of_both_layouts(tmp_path):
@@ -120,7 +122,7 @@ def test_the_tapes_own_grid_table_is_followed(tmp_path, out):
     codes = sample_maps()[CENTRES[0]].copy()
     codes[:3] = 70, 60, 60
     result = convert(save(tmp_path, tape_1991({CENTRES[0]: codes}, shown)), out, grids="none")
-    assert result.exit_code == 0 and "grid table differs" in messages(result, "warnings")
+    assert result.exit_code == 0 and "doubtful-header" in kinds(result)
     assert pixels(original(out, "SCF"))[179, 299:302].tolist() == [100, 100, 0]
 
 
@@ -129,7 +131,7 @@ def test_a_1991_cell_is_read_at_its_centre(tmp_path, out):
     tape = with_blocks(tape, 5, poke(80 + 180, 60, records=[0]))
     result = convert(save(tmp_path, tape), out, grids="none")
     assert by_cell(original(out, "SCF"))[:3].tolist() == [100, 0, 100]
-    assert "another value than the cell that they should repeat" in messages(result, "warnings")
+    assert "failed-check" in kinds(result) and "squares" in result.tapes[0].failed_checks[0]
 
 
 @pytest.mark.parametrize(
@@ -137,10 +139,10 @@ def test_a_1991_cell_is_read_at_its_centre(tmp_path, out):
     [("1996", b"60.00 12364.2  100", b"60.00 12364.2  900"), ("c2", b"77276 100", b"77276 1?0")],
 )
 def test_unusable_ancillary_rows_are_damage(tmp_path, layout, old, new):
-    (tape,), damage = read_tapes(
+    (tape,), damage = read_damage(
         save(tmp_path, edit(sample(layout), 3 if layout == "1996" else 4, old, new))
     )
-    assert "found none usable" in damage[0]
+    assert set(kinds_of(damage)) == {"damaged-header"}
     assert tape.geography.land[0] == 255 and np.any(tape.geography.land == 0)
 
 
@@ -165,13 +167,14 @@ def test_other_ways_to_write_a_table_of_contents(tmp_path, rows):
 def test_headers_that_are_not_understood_are_not_passed_over(tmp_path, out):
     tape = sample("c2")[:-1]
     tape[1] = text_file(["SEE THE PRINTED LIST"], 80)
-    warnings = messages(convert(save(tmp_path, tape), out, grids="none"), "warnings")
-    assert "no table of contents" in warnings and "no monthly mean for 1988-02" in warnings
+    result = convert(save(tmp_path, tape), out, grids="none")
+    assert {"doubtful-header", "no-monthly-mean"} <= set(kinds(result))
+    assert "1988-02" in messages(result, "warnings")
 
 
 @pytest.mark.parametrize(
     ("ending", "said"),
-    [("12364 {fraction}", "read as a fraction"), ("{land} 12364", "column 8 is the land fraction")],
+    [("12364 {fraction}", "column 9"), ("{land} 12364", "column 8")],
 )
 def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
     tape, land = sample(), cells(180).land.tolist()
@@ -179,4 +182,6 @@ def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
     endings = (ending.format(land=each, fraction=each / 100) for each in land)
     tape[3] = text_file(map(" ".join, zip(rows, endings, strict=True)), 8000)
     (found,), _ = read_tapes(save(tmp_path, tape))
-    assert found.geography.land.tolist() == land and said in found.findings.warnings[0].message
+    (warning,) = found.findings.warnings
+    assert found.geography.land.tolist() == land
+    assert warning.kind == "doubtful-header" and said in warning.message

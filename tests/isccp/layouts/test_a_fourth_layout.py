@@ -7,7 +7,17 @@ from isccp2snowpex.isccp.layouts.ice_snow import DATE, IceSnowLayout, signatures
 from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import File, simh
-from tests.support import CENTRES, by_cell, convert, messages, original, sample_maps, save, tags
+from tests.support import (
+    CENTRES,
+    by_cell,
+    convert,
+    kinds,
+    messages,
+    original,
+    sample_maps,
+    save,
+    tags,
+)
 
 
 class Hemispheres(IceSnowLayout):
@@ -54,7 +64,7 @@ def test_a_tape_of_it_is_converted_and_salvaged(tmp_path, out, listed):
     tape = [data_file(number, day) for number, day in enumerate(CENTRES[:2], 1)]
     result = convert(save(tmp_path, simh(tape, bad=[(1, 0)])), out, grids="none")
     assert [period.quality for period in result.tapes[0].periods] == ["whole", "salvaged"]
-    assert "(data file 2, 1997-01-04), record 1" in messages(result)
+    assert kinds(result, "error") == ["damaged"] and "1997-01-04" in messages(result)
     codes = sample_maps()[CENTRES[0]]
     snowy = (codes == 70) | ((codes >= 40) & (codes <= 50))
     expected = np.select([cells(180).land == 0, snowy], [255, 100], 0)

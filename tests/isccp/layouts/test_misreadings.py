@@ -9,7 +9,17 @@ import pytest
 
 from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996, text_file
-from tests.support import convert, messages, poke, read_tapes, sample, save, with_blocks
+from tests.findings import kinds_of, read_damage
+from tests.support import (
+    convert,
+    kinds,
+    messages,
+    poke,
+    read_tapes,
+    sample,
+    save,
+    with_blocks,
+)
 from tools.synthetic.tapes import tape_1991
 
 GRID = cells(180)
@@ -33,10 +43,18 @@ def sound_codes(seed):
     return ice_snow_codes(DAYS[seed], land=other_land(seed))
 
 
+def written(layout, seed, codes, **land):
+    return (tape_1991 if layout == "1991" else tape_1996)({DAYS[seed]: codes}, **land)
+
+
+@cache
+def headers_of(layout, seed):
+    return written(layout, seed, sound_codes(seed), land=other_land(seed))[:-1]
+
+
 def tape_of(codes, seed, layout, has_headers):
-    write = tape_1991 if layout == "1991" else tape_1996
-    tape = write({DAYS[seed]: codes}, land=other_land(seed))
-    return tape if has_headers else tape[-1:]
+    data_file = written(layout, seed, codes)[-1]
+    return [*headers_of(layout, seed), data_file] if has_headers else [data_file]
 
 
 def failures(folder, tape):
@@ -82,7 +100,7 @@ MISREADINGS = {
     ),
     "each pair are exchanged.": lambda codes: codes.reshape(-1, 2)[:, ::-1].ravel(),
     "out of order.": lambda codes: np.random.default_rng(1).permutation(codes),
-    "bare coasts (20 to 30) and snowy coasts": lambda codes: exchanged(codes, 20, 40),
+    "bare and snowy coasts": lambda codes: exchanged(codes, 20, 40),
     "0 to 10 and 20 to 30 are exchanged.": lambda codes: exchanged(codes, 0, 20),
     "0 to 10 and 40 to 50 are exchanged.": lambda codes: exchanged(codes, 0, 40),
     "60 and 70 are exchanged.": lambda codes: exchanged(codes, 60, 70, 1),
@@ -105,8 +123,8 @@ def test_a_sound_tape_passes_and_every_misreading_fails_with_its_cause(
 
 def test_a_zeroed_sector_is_still_damage(tmp_path):
     tape = with_blocks(sample(), 4, poke(5000, *bytes(1024), records=[3]))
-    _, (message,) = read_tapes(save(tmp_path, tape))
-    assert "zero bytes in a row would put open water on land" in message
+    (read,), damage = read_damage(save(tmp_path, tape))
+    assert (read.maps[0].lost_records, kinds_of(damage)) == ((4,), ["damaged"])
 
 
 def test_a_map_of_southern_records_alone_skips_the_registration(tmp_path):
@@ -182,4 +200,5 @@ def test_a_netcdf_file_beside_a_tape_is_left_out(tmp_path, out, kind):
             np.int32(8).byteswap() if kind != "NETCDF4" else 8
         )
     result = convert(tape, out, grids="none", contact_name="Snow desk")
-    assert result.exit_code == 0 and "left out: it is a netCDF" in messages(result, "warnings")
+    assert result.exit_code == 0 and "left-out" in kinds(result)
+    assert "netCDF" in messages(result, "warnings")

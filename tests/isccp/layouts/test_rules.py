@@ -13,6 +13,7 @@ from tests.support import (
     MONTH,
     ROOT,
     convert,
+    kinds,
     messages,
     poke,
     read_tapes,
@@ -26,8 +27,6 @@ from tests.support import (
 from tools.synthetic.tapes import c2_counts, c2_data_file, tape_1991, tape_c2
 
 GRID, C2_GRID = cells(180), cells(72)
-
-CONVERTED_ANYWAY = " The maps were converted all the same."
 
 
 def outcomes(tmp_path, tape, status="fail"):
@@ -162,16 +161,16 @@ def test_one_warning_for_a_rule_and_an_error_with_strict(tmp_path, out):
     tape = save(tmp_path, tape_1996({CENTRES[0] + timedelta(5 * step): codes for step in range(5)}))
     result = convert(tape, out, grids="none", contact_name="Snow desk")
     (warning,) = result.tapes[0].warnings
-    assert result.exit_code == 0 and "the check antarctica failed" in warning
-    assert "on 1996-12-30, 1997-01-04, 1997-01-09 and 2 more. ISCCP marks all" in warning
+    assert (result.exit_code, kinds(result)) == (0, ["failed-check"]) and "antarctica" in warning
+    assert "1996-12-30, 1997-01-04, 1997-01-09 and 2 more" in warning
     assert (
         messages(convert(tape, out, grids="none", contact_name="Snow desk", strict=True)) == warning
     )
     quiet = ("convert", "-q", "-o", tmp_path / "other", "--grid", "none")
-    for command, said in ((quiet, warning), (("inspect",), warning.replace(CONVERTED_ANYWAY, ""))):
+    for command in (quiet, ("inspect",)):
         strict, lenient = run(*command, "--strict", tape), run(*command, tape)
         assert (strict.returncode, lenient.returncode, lenient.stderr) == (3, 0, "")
-        assert said in strict.stderr
+        assert kinds(strict, "error") == ["failed-check"] and warning in strict.stderr
     checks = json.loads(run("inspect", "--json", tape).stdout)["checks"]
     assert list(checks[1].values())[:3] == ["antarctica", "1991, 3 and 3.4", "fail"]
     assert list(checks[1]) == ["rule", "section", "status", "found", "cause", "advice"]

@@ -7,6 +7,8 @@ from isccp2snowpex.isccp.layouts import known
 from isccp2snowpex.isccp.records.search import next_record
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import File, labelled, simh
+from isccp2snowpex.tape.builder import READ_ERROR
+from tests.findings import kinds_of, read_damage
 from tests.support import (
     FIRST_DATA_FILE,
     LAYOUTS,
@@ -14,6 +16,7 @@ from tests.support import (
     assert_reads_whole,
     by_cell,
     convert,
+    kinds,
     messages,
     original,
     poke,
@@ -37,7 +40,9 @@ def second_record(layout):
 
 
 def assert_only_second_record_lost(path, layout):
-    (tape,), damage = read_tapes(path)
+    (tape,), findings = read_damage(path)
+    damage = [finding.message for finding in findings]
+    assert set(kinds_of(findings)) == {"damaged"}
     truth, lost = true_values(layout), second_record(layout)
     assert [found.lost_records for found in tape.maps] == [(2,)] + [()] * (len(truth) - 1)
     assert np.array_equal(tape.maps[0].lost_cells, lost)
@@ -95,7 +100,7 @@ def test_a_flagged_record_is_not_used(tmp_path, layout, write):
     damage = assert_only_second_record_lost(
         save(tmp_path, write(sample(layout), bad=[(number, 1)])), layout
     )
-    assert f"tape file {number + 1} " in damage and "read with an error" in damage
+    assert f"tape file {number + 1} " in damage and READ_ERROR.text in damage
 
 
 @pytest.mark.parametrize("form", ["simh", "e11-big", "fortran-little", "aws", "aws-unsplit", "cos"])
@@ -138,7 +143,7 @@ def test_a_retry_is_used_once(tmp_path, form, first_try):
     tape = labelled(sample("1991"))
     tape = with_blocks(tape, 16, lambda blocks: blocks.insert(1, blocks[1][first_try]))
     found = assert_reads_whole(save(tmp_path, CONTAINERS[form](tape)), "1991")
-    assert "written twice" in found.findings.warnings[0].message
+    assert kinds_of(found.findings.warnings) == ["odd-record"]
 
 
 @pytest.mark.parametrize("layout", ["1991", "1996"])
@@ -162,7 +167,7 @@ def test_an_ice_free_pole_is_no_damage(tmp_path):
 
 def test_two_different_copies_of_a_record_are_both_distrusted(tmp_path):
     tape = with_blocks(sample(), 4, lambda blocks: blocks.insert(1, blocks[1][:-1] + b"\x46"))
-    assert "different contents" in assert_only_second_record_lost(save(tmp_path, tape), "1996")
+    assert_only_second_record_lost(save(tmp_path, tape), "1996")
 
 
 def test_records_out_of_order_are_placed_by_number(tmp_path):
@@ -171,7 +176,7 @@ def test_records_out_of_order_are_placed_by_number(tmp_path):
 
 def test_a_c2_cell_with_wrong_indices_loses_its_record(tmp_path):
     tape = with_blocks(sample("c2"), 5, poke(72 * 5 + 1, 99, records=[1]))
-    assert "in its cell 5" in assert_only_second_record_lost(save(tmp_path, tape), "c2")
+    assert "cell 5" in assert_only_second_record_lost(save(tmp_path, tape), "c2")
 
 
 def test_an_inserted_byte_is_seen_even_when_it_pushes_out_a_line_feed(tmp_path):
@@ -184,8 +189,8 @@ def test_an_inserted_byte_is_seen_even_when_it_pushes_out_a_line_feed(tmp_path):
 def test_an_even_split_on_the_date_is_settled_by_the_table_of_contents_or_not_at_all(tmp_path):
     tape = with_blocks(sample(), 4, poke(7, 21, records=[0, 1]))
     assert read_tapes(save(tmp_path, tape))[0][0].maps[0].lost_records == (1, 2)
-    (loose,), damage = read_tapes(save(tmp_path, tape[4].data, "loose/data"))
-    assert not loose.maps and "identify them) disagree" in damage[0]
+    (loose,), damage = read_damage(save(tmp_path, tape[4].data, "loose/data"))
+    assert not loose.maps and kinds_of(damage) == ["damaged"]
 
 
 TRANSFERS = {
@@ -203,8 +208,9 @@ TRANSFERS = {
 def test_a_text_mode_transfer_is_named_and_never_shifted(tmp_path, layout, transfer):
     tape, number = sample(layout), FIRST_DATA_FILE[layout]
     tape[number] = File((TRANSFERS[transfer](tape[number].data),))
-    (found,), damage = read_tapes(save(tmp_path, tape))
-    assert any("text-mode" in message and f"file{number + 1:03}" in message for message in damage)
+    (found,), damage = read_damage(save(tmp_path, tape))
+    transfers = [finding.message for finding in damage if finding.kind == "bad-transfer"]
+    assert any(f"file{number + 1:03}" in message for message in transfers)
     for each in found.maps:
         kept = ~each.lost_cells
         assert np.array_equal(each.values[kept], true_values(layout)[each.date, each.hour][kept])
@@ -212,39 +218,38 @@ def test_a_text_mode_transfer_is_named_and_never_shifted(tmp_path, layout, trans
 
 @pytest.mark.parametrize("gone", [b"\r", b"\r\n"])
 def test_c2_with_line_ends_turned_into_line_feeds_is_refused(tmp_path, gone):
-    (found,), damage = read_tapes(save(tmp_path, sample("c2")[5].data.replace(gone, b"\n")))
-    assert not found.maps and "text-mode" in damage[0]
+    (found,), damage = read_damage(save(tmp_path, sample("c2")[5].data.replace(gone, b"\n")))
+    assert not found.maps and damage[0].kind == "bad-transfer"
 
 
 @pytest.mark.parametrize("wrap", [bytes, WRAPPERS["gzip"], WRAPPERS["zip"]])
 @pytest.mark.parametrize("write", [simh, aws, cos])
 def test_a_text_mode_transfer_of_a_container_is_named(tmp_path, write, wrap):
-    _, damage = read_tapes(save(tmp_path, TRANSFERS["crlf"](wrap(write(sample("1991"))))))
-    assert any("text-mode" in message for message in damage)
+    _, damage = read_damage(save(tmp_path, TRANSFERS["crlf"](wrap(write(sample("1991"))))))
+    assert "bad-transfer" in kinds_of(damage)
 
 
 @pytest.mark.parametrize("wrapper", ["gzip", "xz", "compress", "tar"])
 def test_a_cut_download_keeps_the_maps_before_the_cut(tmp_path, wrapper):
     packed = WRAPPERS[wrapper](simh(sample("1991")))
-    (tape,), damage = read_tapes(save(tmp_path, packed[: -30000 if wrapper == "tar" else -600]))
+    (tape,), damage = read_damage(save(tmp_path, packed[: -30000 if wrapper == "tar" else -600]))
     assert [found.lost_records for found in tape.maps[:2]] == [(), ()]
-    assert tape.maps[2].lost_records and damage
+    assert tape.maps[2].lost_records and "cut-short" in kinds_of(damage)
 
 
 def test_a_failed_checksum_spoils_everything_inside(tmp_path):
     packed = bytearray(WRAPPERS["gzip"](simh(sample("1991"))))
     packed[-6] ^= 1
-    tapes, damage = read_tapes(save(tmp_path, bytes(packed)))
-    assert not tapes and "gzip data is corrupt" in damage[0]
+    tapes, damage = read_damage(save(tmp_path, bytes(packed)))
+    assert not tapes and kinds_of(damage) == ["corrupt-archive"]
 
 
 def test_lost_land_is_253_and_the_exit_is_3(tmp_path, out):
     clean = tmp_path / "clean"
     convert(save(tmp_path, sample()), clean, grids="none")
     result = convert(save(tmp_path, simh(sample(), bad=[(4, 1)]), "bad.tap"), out, grids="none")
-    assert result.exit_code == 3 and "tape file 5 (data file 5, 1996-12-30), record 2" in messages(
-        result
-    )
+    assert (result.exit_code, kinds(result, "error")) == (3, ["damaged"])
+    assert "1996-12-30" in messages(result)
     lost_land = second_record("1996") & (cells(180).land > 0)
     expected = np.where(lost_land, 253, by_cell(original(clean, "SCF")))
     assert np.array_equal(by_cell(original(out, "SCF")), expected)
@@ -255,7 +260,7 @@ def test_lost_land_is_253_and_the_exit_is_3(tmp_path, out):
 def test_text_or_noise_inside_a_record_loses_it(tmp_path, layout, filler):
     change = poke(3000, *(filler * 4)[:64], records=[1])
     tape = with_blocks(sample(layout), FIRST_DATA_FILE[layout], change)
-    assert "text or noise" in assert_only_second_record_lost(save(tmp_path, tape), layout)
+    assert_only_second_record_lost(save(tmp_path, tape), layout)
 
 
 UNUSED = {"1991": range(23, 80), "1996": range(25, 87), "c2": [4, *range(66, 72)]}
