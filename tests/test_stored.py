@@ -12,7 +12,7 @@ import pytest
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import tape_1996
 from isccp2snowpex.validation.check import check_path
-from tests.support import ROOT, contents, pixels, run, save, tags
+from tests.support import ROOT, contents, kinds, pixels, run, save, tags
 from tools.synthetic.tapes import c2_counts, tape_c2
 
 STORED = ROOT / "tests" / "stored"
@@ -34,7 +34,7 @@ def convert_with(stored, tapes, out, *flags):
     """Returns what it printed, and how often it advised --overwrite."""
     done = run("convert", *tapes, "--config", STORED / stored / "config.toml", "-o", out, *flags)
     assert done.returncode == 0, done.stderr
-    return done.stdout, done.stderr.count("made by an earlier release")
+    return done.stdout, kinds(done).count("older-rules")
 
 
 @pytest.mark.parametrize(("stored", "advice"), [("format-1", 1), ("format-2", 0)])

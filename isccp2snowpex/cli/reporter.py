@@ -2,11 +2,13 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 
 from isccp2snowpex.cli.console import PROGRAM, Console, one_line
 from isccp2snowpex.cli.progress import ProgressBar
 from isccp2snowpex.cli.windows import native_slashes, shell_word
+from isccp2snowpex.common.notices import Kind, Level, Notice
 from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 
@@ -48,10 +50,10 @@ class Reporter(Listener):
         elif self._lists_paths:
             self._console.results(paths)
 
-    def note(self, message: str) -> None:
+    def note(self, notice: Notice) -> None:
         if self._verbose:
             self.close()
-            self._console.say(message)
+            self._console.tell(notice)
 
     def close(self) -> None:
         self._bar.end()
@@ -61,20 +63,12 @@ class Reporter(Listener):
     def finish(self, result: TapeResult) -> None:
         self.close()
         result = replace(result, input=native_slashes(result.input))
-        for warning in _urgent_warnings(result) if self._quiet else result.warnings:
-            self._console.warn(f"{result.input}: {warning}")
-        for error in result.errors:
-            self._console.error(f"{result.input}: {error}")
+        for notice in result.notices:
+            if not self._quiet or _is_urgent(notice, result):
+                self._console.tell(notice.about(result.input))
         if self._verbose and result.periods:
-            for period in result.periods:
-                outcome = f"{_QUALITY_WORDS[period.quality]}, {_ACTION_WORDS[period.action]}"
-                self.note(f"{result.input}: {period.start} {period.content}: {outcome}")
-            actions = Counter(period.action for period in result.periods)
-            summary = ", ".join(
-                f"{count} {_ACTION_WORDS[action]}" for action, count in actions.items()
-            )
-            tape = f"{result.layout} {result.designator or '(the tape has no name)'}"
-            self.note(f"{result.input}: {tape}: {summary}")
+            for line in _outcome_lines(result):
+                self._console.say(f"{result.input}: {line}")
         if self._as_json and (result.layout or result.errors):
             self._console.json(asdict(result))
 
@@ -83,11 +77,24 @@ class Reporter(Listener):
             self._console.results(map(one_line, _summary(result, output)))
 
 
-def _urgent_warnings(result: TapeResult) -> list[str]:
-    """Return the failed checks of a tape from which this run has written a map."""
-    if any(period.action == "written" and period.quality != "missing" for period in result.periods):
-        return [warning for warning in result.warnings if warning in result.failed_checks]
-    return []
+def _is_urgent(notice: Notice, result: TapeResult) -> bool:
+    """Return whether it is an error, or a failed check of a tape that has given a new map."""
+    if notice.level is Level.ERROR:
+        return True
+    has_new_map = any(
+        period.action == "written" and period.quality != "missing" for period in result.periods
+    )
+    return notice.kind is Kind.FAILED_CHECK and has_new_map
+
+
+def _outcome_lines(result: TapeResult) -> Iterator[str]:
+    """Yield what became of each period of a tape, and then the totals."""
+    for period in result.periods:
+        outcome = f"{_QUALITY_WORDS[period.quality]}, {_ACTION_WORDS[period.action]}"
+        yield f"{period.start} {period.content}: {outcome}"
+    actions = Counter(period.action for period in result.periods)
+    totals = ", ".join(f"{count} {_ACTION_WORDS[action]}" for action, count in actions.items())
+    yield f"{result.layout} {result.designator or '(the tape has no name)'}: {totals}"
 
 
 def _summary(result: Result, output: str) -> list[str]:
@@ -113,10 +120,7 @@ def _summary(result: Result, output: str) -> list[str]:
     for count, words in (
         (qualities["salvaged"], "partly damaged. Pixels from damaged records have the code 253."),
         (qualities["missing"], "missing from the tapes, and marked as having no map."),
-        (
-            actions["conflict"],
-            "in conflict with the delivery, whose maps were left as they are.",
-        ),
+        (actions["conflict"], "in conflict with the delivery, and not written."),
     ):
         if count:
             lines.append(f"{counted(count, 'period')} {'is' if count == 1 else 'are'} {words}")
@@ -125,7 +129,6 @@ def _summary(result: Result, output: str) -> list[str]:
         lines.append(f"See {' and '.join(totals)} above.")
     if failed_tapes := sum(bool(tape.failed_checks) for tape in result.tapes):
         lines.append(
-            f"The maps of {counted(failed_tapes, 'tape')} failed a check, and may be wrong even if "
-            "validate passes."
+            f"The maps of {counted(failed_tapes, 'tape')} failed a check, and may be wrong."
         )
     return [*lines, f"To check the delivery, run: {PROGRAM} validate {shell_word(output)}"]

@@ -1,13 +1,14 @@
 """Looks over a whole product after a run, for what no single tape can show."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
-from isccp2snowpex.common.phrases import counted, first_few
+from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.snowpex.name_parser import parse_name
 from isccp2snowpex.snowpex.names import Product, Tree
 from isccp2snowpex.snowpex.provenance import Provenance
@@ -79,7 +80,7 @@ class Holdings:
         return older
 
 
-def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str]:
+def older_rules_warning(products: list[Holdings], current: _Periods) -> list[Notice]:
     """Return one warning if any periods besides `current` follow older rules, or else none."""
     described = []
     for holdings in products:
@@ -88,30 +89,26 @@ def older_rules_warning(products: list[Holdings], current: _Periods) -> list[str
             described.append(f"{len(older):,} periods of {holdings.tree.product.stem} ({span})")
     if not described:
         return []
-    return [
-        f"{' and '.join(described)} were made by an earlier release of this program, whose "
-        "quality flags and some values differ. To make the series consistent, convert their "
-        "tapes again with --overwrite."
-    ]
+    text = (
+        f"{' and '.join(described)} were made by an earlier release, whose quality flags and some "
+        "values differ. Convert their tapes again with --overwrite."
+    )
+    return [Notice.warning(Kind.OLDER_RULES, text)]
 
 
-def continuity_warnings(holdings: Holdings) -> list[str]:
-    """Return a warning for a product's gaps, and one for its overlapping periods."""
-    product, warnings = holdings.tree.product.stem, []
+def continuity_warnings(holdings: Holdings) -> Iterator[Notice]:
+    """Yield a warning for a product's gaps, and one for its overlapping periods."""
+    product = holdings.tree.product.stem
     if gaps := holdings.gaps():
         spans = first_few([f"{first} to {last}" for first, last in gaps])
-        missing_days = sum((last - first).days + 1 for first, last in gaps)
-        warnings.append(
-            f"between its tapes, the delivery has a gap from {spans}, so the product {product} "
-            f"has no maps for {counted(missing_days, 'day')}. Its other maps are not affected. If "
-            "you have tapes for those days, convert them into the same folder. If not, you need "
-            "do nothing, unless you will submit the delivery to SnowPEx: then repeat the command "
-            "with --fill-gaps, which writes XML files for each whole period that is missing."
+        yield Notice.warning(
+            Kind.GAP,
+            f"{product} has a gap between its tapes, from {spans}. Convert the tapes for those "
+            "days, or add --fill-gaps to record that they have no maps.",
         )
     if overlapping := [period.start for period in holdings.overlapping()]:
-        warnings.append(
-            f"in the delivery of {product}, the periods from {first_few(overlapping)} overlap "
-            "earlier ones, because their tapes start their periods on different days. Some days "
-            "therefore have two maps. Check the tapes' dates with 'isccp2snowpex inspect'."
+        yield Notice.warning(
+            Kind.OVERLAP,
+            f"the periods of {product} from {first_few(overlapping)} overlap earlier ones, so some "
+            "days have two maps. Check the tapes' dates with 'isccp2snowpex inspect'.",
         )
-    return warnings

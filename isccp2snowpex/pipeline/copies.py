@@ -1,11 +1,10 @@
-"""Step 2, choose: the rule for which copy of a map wins.
+"""The step "choose": the rule for which copy of a map wins.
 
 A copy has three things that can be damaged or absent: its records, its land mask and its
 conversion tables. `Chooser` merges the copies that meet in one run, in all three. `compare` then
 decides between the result and the copy that the delivery already has.
 """
 
-import enum
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -328,57 +327,55 @@ class _Rivals:
     def warn(self, inputs: list[str], findings: Findings) -> None:
         for (loser, winner), starts in self.contests.items():
             dates = first_few(sorted(starts))
-            message = (
-                f"{inputs[loser]} and {inputs[winner]} have different maps for {dates}. With "
-                f"--overwrite the input that is named last wins, so {inputs[winner]} is used."
-            )
+            rivals = f"{inputs[loser]} and {inputs[winner]} have different maps"
             if loser == winner:
-                message = (
-                    f"{inputs[winner]} holds more than one map for {dates}. With --overwrite the "
-                    "one that is read last wins, so this one is used."
-                )
-            findings.warn(Kind.DOUBTFUL_HEADER, message, min(starts))
+                rivals = f"{inputs[winner]} holds more than one map"
+            findings.warn(
+                Kind.RIVAL_MAPS,
+                f"{rivals} for {dates}. With --overwrite the last one wins, which is from "
+                f"{inputs[winner]}.",
+                min(starts),
+            )
 
 
 # A new copy against the stored one
 
 
-class Standing(enum.Enum):
+@dataclass(frozen=True)
+class Standing:
     """How the raster that a run would write compares with the stored one."""
 
-    SAME = enum.auto()
-    BETTER = enum.auto()
-    # It lacks something that the stored one has, even if it has something else that that lacks.
-    WORSE = enum.auto()
-    CONFLICT = enum.auto()
+    # What it lacks that the stored one has. It is then worse, whatever else it has.
+    lacking: tuple[str, ...] = ()
+    # What only --overwrite may settle.
+    differences: tuple[str, ...] = ()
+    is_better: bool = False
 
 
-def compare(
-    stored: Provenance, new: Provenance, tape_map: Map, overwrite: bool
-) -> tuple[Standing, list[str]]:
-    """Return the verdict on a new raster, with what it lacks (WORSE) or what differs (CONFLICT).
+def compare(stored: Provenance, new: Provenance, tape_map: Map, overwrite: bool) -> Standing:
+    """Return how a new raster stands against the stored one.
 
     A new copy must be at least as good as the stored one in records, mask and tables. With
     `overwrite` it needs only more records, and not every record that the stored one has.
     """
     if stored == new or stored.source is None or new.source is None:
-        return Standing.SAME, []
+        return Standing()
     other_headers = _header_differences(stored, new)
     other_settings = _setting_differences(stored, new)
     if not Copy(tape_map, new.source).agrees_with(stored.source):
-        return Standing.CONFLICT, ["another map", *other_headers, *other_settings]
-
-    has_same_records = stored.source.lost_records == new.source.lost_records
+        return Standing(differences=("another map", *other_headers, *other_settings))
+    has_other_records = stored.source.lost_records != new.source.lost_records
+    gains_records = has_other_records and _has_more_records(stored.source, new.source, overwrite)
     lacking = _lacking_headers(stored, new)
-    if not has_same_records and not _has_more_records(stored.source, new.source, overwrite):
+    # Headers that differ because one copy has lost a part of them contradict nothing.
+    if lacking or gains_records or has_better_headers(stored, new):
+        differences = tuple(other_settings)
+    else:
+        differences = (*other_headers, *other_settings)
+    if has_other_records and not gains_records:
         lacking.insert(0, "records")
-    if lacking:
-        return Standing.WORSE, lacking
-    if not has_same_records or (other_headers and has_better_headers(stored, new)):
-        return Standing.CONFLICT if other_settings else Standing.BETTER, other_settings
-    if other_headers or other_settings:
-        return Standing.CONFLICT, [*other_headers, *other_settings]
-    return Standing.BETTER if _needs_new_tags(stored, new) else Standing.SAME, []
+    is_better = gains_records or bool(other_headers) or _needs_new_tags(stored, new)
+    return Standing(tuple(lacking), differences, is_better and not (lacking or differences))
 
 
 # Fields of `Provenance`, and how a message says that they differ.
@@ -408,19 +405,16 @@ def _setting_differences(stored: Provenance, new: Provenance) -> list[str]:
     for name, flag in _SETTING_FLAGS.items():
         before, now = getattr(stored, name), getattr(new, name)
         if before != now:
-            differences.append(
-                f"another {flag} setting ({_as_typed(before)} in the earlier run, "
-                f"{_as_typed(now)} in this one)"
-            )
+            differences.append(f"{flag} {_as_typed(now)} (was {_as_typed(before)})")
     return differences
 
 
 def _as_typed(value: str | bool | tuple[int, ...] | None) -> str:
     if not value:
-        return "not given"
+        return "off"
     if isinstance(value, tuple):
         return ",".join(map(str, value))
-    return "given" if value is True else value
+    return "on" if value is True else value
 
 
 def _has_more_records(stored: Source, new: Source, overwrite: bool) -> bool:
@@ -434,8 +428,7 @@ def _has_more_records(stored: Source, new: Source, overwrite: bool) -> bool:
 def _lacking_headers(stored: Provenance, new: Provenance) -> list[str]:
     """Return in words what the new copy lacks of its headers, if that changes any value."""
     lacking = []
-    has_other_mask = stored.land_mask_digest != new.land_mask_digest
-    if has_other_mask and not _lost_of_mask(new) <= _lost_of_mask(stored):
+    if has_worse_mask(stored, new):
         lacking.append("land mask")
     newly_lost = _lost_besides_mask(new) - _lost_besides_mask(stored)
     if newly_lost - {LOST_MONTHLY_MEAN}:
@@ -443,6 +436,12 @@ def _lacking_headers(stored: Provenance, new: Provenance) -> list[str]:
     if LOST_MONTHLY_MEAN in newly_lost and stored.snow_scale != new.snow_scale:
         lacking.append("monthly mean")
     return lacking
+
+
+def has_worse_mask(stored: Provenance, new: Provenance) -> bool:
+    """Return whether the new land mask differs, and lacks cells that the stored one has."""
+    has_other_mask = stored.land_mask_digest != new.land_mask_digest
+    return has_other_mask and not _lost_of_mask(new) <= _lost_of_mask(stored)
 
 
 def has_better_headers(stored: Provenance, new: Provenance) -> bool:

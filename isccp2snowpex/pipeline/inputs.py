@@ -1,4 +1,4 @@
-"""Step 1, read: turns the inputs into tapes, and checks each tape by ISCCP's rules."""
+"""The step "read": turns the inputs into tapes, and checks each tape by ISCCP's rules."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.isccp.assembly.supplied import read_land_mask, read_supplied_tables
 from isccp2snowpex.isccp.assembly.survey import (
@@ -19,7 +20,7 @@ from isccp2snowpex.isccp.checks import Check, Status
 from isccp2snowpex.isccp.findings import Finding, Findings
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables
-from isccp2snowpex.pipeline.options import Options, chosen_span, expanded
+from isccp2snowpex.pipeline.options import Options, expanded
 from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.volumes import InputPart, input_parts
 
@@ -32,8 +33,7 @@ class TapeSettings:
     """The options that bear on how a tape is read and translated, with their files read."""
 
     size_limit: int
-    # The first and the last day on which a period may start.
-    span: tuple[date, date]
+    dates: DateRange
     # The user's, in place of the tape's own.
     land_mask: Geography | None
     tables: Tables | None
@@ -49,12 +49,12 @@ class TapeSettings:
             land_mask = read_land_mask(Path(expanded(options.land_mask)), limit)
         if options.tables:
             tables = read_supplied_tables(Path(expanded(options.tables)), limit)
-        span = chosen_span(options)
-        return cls(limit, span, land_mask, tables, options.snow_full_scale, options.observed_only)
+        dates = DateRange.of(options.start, options.end)
+        return cls(limit, dates, land_mask, tables, options.snow_full_scale, options.observed_only)
 
     def includes(self, start: date | None) -> bool:
         """Return whether a period is in the range. What has no date always is."""
-        return start is None or self.span[0] <= start <= self.span[1]
+        return start is None or start in self.dates
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def read_inputs(
         places.append((reading.enclosing_inputs, reading.has_only_strays))
         yield reading
     for name in inputs_without_tapes(places):
-        yield Reading(name, Findings(), volume_damage=(Finding(Kind.DAMAGED, NO_DATA_FILES),))
+        yield Reading(name, Findings(), volume_damage=(Finding(Kind.NOT_A_TAPE, NO_DATA_FILES),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class _PartReader:
     def _readings(self, survey: Survey) -> Iterator[Reading]:
         if survey.is_other_tape:
             survey.findings.damage.insert(
-                0, Finding(Kind.DAMAGED, f"a tape image that {NO_DATA_FILES}")
+                0, Finding(Kind.NOT_A_TAPE, f"a tape image that {NO_DATA_FILES}")
             )
         volume = Reading(
             survey.volume.name,

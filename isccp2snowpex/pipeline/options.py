@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from isccp2snowpex.common.errors import OptionError
-from isccp2snowpex.common.periods import first_day, last_day
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.grid.definitions import DEFAULT_GRID, Grid, find_grid
 from isccp2snowpex.snowpex.layers import DEFAULT_LAYERS, SELECTABLE, STATIC, Layer
 from isccp2snowpex.snowpex.provider import Uncertainty, check_text
@@ -52,12 +52,7 @@ class Options:
         chosen_grids(self), chosen_layers(self), chosen_variables(self)
         if self.resampling not in RESAMPLINGS:
             raise OptionError(f"--resampling must be nearest or area, not {self.resampling!r}")
-        first, last = chosen_span(self)
-        if first > last:
-            raise OptionError(
-                f"--start {first} is after --end {last}, so no date lies between them. Exchange "
-                "the two."
-            )
+        DateRange.of(self.start, self.end)
         _check_product_id(self.product_id)
         _check_range("--product-version", self.product_version, 99)
         _check_range("--snow-full-scale", self.snow_full_scale, 254)
@@ -89,10 +84,7 @@ def chosen_grids(options: Options) -> tuple[Grid, ...]:
     names = _words(options.grids)
     real = [name for name in names if name.lower() != "none"]
     if real and real != names:
-        raise OptionError(
-            "--grid none cannot be combined with a grid. Leave it out: the maps on the original "
-            "latitude-longitude grid are written in any case."
-        )
+        raise OptionError("--grid none cannot be combined with a grid. Leave one of them out.")
     return tuple(dict.fromkeys(map(find_grid, real)))
 
 
@@ -100,12 +92,12 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
     choices = {layer.name: layer for layer in SELECTABLE}
     words = [word.upper() for word in _words(options.layers)]
     names = [name for word in words for name in (choices if word == "ALL" else [word])]
-    listed = ", ".join(f"{name} ({layer.description.lower()})" for name, layer in choices.items())
+    listed = ", ".join(choices)
     for name in names:
         if name not in choices and name not in (layer.name for layer in STATIC):
             raise OptionError(
-                f"unknown layer {name!r}. For snow cover in per cent, use SCF. --layers takes one "
-                f"or more of these, with commas between them: {listed}."
+                f"unknown layer {name!r}. Give one or more of {listed}. For snow cover in per "
+                "cent, use SCF; 'isccp2snowpex list layers' explains the others."
             )
     if not choices.keys() & names:
         raise OptionError(f"--layers needs at least one of {listed}")
@@ -114,17 +106,6 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
 
 def chosen_variables(options: Options) -> tuple[Variable, ...]:
     return parse_variables(options.variables)
-
-
-def chosen_span(options: Options) -> tuple[date, date]:
-    """Return the first and the last day on which a period may start."""
-    start, end = options.start, options.end
-    try:
-        first = date.min if start is None else first_day(start)
-        last = date.max if end is None else last_day(end)
-    except ValueError as error:
-        raise OptionError(f"--start or --end: {error}") from None
-    return first, last
 
 
 def expanded(path: str | os.PathLike[str]) -> str:

@@ -1,9 +1,9 @@
-"""Step 3, plan: decides what to write for each deliverable, from the files already there.
+"""The step "plan": decides what to write for each deliverable, from the files already there.
 
 A period is one thing across all its layers and grids: all of it is replaced, or none.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -105,6 +105,17 @@ class Plan:
         return bool(self.rasters or self.metadata or self.obsolete)
 
     @property
+    def is_accepted(self) -> bool:
+        """Whether the delivery will hold this very copy."""
+        return not (self.conflict or self.lacking)
+
+    @property
+    def trees(self) -> set[Tree]:
+        """The trees into which it writes."""
+        with_rasters = {raster.tree for raster in self.rasters}
+        return with_rasters | {metadata.tree for metadata in self.metadata.values()}
+
+    @property
     def paths(self) -> list[str]:
         return [*(raster.path for raster in self.rasters), *self.metadata]
 
@@ -152,10 +163,19 @@ class Planner:
         for plan in plans:
             if plan.conflict and plan.conflict.is_of_versions:
                 # Another version of a stored tape must not slip into the gaps of that tape.
-                return [
-                    Plan(other.deliverable, conflict=plan.conflict) if other.fills_gap else other
-                    for other in plans
+                plans = [
+                    _refused(each, plan.conflict) if each.fills_gap else each for each in plans
                 ]
+                break
+        of_snow = [plan for plan in plans if isinstance(plan.deliverable, SnowPeriod)]
+        if of_snow and all(plan.conflict for plan in of_snow):
+            # Nor do the gaps of a refused tape begin a new grid.
+            return [
+                _refused(plan, of_snow[0].conflict)
+                if plan.has_work and isinstance(plan.deliverable, MissingPeriod)
+                else plan
+                for plan in plans
+            ]
         return plans
 
     def plans_if_idle(self, deliverables: Iterable[Deliverable]) -> list[Plan] | None:
@@ -168,16 +188,21 @@ class Planner:
         return plans
 
     def _plan(self, deliverable: Deliverable) -> Plan:
-        plan = self._decide(deliverable, self._inventory(deliverable, self._destinations))
+        inventory = self._inventory(deliverable, self._destinations)
+        plan = self._decide(deliverable, inventory)
         if not plan.lacking:
             return plan
-        # On a grid that has nothing for the period, this copy is still better than a hole.
+        # On a grid that has nothing for the period, a worse copy is still better than a hole.
         empty = []
         for destination in self._destinations:
             if not self._inventory(deliverable, [destination]).has_stored_files:
                 empty.append(destination)
         for_empty_grids = self._decide(deliverable, self._inventory(deliverable, empty))
-        return replace(for_empty_grids, lacking=plan.lacking)
+        conflict = plan.conflict or self._with_metadata(Plan(deliverable), inventory).conflict
+        if not (conflict and for_empty_grids.has_work):
+            return replace(for_empty_grids, lacking=plan.lacking)
+        # The period would differ from grid to grid.
+        return replace(plan, conflict=None) if self._request.overwrite else _refused(plan, conflict)
 
     # What there should be, and what there is
 
@@ -276,23 +301,21 @@ class Planner:
         overwrite = self._request.overwrite
         outdated: set[str] = set()
         conflict = None
+        lacking: tuple[str, ...] = ()
         for raster, stored in (*inventory.wanted, *inventory.unwanted):
             if stored is Unusable.FOREIGN:
                 outdated.add(raster.path)
                 example = f"{self._store.path(raster.path)} {stored.value}"
-                conflict = conflict or Conflict(stored.value, example)
+                conflict = conflict or Conflict(stored.name, example)
             elif isinstance(stored, Provenance) and stored.source and raster.provenance.source:
-                verdict, reasons = compare(stored, raster.provenance, deliverable.map, overwrite)
-                if verdict is Standing.WORSE:
-                    return Plan(deliverable, lacking=tuple(reasons))
-                if verdict is Standing.CONFLICT and not conflict:
-                    sources = stored.source, raster.provenance.source
-                    conflict = self._conflict(raster.path, *sources, reasons)
-                if verdict is not Standing.SAME:
+                standing = compare(stored, raster.provenance, deliverable.map, overwrite)
+                lacking = lacking or standing.lacking
+                if standing.differences and not conflict:
+                    conflict = _conflict(stored.source, raster.provenance.source, standing)
+                if standing.differences or standing.is_better:
                     outdated.add(raster.path)
-        if conflict and not overwrite:
-            return Plan(deliverable, conflict=conflict)
-
+        if lacking or (conflict and not overwrite):
+            return Plan(deliverable, conflict=conflict, lacking=lacking)
         plan = Plan(deliverable, obsolete=[pair.new.path for pair in inventory.unwanted])
         plan.follows_current_rules = True
         for raster, stored in inventory.wanted:
@@ -306,21 +329,23 @@ class Planner:
 
     def _decide_gap(self, gap: MissingPeriod, inventory: _Inventory) -> Plan:
         """Return the plan for a gap, which displaces only a map of another version of its tape."""
-        for raster, stored in inventory.unwanted:
+        for _, stored in inventory.unwanted:
             source = stored.source if isinstance(stored, Provenance) else None
             if source and (versions := other_version(source.designator, gap.designator)):
                 if self._request.overwrite:
                     obsolete = [pair.new.path for pair in inventory.unwanted]
-                    return self._with_metadata(Plan(gap, obsolete=obsolete), inventory, set())
-                example = f"{versions}, which lacks the map of {self._store.path(raster.path)}"
+                    return self._with_metadata(Plan(gap, obsolete=obsolete), inventory)
+                example = f"{versions}, which has no map there"
                 return Plan(gap, conflict=Conflict(versions, example, is_of_versions=True))
         has_snow = any(pair.new.layer is not SIC for pair in inventory.unwanted)
         whole_xml = [xml for _, _, xml in inventory.xml if xml and not is_cut_short(xml)]
         if has_snow or any(map(says_available, whole_xml)):
             return Plan(gap, lacking=("records",))
-        return self._with_metadata(Plan(gap), inventory, set())
+        return self._with_metadata(Plan(gap), inventory)
 
-    def _with_metadata(self, plan: Plan, inventory: _Inventory, outdated: set[str]) -> Plan:
+    def _with_metadata(
+        self, plan: Plan, inventory: _Inventory, outdated: Container[str] = ()
+    ) -> Plan:
         """Return the plan with its XML files added, or a conflict if stored XML says otherwise."""
         for path, metadata, stored in inventory.xml:
             if stored is None or is_cut_short(stored):
@@ -342,20 +367,19 @@ class Planner:
                 plan.metadata[path] = metadata
         return plan
 
-    def _conflict(self, path: str, stored: Source, new: Source, differences: list[str]) -> Conflict:
-        difference = " and ".join(differences)
-        example = (
-            f"{self._store.path(path)} came from {stored.describe()}, and this is "
-            f"{new.describe()} with {difference}"
-        )
-        if stored.describe() == new.describe():
-            example = (
-                f"the delivery already has this tape's maps, but they were made with "
-                f"{difference}. One of them is {self._store.path(path)}"
-            )
-        if versions := other_version(stored.designator, new.designator):
-            return Conflict(versions, f"{versions}: {example}", is_of_versions=True)
-        return Conflict(f"{stored.designator} {difference}", example)
+
+def _refused(plan: Plan, conflict: Conflict | None) -> Plan:
+    return Plan(plan.deliverable, conflict=conflict)
+
+
+def _conflict(stored: Source, new: Source, standing: Standing) -> Conflict:
+    """Return the conflict between a stored map and a new one."""
+    if versions := other_version(stored.designator, new.designator):
+        return Conflict(versions, versions, is_of_versions=True)
+    words = f"the delivery's files were made from {stored.designator or 'an unnamed tape'}"
+    tape = new.designator if new.designator not in (None, stored.designator) else "this run"
+    words += f", and {tape} has {' and '.join(standing.differences)}"
+    return Conflict(words, words)
 
 
 def _wanted_layers(

@@ -1,4 +1,4 @@
-"""Step 4, render: makes the bytes of planned files and stages them, in worker processes."""
+"""The step "render": makes the bytes of planned files and stages them, in worker processes."""
 
 import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.grid.definitions import Grid
 from isccp2snowpex.grid.sampler import DerivedField, Field, Sampler
@@ -71,7 +72,7 @@ class Rendered(NamedTuple):
 
     changes: Changes
     plan_count: int = 0
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Renderer:
         seconds = sum(map(_pixels_of, rasters)) * _SECONDS_A_PIXEL["static"]
         tasks = [_StaticTask(raster, surface, stager) for raster in rasters]
         changes = Changes()
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         with closing(self._workers.map(self._painter, tasks, seconds)) as outcomes:
             for rendered in outcomes:
                 changes.extend(rendered.changes)
@@ -204,7 +205,7 @@ class _Painter:
 
     def _static_tiles(
         self, raster: PlannedRaster, surface: Surface
-    ) -> tuple[list[bytes], tuple[str, ...]]:
+    ) -> tuple[list[bytes], tuple[Notice, ...]]:
         """Return the compressed tiles of a static layer, and any warning about it."""
         grid, mask = raster.tree.grid, self._static_mask
         sampler = self._sampler(grid, surface.grid)
@@ -214,9 +215,10 @@ class _Painter:
         for tile in mask.tiles(sampler):
             has_classes |= bool(tile.min() != NOT_VALID)
             tiles.append(deflate(tile))
-        miss = (
-            f"--static-mask {mask.path} misses the {grid.name} grid, so the static mask (STM) on "
-            "that grid is 255, 'not valid', throughout. Give a mask that covers the grid."
+        miss = Notice.warning(
+            Kind.BAD_STATIC_MASK,
+            f"--static-mask {mask.path} misses the {grid.name} grid, so the static mask (STM) "
+            "there has no classes. Give a mask that covers the grid.",
         )
         return tiles, () if has_classes else (miss,)
 

@@ -3,9 +3,11 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
+from isccp2snowpex.common.notices import Kind, Level, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
 from isccp2snowpex.isccp.findings import Finding
@@ -13,18 +15,16 @@ from isccp2snowpex.pipeline.damage import MapFate, describe_damage
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options
 from isccp2snowpex.pipeline.plan import Conflict, Plan
-from isccp2snowpex.pipeline.results import Listener, PeriodResult, Result, TapeResult
-from isccp2snowpex.pipeline.statics import StaticPlan
+from isccp2snowpex.pipeline.results import Listener, PeriodResult, Result, TapeResult, with_notices
 from isccp2snowpex.pipeline.translate import Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.store.files import Store
 
-_NO_CONTACT = (
-    "no contact is given, so the XML files that describe the maps do not say who made them. The "
-    "maps are not affected, and for your own work you can ignore this. Before you pass them on, "
-    "repeat the command with --contact-name and --contact-email. That needs no --overwrite."
+_NO_CONTACT = Notice.warning(
+    Kind.NO_CONTACT,
+    "the XML files name no contact. Before you pass the delivery on, add --contact-name and "
+    "--contact-email.",
 )
-_CONVERTED_ANYWAY = "The maps were converted all the same."
 
 PlansByTape = list[tuple["TapeReport", list[Plan]]]
 
@@ -55,7 +55,7 @@ class RunReport:
         """Return a new report for a tape or a bad input, or None if there is nothing to tell."""
         findings = reading.findings
         for note in findings.notes:
-            self._listener.note(f"{reading.name}: {note}")
+            self._listener.note(note.about(reading.name))
         if not (reading.tape or findings.warnings or reading.volume_damage):
             return None
         self._unfinished.append(TapeReport(reading, self._store, self._listener))
@@ -85,32 +85,26 @@ class RunReport:
         while len(self._unfinished) > 1 and not self._options.accept_known_damage:
             self._finish(self._unfinished.pop(0))
 
-    def conclude(self, warnings: list[str], inputs: list[str]) -> Result:
+    def conclude(self, warnings: list[Notice], inputs: list[str]) -> Result:
         """Return the run's result, with the warnings about the delivery as a whole."""
         if self._unfinished:
             self._list_static_copies()
-            self.last_tape.warnings += warnings
+            self.last_tape.notices += warnings
         while self._unfinished:
             self._finish(self._unfinished.pop(0))
         if not any(result.periods or result.errors for result in self._finished):
-            self._add(TapeResult(input=", ".join(inputs[:3]), errors=(self._nothing_in_range(),)))
+            nothing = TapeResult(input=", ".join(inputs[:3]))
+            self._add(with_notices(nothing, [self._nothing_in_range()]))
         return Result(tuple(self._finished))
 
-    def _nothing_in_range(self) -> str:
-        first, last = self._settings.span
-        limits = []
-        if self._options.start:
-            limits.append(f"on or after {first}")
-        if self._options.end:
-            limits.append(f"on or before {last}")
-        wanted = " and ".join(limits) or "in the input"
-        message = f"no map was written, because no period begins {wanted}."
+    def _nothing_in_range(self) -> Notice:
+        text = "no period was found."
         if starts := [start for tape in self._tapes for start in tape.starts]:
-            message += (
-                f" The first period that was found begins on {min(starts)}, and the last on "
-                f"{max(starts)}. Change --start or --end, or give a tape with the dates you want."
+            text = (
+                "no period begins between --start and --end. The tapes' periods begin from "
+                f"{min(starts)} to {max(starts)}."
             )
-        return message
+        return Notice.error(Kind.NO_PERIODS, text)
 
     def _list_static_copies(self) -> None:
         listed = {path for tape in self._tapes for path in tape.written}
@@ -119,7 +113,7 @@ class RunReport:
 
     def _finish(self, tape: "TapeReport") -> None:
         if tape.wrote_xml_without_contact and not self._has_warned_of_contact:
-            tape.warnings.append(_NO_CONTACT)
+            tape.notices.append(_NO_CONTACT)
             self._has_warned_of_contact = True
         self._add(tape.result(self._settings, self._options, self._tapes_of_volume(tape)))
 
@@ -167,31 +161,12 @@ class TapeReport:
         # Paths within the delivery.
         self.written: list[str] = []
         # About the delivery. Those about the tape itself are in its findings.
-        self.warnings: list[str] = []
-        self._errors: list[str] = []
+        self.notices: list[Notice] = []
 
     def add_written(self, paths: list[str]) -> None:
         """Note files that are now in place, and tell the listener at once."""
         self.written += paths
         self._listener.wrote([self._store.path(path) for path in paths])
-
-    def add_statics(self, plan: StaticPlan) -> None:
-        """Note the warnings and the conflicts of the static layers."""
-        self.warnings += plan.warnings
-        for conflict in plan.conflicts:
-            self._add_conflict(conflict, [])
-
-    def add_error(self, message: str) -> None:
-        """Note why a tape cannot be delivered as the user has asked."""
-        self._errors.append(message)
-
-    def _add_conflict(self, example: str, starts: list[date]) -> None:
-        periods = f" for {_count_and_range(starts)}" if starts else ""
-        self._errors.append(
-            f"conflict{periods}: {example}. The existing files were left unchanged. If you want "
-            "those, you need do nothing. To replace them, repeat the command with --overwrite. To "
-            "have both, give a new folder with -o."
-        )
 
     def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
         """Note what became of each plan, given the paths that were written."""
@@ -217,47 +192,53 @@ class TapeReport:
                 has_contact = metadata.provider.contact_name or metadata.provider.contact_email
                 self.wrote_xml_without_contact |= path in written and not has_contact
         for cause, conflict in first_conflicts.items():
-            self._add_conflict(conflict.example, starts_in_conflict[cause])
+            self.notices.append(_conflict_notice(conflict, starts_in_conflict[cause]))
         for lacking, starts in starts_lacking.items():
-            self.warnings.append(_describe_kept(lacking, starts))
+            self.notices.append(_kept_notice(lacking, starts))
 
     def result(
         self, settings: TapeSettings, options: Options, volume: list["TapeReport"]
     ) -> TapeResult:
         """Return the finished result. `volume` are the tapes that `volume_damage` concerns."""
-
-        def in_range(findings: Iterable[Finding]) -> list[Finding]:
-            return [finding for finding in findings if settings.includes(finding.start)]
-
-        def level(tapes: list[TapeReport]) -> list[str]:
-            """Return the list for damage to some tapes: warnings if it is known, else errors."""
-            is_known = bool(tapes) and all(tape.has_maps and not tape.has_news for tape in tapes)
-            return warnings if options.accept_known_damage and is_known else errors
-
-        warnings = [finding.message for finding in in_range(self.findings.warnings)]
-        errors: list[str] = []
-        own_damage = in_range(self.findings.damage)
+        notices = []
+        for finding in self.findings.warnings:
+            if settings.includes(finding.start):
+                notices.append(Notice.warning(finding.kind, finding.message))
+        own_damage = [each for each in self.findings.damage if settings.includes(each.start)]
         volume_damage = [finding for finding in self.volume_damage if not finding.is_of_whole_tape]
         if volume == [self]:  # then one account of the consequences serves both
             own_damage, volume_damage = own_damage + volume_damage, []
-        level([self]).extend(describe_damage(own_damage, self.outcomes))
-        volume_outcomes = [outcome for tape in volume for outcome in tape.outcomes]
-        level(volume).extend(describe_damage(volume_damage, volume_outcomes))
+        notices += self._damage_notices(own_damage, [self], options)
+        notices += self._damage_notices(volume_damage, volume, options)
         for finding in self.volume_damage:
             if finding.is_of_whole_tape:
-                errors += describe_damage([finding], [])
-        failed_checks = [check.describe(_CONVERTED_ANYWAY) for check in self._failed_checks]
-        (level([self]) if options.strict else warnings).extend(failed_checks)
-        return TapeResult(
+                notices += describe_damage([finding], [])
+        check_level = _damage_level([self], options) if options.strict else Level.WARNING
+        notices += [check.notice(check_level) for check in self._failed_checks]
+        result = TapeResult(
             input=self.name,
             designator=self._designator,
             layout=self._layout,
             periods=tuple(outcome.result for outcome in self.outcomes),
             written=tuple(sorted(map(self._store.path, self.written))),
-            warnings=(*warnings, *self.warnings),
-            errors=(*errors, *self._errors),
-            failed_checks=tuple(failed_checks),
         )
+        return with_notices(result, notices + self.notices)
+
+    def _damage_notices(
+        self, damage: list[Finding], tapes: list["TapeReport"], options: Options
+    ) -> list[Notice]:
+        """Return what some damage has cost some tapes. The listener hears its details."""
+        fates = [fate for tape in tapes for fate in tape.outcomes]
+        for finding in damage if fates else ():
+            self._listener.note(Notice.note(finding.kind, finding.message).about(self.name))
+        level = _damage_level(tapes, options)
+        return [replace(notice, level=level) for notice in describe_damage(damage, fates)]
+
+
+def _damage_level(tapes: list[TapeReport], options: Options) -> Level:
+    """Return the level of damage to some tapes, which is lower if it is known and accepted."""
+    is_known = bool(tapes) and all(tape.has_maps and not tape.has_news for tape in tapes)
+    return Level.WARNING if options.accept_known_damage and is_known else Level.ERROR
 
 
 def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> MapFate:
@@ -274,16 +255,24 @@ def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> Ma
     return MapFate(result, deliverable.map.lost_bands())
 
 
-def _describe_kept(lacking: tuple[str, ...], starts: list[date]) -> str:
-    return (
-        f"for {_count_and_range(starts)}, the delivery keeps the files that it has, because they "
-        f"came from a more complete copy: this one lacks some of the {' and the '.join(lacking)}. "
-        "If each copy has parts that the other lacks, convert both in one run to merge them."
+def _conflict_notice(conflict: Conflict, starts: list[date]) -> Notice:
+    return Notice.error(
+        Kind.CONFLICT,
+        f"{conflict.example}. Add --overwrite to replace {_count_and_range(starts)}, or give "
+        "another folder after -o.",
+    )
+
+
+def _kept_notice(lacking: tuple[str, ...], starts: list[date]) -> Notice:
+    return Notice.warning(
+        Kind.BETTER_COPY_KEPT,
+        f"this copy lacks some of the {' and the '.join(lacking)}, so the delivery keeps its own "
+        f"files for {_count_and_range(starts)}. To merge two copies, convert both in one run.",
     )
 
 
 def _count_and_range(starts: list[date]) -> str:
     distinct = sorted(set(starts))
     if len(distinct) == 1:
-        return f"the period that begins on {distinct[0]}"
-    return f"{len(distinct):,} periods that begin from {distinct[0]} to {distinct[-1]}"
+        return f"the period from {distinct[0]}"
+    return f"{len(distinct):,} periods ({distinct[0]} to {distinct[-1]})"

@@ -1,7 +1,10 @@
 """What a conversion returns, and how it tells of its progress."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+
+from isccp2snowpex.common.notices import Kind, Level, Notice
 
 SUCCESS, FAILURE, WRONG_USAGE, PARTIAL = range(4)
 
@@ -32,6 +35,21 @@ class TapeResult:
     errors: tuple[str, ...] = ()
     # Those of the warnings and errors that tell of a failed check.
     failed_checks: tuple[str, ...] = ()
+    # The warnings and the errors again, each with its kind.
+    notices: tuple[Notice, ...] = ()
+
+
+def with_notices(result: TapeResult, notices: Sequence[Notice]) -> TapeResult:
+    """Return a tape's result with some notices, and with their texts in its lists of strings."""
+    warnings = [notice for notice in notices if notice.level is Level.WARNING]
+    errors = [notice for notice in notices if notice.level is Level.ERROR]
+    return replace(
+        result,
+        warnings=tuple(notice.text for notice in warnings),
+        errors=tuple(notice.text for notice in errors),
+        failed_checks=tuple(notice.text for notice in notices if notice.kind is Kind.FAILED_CHECK),
+        notices=(*warnings, *errors),
+    )
 
 
 @dataclass(frozen=True)
@@ -62,7 +80,7 @@ class Listener:
     def wrote(self, paths: list[str]) -> None:
         """Hear that these files are in place."""
 
-    def note(self, message: str) -> None:
+    def note(self, notice: Notice) -> None:
         """Hear of something that needs no attention, such as a README beside a tape."""
 
     def finish(self, result: TapeResult) -> None:

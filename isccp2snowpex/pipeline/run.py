@@ -1,6 +1,6 @@
 """One conversion, from the inputs to their results.
 
-`_Conversion.convert_tapes` numbers its five steps: 1 read, 2 choose, 3 plan, 4 render, 5 commit.
+A conversion has five steps: read, choose, plan, render and commit.
 Workers read and render. All that depends on order stays in this process, so the result does not
 depend on the number of workers.
 """
@@ -12,9 +12,10 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from isccp2snowpex.common.errors import InputError, OptionError
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.workers import Workers, usable_cores
 from isccp2snowpex.grid.definitions import original_grid
@@ -46,6 +47,8 @@ from isccp2snowpex.pipeline.translate import (
     CloudFile,
     Deliverable,
     MissingPeriod,
+    SnowPeriod,
+    Surface,
     Translation,
     translate,
 )
@@ -62,9 +65,10 @@ if TYPE_CHECKING:
 
 # About 1,200 Ice/Snow maps.
 _BYTES_IN_A_BATCH = 50_000_000
-_NO_SNOW = (
-    "--layers has neither SCF nor SEB, the two kinds of snow map, and a SnowPEx delivery needs "
-    "one of them. Unless it has one already, run again with SCF or SEB in --layers."
+_NO_SNOW = Notice.warning(
+    Kind.MISSING_LAYER,
+    "--layers has neither SCF nor SEB, and a SnowPEx delivery needs one of these snow maps. "
+    "Add one, unless the delivery already has it.",
 )
 
 
@@ -86,7 +90,7 @@ def run(inputs: list[str], output: FilePath, options: Options, listener: Listene
         raise OptionError("the output folder has no name. Give one, such as -o delivery.")
     if not inputs:
         raise InputError(
-            "the list of inputs is empty, so there is nothing to convert. Name at least one tape."
+            "the list of inputs is empty. Name at least one tape.", kind=Kind.NOT_A_TAPE
         )
     generation_time()  # a wrong SOURCE_DATE_EPOCH should fail before anything is written
     with Workers(options.jobs or usable_cores()) as workers:
@@ -103,6 +107,8 @@ class _Portion:
     # The product's tree in the original projection.
     tree: Tree
     deliverables: list[Deliverable]
+    # Given if the static layers may need work. The portion is then a batch by itself.
+    static_surface: Surface | None = None
 
     @property
     def days(self) -> range:
@@ -120,15 +126,10 @@ class _Portion:
         own = self.days
         return all(
             other.tree == self.tree
+            and not self.static_surface
             and (own.stop <= other.days.start or other.days.stop <= own.start)
             for other in batch
         )
-
-
-class _ChosenTape(NamedTuple):
-    report: TapeReport
-    tree: Tree
-    translation: Translation
 
 
 class _Conversion:
@@ -157,59 +158,52 @@ class _Conversion:
 
     def convert_tapes(self) -> Result:
         """Bring the delivery up to date with the tapes, and return the results."""
-        store, report = self._store, self._report
-        store.clear_leftovers()
-        readings = read_inputs(
-            self._inputs, self._own_folders(), self._settings, self._workers
-        )  # 1
-        tapes = filter(None, map(self._choose, readings))  # 2
+        self._store.clear_leftovers()
+        readings = read_inputs(self._inputs, self._own_folders(), self._settings, self._workers)
+        tapes = map(self._choose, readings)
         for batch in chain(self._batches(tapes), self._gap_fillers()):
-            with store.transaction(batch[0].tree.product.stem) as transaction:
-                plans = self._plan(batch, transaction)  # 3
-                with closing(self._render(plans, transaction)) as staged:  # 4
-                    commits = transaction.commit(staged)  # 5
-                    report.add_commits(batch[0].tree.product, plans, commits)
-        return report.conclude(self._audit(), self._inputs)
+            try:
+                self._deliver_statics(batch[0])
+            except InputError as error:
+                batch[0].report.notices.append(error.notice)
+                continue
+            self._deliver_periods(batch)
+        return self._report.conclude(self._audit(), self._inputs)
 
-    def _choose(self, reading: Reading) -> _ChosenTape | None:
-        """Return what a tape gives the delivery, or None if it has no usable map."""
+    def _choose(self, reading: Reading) -> list[_Portion]:
+        """Return what a tape gives the delivery, which is nothing if it has no usable map."""
         report, tape, findings = self._report.begin_tape(reading), reading.tape, reading.findings
         if not (report and tape and tape.maps):
-            return None
+            return []
+        tree = self._original_tree(tape)
         try:
-            translation = translate(
-                tape, self._chooser.choose(tape, findings), self._settings, findings
-            )
+            chosen = self._chooser.choose(tape, findings)
+            translation = translate(tape, chosen, self._settings, findings)
+            surface = self._surface_if_needed(tree, translation)
         except InputError as error:
-            report.add_error(str(error))
-            return None
-        return _ChosenTape(report, self._original_tree(tape), translation)
+            report.notices.append(error.notice)
+            return []
+        self._trees[tree] = None
+        rounds = _without_repeats(translation.deliverables)
+        return [
+            _Portion(report, tree, deliverables, surface if deliverables is rounds[0] else None)
+            for deliverables in rounds
+        ]
 
-    def _batches(self, tapes: Iterable[_ChosenTape]) -> Iterator[list[_Portion]]:
-        """Yield the periods to deliver in one transaction, with their static layers in place.
+    def _batches(self, tapes: Iterable[list[_Portion]]) -> Iterator[list[_Portion]]:
+        """Yield the periods to deliver in one transaction.
 
         While there are workers, tapes of different dates share a transaction. Otherwise the
         workers would stand idle during each tape's commit.
         """
         batch: list[_Portion] = []
-        for report, tree, translation in tapes:
-            try:
-                statics = self._plan_statics(tree, translation)
-                if statics.rasters:
-                    yield from self._flush(batch)
-                    statics = self._write_statics(tree, translation, report)
-            except InputError as error:
-                report.add_error(str(error))
-                continue
-            report.add_statics(statics)
-            self._trees[tree] = None
-            for deliverables in _without_repeats(translation.deliverables):
-                portion = _Portion(report, tree, deliverables)
+        for portions in filter(None, tapes):
+            for portion in portions:
                 if not portion.can_join(batch):
                     yield from self._flush(batch)
                 batch.append(portion)
             is_full = sum(portion.size for portion in batch) >= _BYTES_IN_A_BATCH
-            if is_full or not self._workers.have_started:
+            if is_full or portions[0].static_surface or not self._workers.have_started:
                 yield from self._flush(batch)
         yield from self._flush(batch)
 
@@ -230,6 +224,13 @@ class _Conversion:
             ]
             if fillers:
                 yield [_Portion(self._report.last_tape, tree, fillers)]
+
+    def _deliver_periods(self, batch: list[_Portion]) -> None:
+        product = batch[0].tree.product
+        with self._store.transaction(product.stem) as transaction:
+            plans = self._plan(batch, transaction)
+            with closing(self._render(plans, transaction)) as staged:
+                self._report.add_commits(product, plans, transaction.commit(staged))
 
     def _plan(self, batch: list[_Portion], transaction: Transaction) -> PlansByTape:
         """Return the plans for a batch, having locked the dates on which there is work."""
@@ -260,31 +261,51 @@ class _Conversion:
                     yield rendered.changes
                     self._listener.advance(rendered.plan_count)
 
-    def _plan_statics(self, tree: Tree, translation: Translation) -> StaticPlan:
+    def _surface_if_needed(self, tree: Tree, translation: Translation) -> Surface | None:
+        """Return a tape's surface, unless the stored static layers already suit it."""
         if all(isinstance(item, CloudFile) for item in translation.deliverables):
-            return StaticPlan()  # cloud files rely on no static layer
-        mask_digest = self._static_mask.digest if self._static_mask else None
-        surface, overwrite = translation.static_surface, self._options.overwrite
-        planner = StaticPlanner(self._store, surface, mask_digest, overwrite)
-        return planner.plan(self._destinations(tree))
+            return None  # cloud files rely on no static layer
+        surface = translation.static_surface
+        planner = self._static_planner(surface, self._options.overwrite)
+        return None if planner.plan(self._destinations(tree)).is_idle else surface
 
-    def _write_statics(
-        self, tree: Tree, translation: Translation, report: TapeReport
-    ) -> StaticPlan:
-        """Plan the static layers again under their lock, write them, and return that plan."""
-        with self._store.transaction(tree.product.stem) as transaction:
-            transaction.lock(STATIC_LAYERS)
-            plan = self._plan_statics(tree, translation)
-            for replaced in plan.replaced:
-                transaction.lock(ALL_PERIODS)
-                for static, copies in valid_area_copies(self._store, replaced):
-                    staged = transaction.stage_copies(static, copies)
-                    self._report.static_copies.update(transaction.commit_now(staged))
-            surface = translation.static_surface
-            rendered = self._renderer.statics(plan.rasters, surface, transaction.stager)
-            report.add_written(transaction.commit_now(rendered.changes))
-        plan.warnings += rendered.warnings
-        return plan
+    def _deliver_statics(self, portion: _Portion) -> None:
+        """Write the static layers that the periods of a portion will rely on."""
+        surface, report = portion.static_surface, portion.report
+        if surface is None:
+            return
+        # A first look needs no lock, so that a run with nothing to write touches nothing.
+        plan = self._plan_statics(portion, surface)
+        if plan.rasters:
+            with self._store.transaction(portion.tree.product.stem) as transaction:
+                transaction.lock(STATIC_LAYERS)
+                plan = self._plan_statics(portion, surface)
+                for replaced in plan.replaced:
+                    transaction.lock(ALL_PERIODS)
+                    for static, copies in valid_area_copies(self._store, replaced):
+                        staged = transaction.stage_copies(static, copies)
+                        self._report.static_copies.update(transaction.commit_now(staged))
+                rendered = self._renderer.statics(plan.rasters, surface, transaction.stager)
+                report.add_written(transaction.commit_now(rendered.changes))
+            plan.notices += rendered.warnings
+        report.notices += plan.notices
+
+    def _plan_statics(self, portion: _Portion, surface: Surface) -> StaticPlan:
+        """Return the plan for the static layers of those grids that get one of the periods."""
+        destinations = self._destinations(portion.tree)
+        plans = Planner(self._store, destinations, self._request).plans(portion.deliverables)
+        plans = [plan for plan in plans if not isinstance(plan.deliverable, CloudFile)]
+        of_maps = [plan for plan in plans if isinstance(plan.deliverable, SnowPeriod)]
+        if any(plan.is_accepted for plan in of_maps or plans):
+            return self._static_planner(surface, self._options.overwrite).plan(destinations)
+        # A worse copy may fill an empty grid, but replaces nothing.
+        filled = {tree for plan in plans for tree in plan.trees}
+        destinations = [each for each in destinations if each.tree in filled]
+        return self._static_planner(surface, overwrite=False).plan(destinations)
+
+    def _static_planner(self, surface: Surface, overwrite: bool) -> StaticPlanner:
+        mask_digest = self._static_mask.digest if self._static_mask else None
+        return StaticPlanner(self._store, surface, mask_digest, overwrite)
 
     def _planner(self, original: Tree) -> Planner:
         return Planner(self._store, self._destinations(original), self._request)
@@ -305,7 +326,7 @@ class _Conversion:
         root = Path(self._store.root)
         return [root, *(root / name for name in (*names, self._options.product_id) if name)]
 
-    def _audit(self) -> list[str]:
+    def _audit(self) -> list[Notice]:
         """Return the warnings about the delivery as a whole."""
         products = [Holdings.of(self._store, tree) for tree in self._trees]
         warnings = [warning for holdings in products for warning in continuity_warnings(holdings)]

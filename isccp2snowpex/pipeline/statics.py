@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.pipeline.copies import has_better_headers
+from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.pipeline.copies import has_better_headers, has_worse_mask
 from isccp2snowpex.pipeline.plan import Destination, PlannedRaster
 from isccp2snowpex.pipeline.translate import Surface
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
@@ -85,8 +86,11 @@ class StaticPlan:
     rasters: list[PlannedRaster] = field(default_factory=list)
     # Trees whose valid area changes, so that their periods need a copy of the old one first.
     replaced: list[Tree] = field(default_factory=list)
-    conflicts: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.rasters or self.notices)
 
 
 @dataclass(frozen=True)
@@ -111,29 +115,29 @@ class StaticPlanner:
         new = self.surface.recorded_in(Provenance(resampling=destination.resampling))
         if stored and stored.family != new.family:
             raise InputError(
-                f"product {tree.product.stem} holds {stored.family} data, and this tape is "
-                f"{new.family}. One product cannot hold both, so the tape was not converted; give "
-                "it another --product-id."
+                f"the product {tree.product.stem} holds {stored.family} data, and this tape is "
+                f"{new.family}. Give the tape another --product-id.",
+                kind=Kind.WRONG_FAMILY,
             )
         is_replacing = stored is not None and self._replaces(stored, new)
         if stored and is_replacing:
             if stored.valid_area != new.valid_area:
                 plan.replaced.append(tree)
                 if not _first_intact(self.store, tree, VAA, MAA):
-                    plan.warnings.append(
-                        f"the static VAA and MAA (valid and mapped area) files of {folder} were "
-                        "lost, and the new ones differ. They may not fit the maps that were "
-                        "there before, so convert the tapes of its other periods again."
+                    text = (
+                        f"the valid area (VAA and MAA) of {folder} was lost, and the new one "
+                        "differs. Convert the tapes of its other periods again."
                     )
+                    plan.notices.append(Notice.warning(Kind.STATIC_LAYERS, text))
         elif not destination.is_requested and not (stored and self._renews(stored)):
             return
         elif stored and stored.resampling != new.resampling:
-            plan.warnings.append(
-                f"{folder} was begun with --resampling {stored.resampling}, but this run uses "
-                f"{new.resampling}. The two methods give slightly different snow areas, so a "
-                f"delivery should not mix them. Either go on with --resampling {stored.resampling}"
-                f", or convert all its tapes again with --resampling {new.resampling} --overwrite."
+            text = (
+                f"{folder} was begun with --resampling {stored.resampling}, and this run uses "
+                f"{new.resampling}, which gives slightly different areas. Keep to one, or convert "
+                "all its tapes again with --overwrite."
             )
+            plan.notices.append(Notice.warning(Kind.MIXED_SETTINGS, text))
             new = replace(new, resampling=stored.resampling)
 
         can_remake = is_replacing or not stored or stored.valid_area == new.valid_area
@@ -155,7 +159,7 @@ class StaticPlanner:
     def _replaces(self, stored: Provenance, new: Provenance) -> bool:
         """Return whether the new valid area takes the place of the stored one."""
         if stored.resampling != new.resampling:
-            return self.overwrite
+            return self.overwrite and not has_worse_mask(stored, new)
         if stored.valid_area == new.valid_area and stored.has_older_rules:
             return False
         is_wrong = stored.land_mask_digest == self.surface.corrects != new.land_mask_digest
@@ -176,12 +180,13 @@ class StaticPlanner:
             elif not is_outdated or (stored.static_mask_digest and not wanted_mask):
                 return  # a run without --static-mask leaves the team's mask alone
         if difference and not self.overwrite:
-            plan.conflicts.append(f"{path} {difference}")
+            text = f"{path} {difference}. Add --overwrite to replace it."
+            plan.notices.append(Notice.error(Kind.CONFLICT, text))
         elif can_remake:
             plan.rasters.append(raster)
         else:
-            plan.warnings.append(
-                f"{path} was not written, because this tape's land mask differs from the one that "
-                "the delivery was begun with. To make the file again, convert a tape with that "
-                "first land mask."
+            text = (
+                f"{path} is missing, and this tape has another land mask than the delivery. To "
+                "make the file again, convert the tape with which the delivery was begun."
             )
+            plan.notices.append(Notice.warning(Kind.STATIC_LAYERS, text))

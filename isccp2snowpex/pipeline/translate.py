@@ -11,6 +11,7 @@ from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.findings import Findings
@@ -30,10 +31,7 @@ from isccp2snowpex.translate.ice_snow import IceSnowCover
 from isccp2snowpex.translate.snow_layers import SnowLayers
 from isccp2snowpex.translate.variables import VARIABLES
 
-_OTHER_TABLES = (
-    "To get them, repeat the command with --tables and the path of another Stage C2 tape that "
-    "does not give this warning. That needs no --overwrite."
-)
+_OTHER_TABLES = "If you need them, add --tables with the path of another Stage C2 tape."
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +108,7 @@ class SnowPeriod(_FromMap):
 
     def layers(self) -> SnowLayers:
         """Return its layers by cell. Making them again is quicker than sending them to a worker."""
-        return _snow_layers(self.map, self.land, self.provenance)
+        return _snow_layers(self.surface.family, self.map, self.land, self.provenance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,8 +162,8 @@ def _choose_surface(
         if supplied.grid.zones != grid.zones:
             raise InputError(
                 f"--land-mask has {supplied.grid.degrees:g}° cells, but this {family} tape has "
-                f"{grid.degrees:g}° cells, so the tape was not converted. Give the mask of "
-                f"another {family} tape, or leave the option out."
+                f"{grid.degrees:g}° cells. Give the mask of another {family} tape, or none.",
+                kind=Kind.WRONG_FAMILY,
             )
         for warning in supplied.warnings:
             findings.warn(Kind.DOUBTFUL_HEADER, f"--land-mask: {warning}")
@@ -173,18 +171,15 @@ def _choose_surface(
     if own and not own.unknown_cells:
         return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
     built_in = built_in_geography(grid.zones).land_on(grid)
-    mask_source = FAMILIES[family].mask_source
     advice = (
-        "the program's built-in mask of land and sea is used. Its coasts differ a little from "
-        f"ISCCP's, and so the snow areas differ a little too. If you have a real {mask_source} "
-        "that does not give this warning, repeat the command with --land-mask and that tape's "
-        "path, which needs no --overwrite. Otherwise, keep the built-in mask."
+        "the built-in one is used, whose coasts differ a little from ISCCP's. If you have another "
+        f"{FAMILIES[family].mask_source}, give its path after --land-mask."
     )
     if own is None:
-        findings.warn(Kind.DOUBTFUL_HEADER, f"no land mask was found, so {advice}")
+        findings.warn(Kind.NO_LAND_MASK, f"no land mask was found, so {advice}")
         return Surface(family, grid, built_in, BUILT_IN_MASK, is_patched=tape.contents is not None)
     findings.warn(
-        Kind.DOUBTFUL_HEADER,
+        Kind.NO_LAND_MASK,
         f"the land mask is damaged in {own.unknown_cells:,} cells, where {advice}",
     )
     land = np.where(own.land == UNKNOWN_LAND, built_in, own.land)
@@ -192,9 +187,8 @@ def _choose_surface(
     return Surface(family, grid, land, origin, is_patched=True, lost_cells=own.unknown_runs())
 
 
-def _snow_layers(tape_map: Map, land: Bytes, provenance: Provenance) -> SnowLayers:
-    scale = provenance.snow_scale  # only C2 has one
-    cover: Cover = c2_cover(tape_map, land, scale) if scale else IceSnowCover(tape_map, land)
+def _snow_layers(family: str, tape_map: Map, land: Bytes, provenance: Provenance) -> SnowLayers:
+    cover = FAMILIES[family].cover(tape_map, land, provenance)
     return SnowLayers(cover, tape_map.grid, tape_map.period.centre, bool(provenance.observed_only))
 
 
@@ -255,17 +249,15 @@ class _Translator:
     def warn_about_snow_without_land(self) -> None:
         if counts := self._snow_without_land:
             self._findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"in {len(counts):,} of this tape's maps, up to {max(counts):,} cells have snow "
-                "where the land mask has no land. They are written as sea (code 255), so their "
-                "snow is not counted. The usual cause is small islands. You need do nothing, "
-                "unless another message says that this tape has failed a check.",
+                Kind.SNOW_WITHOUT_LAND,
+                f"up to {max(counts):,} cells in {counted(len(counts), 'map')} have snow where the "
+                "land mask has no land, as on small islands. They are written as sea.",
             )
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:
         surface, land = self._surface, self._surface.land
         provenance = replace(provenance, observed_only=self._settings.observed_only)
-        layers = _snow_layers(tape_map, land, provenance)
+        layers = _snow_layers(surface.family, tape_map, land, provenance)
         if layers.cover.land is not land:
             surface = replace(surface, land=layers.cover.land)
         if count := layers.cover.snow_without_land:
@@ -279,11 +271,10 @@ class _Translator:
         counts = c2_cells.counts_of(mean, c2_cells.SNOW)
         if above := np.count_nonzero((counts > scale) & (counts < c2_cells.MISSING)):
             self._findings.warn(
-                Kind.DOUBTFUL_HEADER,
-                f"data file {mean.file_number}: {above:,} cells hold snow counts above the full "
-                f"scale of {scale}, the stored number that was taken to mean 100 % snow. They get "
-                "the code 253 (input data error). If you know that another number means 100 %, "
-                "repeat the command with --overwrite, and give it after --snow-full-scale.",
+                Kind.ABOVE_FULL_SCALE,
+                f"data file {mean.file_number}: {above:,} cells hold more than {scale}, which was "
+                "taken to mean 100 % snow, and are written as errors (253). If another number "
+                "means 100 %, add --snow-full-scale and --overwrite.",
                 mean.period.start,
             )
 
@@ -291,11 +282,9 @@ class _Translator:
         warn = self._findings.warn
         if tables is None:
             warn(
-                Kind.DOUBTFUL_HEADER,
-                "no usable conversion tables were found. The snow maps do not need them, so if "
-                "you study snow you need do nothing. This is a cloud tape (Stage C2), whose "
-                "tables turn its stored numbers into values such as cloud temperature. Those "
-                f"values are written as missing (NaN). {_OTHER_TABLES}",
+                Kind.NO_TABLES,
+                "no usable conversion tables were found, so cloud values such as temperatures are "
+                f"missing. {_OTHER_TABLES}",
             )
             return
         for warning in tables.warnings:
@@ -305,10 +294,19 @@ class _Translator:
                 str(variable.number) for variable in VARIABLES if variable.conversion is quantity
             ]
             warn(
-                Kind.DOUBTFUL_HEADER,
-                f"conversion tables: {cause}, so variables {', '.join(numbers)} are NaN "
-                f"(missing). Snow is not affected. {_OTHER_TABLES}",
+                Kind.NO_TABLES,
+                f"conversion tables: {cause}, so the cloud variables {', '.join(numbers)} are "
+                f"missing. {_OTHER_TABLES}",
             )
+
+
+def _ice_snow_cover(tape_map: Map, land: Bytes, _: Provenance) -> Cover:
+    return IceSnowCover(tape_map, land)
+
+
+def _c2_cover(tape_map: Map, land: Bytes, provenance: Provenance) -> Cover:
+    assert provenance.snow_scale
+    return c2_cover(tape_map, land, provenance.snow_scale)
 
 
 @dataclass(frozen=True)
@@ -321,10 +319,13 @@ class Family:
     # How the product combines its days, as SnowPEx's file names say it.
     specifier: str
     translate: Callable[[_Translator], Translation]
+    cover: Callable[[Map, Bytes, Provenance], Cover]
 
 
 FAMILIES = {
     # The mask of the 1991 layout is rougher than the built-in one, so it is not worth borrowing.
-    ice_snow.FAMILY: Family("tape of the format IS 1996", "ISCCP", "COM", _Translator.ice_snow),
-    c2.FAMILY: Family("Stage C2 tape", "ISCC2", "AVG", _Translator.clouds),
+    ice_snow.FAMILY: Family(
+        "tape of the format IS 1996", "ISCCP", "COM", _Translator.ice_snow, _ice_snow_cover
+    ),
+    c2.FAMILY: Family("Stage C2 tape", "ISCC2", "AVG", _Translator.clouds, _c2_cover),
 }

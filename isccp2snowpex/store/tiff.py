@@ -98,8 +98,8 @@ class Frame:
             *offsets, end = accumulate(sizes, initial=end)
             if end > _LARGEST_FILE:
                 raise OutputError(
-                    "a raster would exceed TIFF's 4 GB, so it cannot be written. Choose fewer "
-                    "--variables, or a coarser --grid"
+                    "a raster would exceed TIFF's limit of 4 GB. Choose fewer --variables, or a "
+                    "coarser --grid."
                 )
             struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_OFFSETS], *offsets)
             struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_BYTE_COUNTS], *sizes)

@@ -19,6 +19,7 @@ from tests.support import (
     ROOT,
     contents,
     ease,
+    kinds,
     original,
     poke,
     run,
@@ -39,7 +40,7 @@ def test_paths_on_standard_output_and_one_warning(tape, out):
     done = run("convert", tape, tape / "file005", "-o", out)
     assert done.returncode == 0
     assert sorted(done.stdout.splitlines()) == sorted(str(out / name) for name in contents(out))
-    assert done.stderr.count("\n") == 1 and "no contact" in done.stderr
+    assert done.stderr.count("\n") == 1 and kinds(done, "warning") == ["no-contact"]
     again = run("convert", tape, "-o", out, "-v")
     assert again.stdout == "" and "1997-01-09 snow: missing, unchanged" in again.stderr
 
@@ -63,11 +64,8 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
         "none",
     )
     bad, good = map(json.loads, done.stdout.splitlines())
-    assert done.returncode == 3 and bad["errors"] == [
-        "the file is empty. Check that you gave the right path: it should be a tape, such as one "
-        "of NASA's ZIP files or a .tap file, or a folder that holds tapes. No map was made from "
-        "this input. If you gave other tapes too, this does not stop them."
-    ]
+    assert done.returncode == 3 and len(bad["errors"]) == 1
+    assert bad["notices"] == [{"kind": "not-a-tape", "level": "error", "text": bad["errors"][0]}]
     assert list(good) == [
         "input",
         "designator",
@@ -77,6 +75,7 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
         "warnings",
         "errors",
         "failed_checks",
+        "notices",
     ]
     assert good["periods"][1] == {
         "start": "1997-01-14",
@@ -89,42 +88,42 @@ def test_json_and_one_bad_input_among_good_ones(tmp_path, tape, out):
 
 
 BAD_INPUTS = {
-    "is empty": b"",
-    "zero bytes": bytes(41600),
-    "are not a tape image": random.Random(0).randbytes(50000),
-    "no valid record prefix": random.Random(0).randbytes(65200),
-    "web page": b"<!DOCTYPE html>\n<html><body>Please log in</body></html>",
-    "but text": b"hello there\n",
-    "expected 10,400 bytes, found 1,000": sample()[4].data[:1000],
-    "impossible date": with_blocks(sample(), 4, poke(6, 2, 30))[4].data,
-    "zip archive is cut short": zipped({"a": b"a" * 100})[:60],
-    "gzip data is cut short": b"\x1f\x8b\x08\0",
-    "holds no ISCCP data files": zipped({"a": b"a b", "b": b"c d"}),
-    "a tape image that holds no ISCCP": simh([File((b"other data " * 30,) * 3)]),
-    "holds no files": [],
-    "no ISCCP data files": sample()[:4],
-    "No such file": None,
+    "empty": ("not-a-tape", b""),
+    "zeros": ("not-a-tape", bytes(41600)),
+    "noise": ("not-a-tape", random.Random(0).randbytes(50000)),
+    "noise of a data file's size": ("not-a-tape", random.Random(0).randbytes(65200)),
+    "web page": ("not-a-tape", b"<!DOCTYPE html>\n<html><body>Please log in</body></html>"),
+    "text": ("not-a-tape", b"hello there\n"),
+    "a piece of a record": ("cut-short", sample()[4].data[:1000]),
+    "impossible date": ("damaged", with_blocks(sample(), 4, poke(6, 2, 30))[4].data),
+    "cut ZIP": ("cut-short", zipped({"a": b"a" * 100})[:60]),
+    "cut gzip": ("cut-short", b"\x1f\x8b\x08\0"),
+    "ZIP of other files": ("not-a-tape", zipped({"a": b"a b", "b": b"c d"})),
+    "another tape": ("not-a-tape", simh([File((b"other data " * 30,) * 3)])),
+    "empty folder": ("not-a-tape", []),
+    "headers alone": ("not-a-tape", sample()[:4]),
+    "absent": ("unreadable", None),
 }
 
 
-@pytest.mark.parametrize("cause", BAD_INPUTS)
-def test_bad_input_gets_one_line_and_writes_nothing(tmp_path, out, cause):
-    content = BAD_INPUTS[cause]
+@pytest.mark.parametrize("name", BAD_INPUTS)
+def test_bad_input_gets_one_line_and_writes_nothing(tmp_path, out, name):
+    kind, content = BAD_INPUTS[name]
     path = tmp_path / "absent" if content is None else save(tmp_path, content, "the input")
     done = run("convert", path, "-o", out)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
-    assert str(path) in done.stderr and cause in done.stderr and not out.exists()
+    assert str(path) in done.stderr and kinds(done) == [kind] and not out.exists()
 
 
 def test_an_unwritable_output_and_an_empty_range(tape, out):
     done = run("convert", "-q", tape, "-o", tape / "file001" / "out")
     assert (
         done.returncode == 1
-        and "cannot write to" in done.stderr
-        and "file001 is a file" in done.stderr
+        and kinds(done) == ["cannot-write"]
+        and done.stderr.count("file001") == 2
     )
     done = run("convert", tape, "-o", out, "--start", "2001-01-01")
-    assert done.returncode == 1 and "no period begins" in done.stderr and not out.exists()
+    assert done.returncode == 1 and kinds(done) == ["no-periods"] and not out.exists()
 
 
 @pytest.mark.parametrize(
@@ -196,7 +195,7 @@ def test_flags_beat_variables_beat_a_config_saved_on_windows(tmp_path, tape, out
         "ISCCP2SNOWPEX_CONTACT_NAME": "from a variable",
         "ISCCP2SNOWPEX_CONTACT_EMAIL": "from a variable",
     }
-    done = run(
+    done = run_process(
         "convert",
         tape,
         "--contact-name",
@@ -212,18 +211,19 @@ def test_flags_beat_variables_beat_a_config_saved_on_windows(tmp_path, tape, out
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b'contact_nam = "x"', "did you mean contact_name"),
-        (b"\n\ngrid = ", "line 3|end of document"),
-        (b'\naffiliation = "Universit\xe9"', "line 2 is not UTF-8"),
-        (b'observed_only = "no"', "must be true or false"),
-        (b'start = "yesterday"', "start: expected a date"),
-        (b'tables = "C:\\tables\\new"', "single quotes"),
-        (b"[uncertainty]\nunit = 3", "takes a value"),
-        (codecs.BOM_UTF8 + b"jobs = 1.5", "jobs must be"),
+        (b'contact_nam = "x"', "contact_name"),
+        (b"\n\ngrid = ", "line 3"),
+        (b'\naffiliation = "Universit\xe9"', "line 2"),
+        (b'observed_only = "no"', "observed_only = false"),
+        (b'start = "yesterday"', "start: .*yesterday"),
+        (b'tables = "C:\\tables\\new"', "tables = 'C:"),
+        (b"[uncertainty]\nunit = 3", "value"),
+        (codecs.BOM_UTF8 + b"jobs = 1.5", "jobs"),
     ],
 )
 def test_a_wrong_config_names_the_file_and_the_cause(tmp_path, out, content, cause):
     done = run("convert", tmp_path, "-o", out, "--config", save(tmp_path, content, "wrong.toml"))
+    assert kinds(done) == ["bad-config"]
     assert done.returncode == 2 and "wrong.toml" in done.stderr and re.search(cause, done.stderr)
 
 

@@ -7,7 +7,24 @@ import numpy as np
 import pytest
 
 from isccp2snowpex.analysis.stats import measure_delivery
-from tests.support import convert, ease, long_tape, messages, original, pixels, sample, save
+from isccp2snowpex.synthetic.weather import cells
+from isccp2snowpex.synthetic.writer import simh, tape_1996
+from tests.support import (
+    CENTRES,
+    contents,
+    convert,
+    ease,
+    kinds,
+    long_tape,
+    original,
+    pixels,
+    poke,
+    sample,
+    sample_maps,
+    save,
+    tags,
+    with_blocks,
+)
 
 FIRST = "19961230"
 AREA = {"resampling": "area", "overwrite": True}
@@ -54,7 +71,7 @@ def test_the_loss_of_both_is_reported(early, late, out):
     convert(early, out)
     for path in out.glob("*/EASE*/*/*AA.tif"):
         path.unlink()
-    assert "the static VAA and MAA" in messages(convert(late, out, **AREA), "warnings")
+    assert "static-layers" in kinds(convert(late, out, **AREA))
 
 
 def test_the_copies_that_stay_are_listed(early, late, out):
@@ -76,7 +93,7 @@ def test_filling_gaps_leaves_the_contact_of_other_tapes(early, late, out):
 
 def test_a_range_may_hold_only_a_gap(early, late, out):
     result = convert([early, late], out)
-    assert "has a gap" in messages(result, "warnings")
+    assert kinds(result) == ["gap"]
     result = convert(late, out, fill_gaps=True, start="1997-01-19", end="1997-01-31")
     assert (result.exit_code, len(result.written)) == (0, 12)
 
@@ -84,4 +101,76 @@ def test_a_range_may_hold_only_a_gap(early, late, out):
 def test_a_picture_beside_a_raster_makes_no_gap(early, out):
     convert(early, out)
     original(out, "QUM", "19970104", "png").touch()
-    assert "gap" not in messages(convert(early, out), "warnings")
+    assert kinds(convert(early, out)) == []
+
+
+def test_a_period_of_another_resampling_has_its_own_valid_area(tmp_path, early, late, out):
+    convert(early, out, grids="N100km")
+    assert "mixed-settings" in kinds(convert(late, out, grids="N100km", resampling="area"))
+    convert(late, tmp_path / "alone", grids="N100km", resampling="area")
+    by_area = pixels(next(tmp_path.glob("alone/*/EASE*/*/*VAA.tif")))
+    assert not np.array_equal(by_area, pixels(next(out.glob("*/EASE*/*/*VAA.tif"))))
+    assert np.array_equal(pixels(ease(out, "VAA", "19970203", grid="N100km")), by_area)
+
+
+def test_a_periods_own_mapped_area_outlives_new_static_layers(early, late, out):
+    convert(early, out, grids="N100km", observed_only=True, layers="SCF,MAA")
+    own = ease(out, "MAA", grid="N100km").read_bytes()
+    convert(late, out, grids="N100km", observed_only=True, **AREA)
+    assert ease(out, "VAA", grid="N100km").exists()
+    assert ease(out, "MAA", grid="N100km").read_bytes() == own
+
+
+# Nothing is written for a grid that gets no period.
+
+
+def other_maps():
+    tape = sample()
+    for number in (4, 5, 6):
+        tape = with_blocks(tape, number, poke(10399, 3, records=[3]))
+    return tape
+
+
+def damaged_in_every_map():
+    return simh(sample(), bad=[(number, 1) for number in (4, 5, 6)])
+
+
+@pytest.mark.parametrize(
+    ("copy", "options"),
+    [
+        (other_maps, {}),
+        (sample, {"observed_only": True}),
+        (sample, {"contact_name": "Ice desk"}),
+        (damaged_in_every_map, {"observed_only": True}),
+        (damaged_in_every_map, {"contact_name": "Ice desk"}),
+    ],
+)
+def test_a_tape_that_is_refused_begins_no_grid(tmp_path, early, out, copy, options):
+    convert(early, out, grids="none", contact_name="Snow desk")
+    before = contents(out)
+    result = convert(save(tmp_path, copy()), out, grids="N100km", **options)
+    assert "conflict" in kinds(result, "error") and contents(out) == before
+
+
+def test_a_worse_copy_with_other_settings_fills_no_grid_even_with_overwrite(tmp_path, early, out):
+    convert(early, out, grids="none")
+    before = contents(out)
+    options = {"grids": "N100km", "observed_only": True, "overwrite": True, "end": "1997-01-04"}
+    result = convert(save(tmp_path, damaged_in_every_map()), out, **options)
+    assert "better-copy-kept" in kinds(result) and contents(out) == before
+
+
+def test_a_worse_copy_does_not_change_the_resampling_of_the_static_layers(tmp_path, early, out):
+    convert(early, out, grids="N100km")
+    before = contents(out)
+    convert(save(tmp_path, damaged_in_every_map()), out, grids="N100km", **AREA)
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize("centre", [CENTRES[0], date(1997, 1, 21)], ids=["stored", "new"])
+def test_a_loose_file_never_replaces_the_tapes_own_land_mask(tmp_path, out, centre):
+    codes, land = sample_maps()[CENTRES[0]], np.minimum(cells(180).land, 99)
+    convert(save(tmp_path, tape_1996({CENTRES[0]: codes}, land)), out, grids="N100km")
+    loose = save(tmp_path, tape_1996({centre: codes})[4].data, "loose/data")
+    assert convert(loose, out, grids="N100km", **AREA).exit_code == 0
+    assert [tags(path)["LAND_MASK"] for path in out.glob("*/*/*/*_V01_VAA.tif")] == ["tape"] * 2

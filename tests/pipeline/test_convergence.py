@@ -18,6 +18,7 @@ from tests.support import (
     MONTH,
     contents,
     convert,
+    kinds,
     long_tape,
     messages,
     original,
@@ -133,7 +134,7 @@ def test_damaged_copies_in_one_run_give_the_same_pixels_in_any_order(tmp_path, l
     assert convert(first, tmp_path / "first", grids="none", layers="SCF,QUM").written
     for number, order in enumerate(others):
         result = convert(order, tmp_path / f"out{number}", grids="none", layers="SCF,QUM")
-        assert "conflict" not in messages(result)
+        assert "conflict" not in kinds(result)
         assert_same_delivery(tmp_path / f"out{number}", tmp_path / "first")
 
 
@@ -196,8 +197,8 @@ def test_a_revision_does_not_slip_into_a_damaged_period(tmp_path, out, lost):
     before = contents(out)
     result = convert(save(tmp_path, revised()), out, grids="none")
     (message,) = result.tapes[0].errors
-    assert message.startswith("conflict for 3 periods that begin from 1996-12-30 to 1997-01-14")
-    assert "has version 0 of this tape, and this is the later version 1" in message
+    assert kinds(result) == ["conflict"] and "3 periods (1996-12-30 to 1997-01-14)" in message
+    assert re.findall(r"version (\d)", message) == ["0", "1"]
     assert contents(out) == before
 
 
@@ -205,7 +206,7 @@ def test_a_revision_does_not_slip_into_a_damaged_period(tmp_path, out, lost):
 def test_overwriting_with_a_damaged_revision_leaves_nothing_of_the_old(tmp_path, out, lost, left):
     convert(save(tmp_path, sample()), out, grids="none")
     new = save(tmp_path, revised([(5, record) for record in lost]), "new")
-    assert "later version 1" in messages(convert(new, out, grids="none"))
+    assert "conflict" in kinds(convert(new, out, grids="none"))
     convert(new, out, grids="none", overwrite=True)
     assert versions(out) == ["1"] * left
     assert [each for each in check_path(out).findings if each.severity == "fault"] == []
@@ -214,7 +215,7 @@ def test_overwriting_with_a_damaged_revision_leaves_nothing_of_the_old(tmp_path,
 def test_another_map_without_a_designator_does_not_replace_a_salvaged_one(tmp_path, out):
     convert(save(tmp_path, simh(sample(), bad=[(4, 1)]), "old"), out, grids="none")
     other = save(tmp_path, with_blocks(sample(), 4, poke(10399, 3, records=[3]))[3:5], "other")
-    assert "with another map" in messages(convert(other, out, grids="none"))
+    assert "conflict" in kinds(convert(other, out, grids="none"))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -226,7 +227,7 @@ def test_two_bad_reads_give_a_whole_map(tmp_path, out, layout):
     ]
     result = convert(reads, out, **OPTIONS)
     convert(save(tmp_path, sample(layout)), tmp_path / "fresh", **OPTIONS)
-    assert result.exit_code == 3 and "conflict" not in messages(result)
+    assert result.exit_code == 3 and "conflict" not in kinds(result)
     assert_same_delivery(out, tmp_path / "fresh")
     (merged,) = (
         found for path in out.glob("*/ORIG*/*/*SCF*.tif") if "MERGED_FROM" in (found := tags(path))
@@ -245,9 +246,7 @@ def test_copies_that_disagree_are_not_merged(tmp_path, out):
         save(tmp_path, simh(tape, bad=[(4, n)]), f"read{n}")
         for n, tape in enumerate([sample(), other])
     ]
-    assert "conflict for the period that begins on 1996-12-30" in messages(
-        convert(reads, out, grids="none")
-    )
+    assert "conflict" in kinds(convert(reads, out, grids="none"))
     assert tags(original(out, "SCF"))["LOST_RECORDS"] == "1"
 
 
@@ -256,11 +255,9 @@ def test_a_contact_fills_empty_xml_and_is_not_erased(tmp_path, out):
     for contact in ("", "Snow desk", ""):
         assert convert(tape, out, grids="none", contact_name=contact).exit_code == 0
     assert all(b">Snow desk<" in path.read_bytes() for path in out.rglob("*.xml"))
-    (message,) = convert(tape, out, grids="none", contact_name="Ice desk").tapes[0].errors
-    assert (
-        "4 periods" in message
-        and "Name 'Snow desk', but this run would write 'Ice desk'" in message
-    )
+    result = convert(tape, out, grids="none", contact_name="Ice desk")
+    assert kinds(result) == ["conflict"]
+    assert all(part in messages(result) for part in ("4 periods", "Snow desk", "Ice desk"))
     assert convert(tape, out, grids="none", contact_name="Ice desk", overwrite=True).exit_code == 0
 
 
@@ -268,10 +265,10 @@ def test_a_gap_between_tapes_is_reported_filled_and_replaced(tmp_path, out):
     first, missing, last = (
         save(tmp_path, long_tape(2, CENTRES[0] + timedelta(10 * n)), str(n)) for n in range(3)
     )
-    said = messages(convert([first, last], out), "warnings")
-    assert said.count("has a gap") == 1 and "gap from 1997-01-09 to 1997-01-18," in said
+    result = convert([first, last], out)
+    assert kinds(result) == ["gap"] and "1997-01-09 to 1997-01-18" in messages(result, "warnings")
     result = convert(last, out, fill_gaps=True)
-    assert len(result.written) == 8 and "gap" not in messages(result, "warnings")
+    assert len(result.written) == 8 and kinds(result) == []
     assert [each.rule for each in check_path(out).findings] == ["contact"]
     convert(missing, out)
     convert([first, missing, last], tmp_path / "fresh")
@@ -283,9 +280,8 @@ def test_tapes_that_are_out_of_step_get_a_warning(tmp_path, out):
         save(tmp_path, long_tape(2, CENTRES[0] + timedelta(days)), str(days)) for days in (0, 8)
     ]
     result = convert(tapes, out, grids="none")
-    assert result.exit_code == 0 and "periods from 1997-01-07 overlap" in messages(
-        result, "warnings"
-    )
+    assert kinds(result) == ["overlap"] and "1997-01-07" in messages(result, "warnings")
+    assert result.exit_code == 0
     assert ("warning", "overlap") in [
         (each.severity, each.rule) for each in check_path(out).findings
     ]

@@ -1,7 +1,7 @@
 """Which copy of a map wins."""
 
 import pickle
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import permutations
 
 import numpy as np
@@ -20,6 +20,7 @@ from tests.support import (
     MONTH,
     contents,
     convert,
+    kinds,
     messages,
     original,
     pixels,
@@ -75,10 +76,15 @@ def assert_any_order_gives(expected, reads, tmp_path):
     deliver(expected, tmp_path / "expected")
     wanted = rasters(tmp_path / "expected")
     for number, order in enumerate(permutations(reads)):
-        assert "conflict" not in messages(deliver(order, tmp_path / f"out{number}"))
+        assert "conflict" not in kinds(deliver(order, tmp_path / f"out{number}"))
         delivered = rasters(tmp_path / f"out{number}")
         assert delivered.keys() == wanted.keys(), order
         assert [name for name in wanted if delivered[name] != wanted[name]] == [], order
+
+
+def assert_kept_for_lack_of(part, result):
+    (tape,) = result.tapes
+    assert any(part in each.text for each in tape.notices if each.kind == "better-copy-kept")
 
 
 def mean_tags(out):
@@ -95,9 +101,7 @@ def test_masks_are_merged_cell_by_cell(tmp_path, read, layout):
     holes = {"1991": (3, 4), "1996": (330, 370), "c2": (80, 95)}[layout]
     reads = [read(tape, {(MASK[layout], block)}) for block in holes]
     for damaged in reads:
-        assert "mask is damaged" in messages(
-            deliver(damaged, tmp_path / "no", dry_run=True), "warnings"
-        )
+        assert "no-land-mask" in kinds(deliver(damaged, tmp_path / "no", dry_run=True))
     assert_any_order_gives(read(tape), reads, tmp_path)
 
 
@@ -126,7 +130,7 @@ def test_maps_from_different_charts_are_not_copies(out, read):
     daily, weekly = (tape_1996({day: CODES}, weekly_snow=choice) for choice in (False, True))
     assert daily[4].data != weekly[4].data
     result = deliver([read(daily, {(4, 1)}), read(weekly, {(4, 2)})], out)
-    assert "with another map" in messages(result)
+    assert "conflict" in kinds(result)
     assert tags(original(out, "SCF"))["LOST_RECORDS"] == "2"
 
 
@@ -185,7 +189,7 @@ def test_a_loose_c2_file_changes_nothing_of_its_finished_tape(
     before = contents(out)
     result = deliver(save(tmp_path, tape[number].data, "loose/data"), out, overwrite=overwrite)
     assert (result.exit_code, result.written) == (0, ()) and contents(out) == before
-    assert "lacks some of the conversion tables" in messages(result, "warnings")
+    assert_kept_for_lack_of("conversion tables", result)
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
@@ -205,7 +209,7 @@ def test_more_records_never_cost_the_mask_or_the_tables(out, read, layout, bad, 
     kind = "*SCF*.tif" if lacking == "land mask" else "*CLD*.tif"
     before = {path: path.read_bytes() for path in out.rglob(kind)}
     result = deliver(read(tape, bad), out, overwrite=overwrite)
-    assert f"lacks some of the {lacking}" in messages(result, "warnings")
+    assert_kept_for_lack_of(lacking, result)
     assert before and [path for path in before if path.read_bytes() != before[path]] == []
 
 
@@ -213,7 +217,7 @@ def test_a_better_mask_never_costs_records(out, read):
     tape = own_tape("1996")
     deliver(read(tape, blocks(3, [350])), out)
     result = deliver(read(tape, {(4, 2)}), out)
-    assert "lacks some of the records" in messages(result, "warnings")
+    assert_kept_for_lack_of("records", result)
     assert tags(original(out, "SCF"))["LOST_RECORDS"] == "none"
     assert tags(original(out, "SCF", "19970104"))["LAND_MASK"] == "tape"
 
@@ -224,7 +228,7 @@ def test_a_mask_with_a_smaller_hole_elsewhere_does_not_replace_the_stored_one(ou
     before = rasters(out)
     result = deliver(read(tape, blocks(3, [370])), out)
     assert [name for name, values in rasters(out).items() if values != before[name]] == []
-    assert "lacks some of the land mask" in messages(result, "warnings")
+    assert_kept_for_lack_of("land mask", result)
 
 
 def test_only_overwrite_goes_by_the_number_of_records(out, read):
@@ -233,7 +237,7 @@ def test_only_overwrite_goes_by_the_number_of_records(out, read):
     one_bad = read(tape, blocks(C2_MEAN, [60]))
     deliver(one_good, out)
     before = contents(out)
-    assert "lacks some of the records" in messages(deliver(one_bad, out), "warnings")
+    assert_kept_for_lack_of("records", deliver(one_bad, out))
     assert contents(out) == before
     for copy in (one_bad, one_good):
         deliver(copy, out, overwrite=True)
@@ -271,13 +275,13 @@ def test_with_overwrite_the_last_on_the_command_line_wins(tmp_path, form):
 
 
 @pytest.mark.parametrize(
-    "kinds", [("image", "image"), ("loose", "image"), ("image", "loose"), ("loose", "loose")]
+    "forms", [("image", "image"), ("loose", "image"), ("image", "loose"), ("loose", "loose")]
 )
-def test_a_warning_names_the_input_that_wins(tmp_path, out, kinds):
+def test_a_warning_names_the_input_that_wins(tmp_path, out, forms):
     paths = []
-    for code, kind in enumerate(kinds, 1):
+    for code, kind in enumerate(forms, 1):
         tape = with_blocks(sample(), 4, poke(10399, code, records=[3]))
         paths.append(save(tmp_path, simh(tape) if kind == "image" else tape[4].data, f"in/{code}"))
-    warnings = messages(deliver(paths, out, overwrite=True), "warnings")
-    assert f"different maps for {date(1996, 12, 30)}" in warnings
-    assert f"so {paths[-1]} is used" in warnings
+    notices = [each for tape in deliver(paths, out, overwrite=True).tapes for each in tape.notices]
+    (text,) = [notice.text for notice in notices if notice.kind == "rival-maps"]
+    assert "1996-12-30" in text and text.rindex(str(paths[1])) > text.rindex(str(paths[0]))

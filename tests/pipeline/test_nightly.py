@@ -7,6 +7,7 @@ import pytest
 from isccp2snowpex.synthetic.writer import File, simh
 from tests.support import (
     convert,
+    kinds,
     long_tape,
     messages,
     poke,
@@ -33,7 +34,8 @@ def night(tmp_path, *flags):
         "none",
         *flags,
     )
-    return done.returncode, done.stdout + done.stderr
+    assert done.stdout == ""
+    return done.returncode, done.stderr
 
 
 def zip_with_a_bad_member():
@@ -57,7 +59,7 @@ def test_damage_is_reported_on_the_first_night_only(tmp_path, kind):
     name, content = DAMAGED[kind]()
     save(tmp_path / "tapes", content, name)
     code, said = night(tmp_path)
-    assert code == 3 and "To repair the damage" in said
+    assert code == 3 and ": error: " in said and name in said
     assert night(tmp_path) == (0, "")
     save(tmp_path, simh(long_tape(2, LATER)), "tapes/b.tap")
     assert night(tmp_path) == (0, "")
@@ -79,7 +81,7 @@ def test_an_input_that_gives_nothing_is_never_accepted(tmp_path, content, known)
     assert night(tmp_path) == (0, "")
     save(tmp_path, content, "tapes/1998.zip")
     code, said = night(tmp_path)
-    assert code == 3 and "1998.zip" in said and "No map was made from this" in said
+    assert code == 3 and "1998.zip" in said and said.count(": error: ") == 1
 
 
 def test_a_conflict_is_never_accepted(tmp_path):
@@ -87,23 +89,23 @@ def test_a_conflict_is_never_accepted(tmp_path):
     save(tmp_path, simh(with_blocks(sample(), 4, poke(87, 60, records=[0]))), "tapes/b.tap")
     for _ in range(2):
         code, said = night(tmp_path)
-        assert code == 3 and "conflict for the period that begins on 1996-12-30" in said
+        assert code == 3 and said.endswith("[conflict]\n") and "1996-12-30" in said
 
 
 @pytest.mark.parametrize(("flags", "first_code"), [((), 0), (("--strict",), 3)])
 def test_a_failed_check_is_reported_when_its_tape_is_written(tmp_path, flags, first_code):
     save(tmp_path, shifted_tape()[-1:], "tapes")
     code, said = night(tmp_path, *flags)
-    assert code == first_code and said.count("\n") == 1 and "moved one cell west" in said
+    assert code == first_code and said.count("\n") == 1 and said.endswith("[failed-check]\n")
     assert night(tmp_path, *flags) == (0, "")
 
 
-@pytest.mark.parametrize(("centre", "last_day", "days"), [(13, 10, 2), (16, 13, 5), (19, 16, 8)])
-def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, last_day, days):
+@pytest.mark.parametrize(("centre", "last_day"), [(13, 10), (16, 13), (19, 16)])
+def test_a_gap_ends_on_the_day_before_the_next_period(tmp_path, out, centre, last_day):
     tapes = [
         save(tmp_path, long_tape(2), "a"),
         save(tmp_path, long_tape(1, date(1997, 1, centre)), "b"),
     ]
-    said = messages(convert(tapes, out, grids="none"), "warnings")
-    assert f"gap from 1997-01-09 to 1997-01-{last_day}," in said
-    assert f"no maps for {days} days." in said
+    result = convert(tapes, out, grids="none")
+    assert kinds(result) == ["gap"]
+    assert f"1997-01-09 to 1997-01-{last_day}" in messages(result, "warnings")

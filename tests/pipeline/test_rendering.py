@@ -3,9 +3,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from isccp2snowpex.synthetic.weather import ice_snow_codes
+from isccp2snowpex.synthetic.weather import cells, ice_snow_codes
 from isccp2snowpex.synthetic.writer import tape_1996
-from tests.support import ALL_LAYERS, contents, convert, long_tape, sample, save
+from tests.support import ALL_LAYERS, contents, convert, long_tape, pixels, sample, save
 
 
 @pytest.mark.parametrize("resampling", ["nearest", "area"])
@@ -34,3 +34,12 @@ def test_the_number_of_workers_changes_no_byte(tmp_path, resampling, started_wor
         convert(inputs, tmp_path / str(jobs), jobs=jobs, **options)
         assert len(started_workers) == (jobs if jobs > 1 else 0)
     assert contents(tmp_path / "1") == contents(tmp_path / "2") == contents(tmp_path / "3") != {}
+
+
+def test_sea_ice_where_the_mask_has_only_land_counts_in_a_mean_by_area(tmp_path, out):
+    # Code 10 is open water with full ice cover. The mask calls the whole globe land.
+    size = len(cells(180).zone)
+    tape = tape_1996({date(1997, 1, 1): np.full(size, 10)}, np.full(size, 100))
+    convert(save(tmp_path, tape), out, layers="SCF,SIC", grids="N100km", resampling="area")
+    (path,) = out.glob("extra/*/EASE*/*/*/*SIC*.tif")
+    assert set(np.unique(pixels(path)[40:140, 40:140])) == {100}

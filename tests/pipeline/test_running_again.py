@@ -14,6 +14,7 @@ from tests.support import (
     contents,
     convert,
     ease,
+    kinds,
     long_tape,
     messages,
     original,
@@ -116,7 +117,7 @@ def test_deleted_and_cut_files_are_made_again(tape, out):
 def test_whole_replaces_salvaged_replaces_missing_on_every_grid_and_never_the_reverse(
     tmp_path, tape, out, fresh
 ):
-    everything = {"grids": ["N25km", "N100km"], "layers": ALL_LAYERS, "resampling": "area"}
+    everything = {"grids": ["S100km", "N100km"], "layers": ALL_LAYERS, "resampling": "area"}
     copies = [
         save(
             tmp_path, simh(sample(), bad=[(5, record) for record in records]), f"copy{len(records)}"
@@ -141,7 +142,7 @@ def test_whole_replaces_salvaged_replaces_missing_on_every_grid_and_never_the_re
 def test_a_good_copy_mends_what_a_damaged_land_mask_made(tmp_path, out, fresh):
     tape = save(tmp_path, sample("1991"))
     result = convert(save(tmp_path, simh(sample("1991"), bad=[(3, 4)]), "bad"), out)
-    assert result.exit_code == 3 and "land mask is damaged" in messages(result, "warnings")
+    assert result.exit_code == 3 and "no-land-mask" in kinds(result)
     assert convert(tape, out, end=date(1997, 1, 1)).exit_code == 0
     assert faults(out) == [] and ease(out, "VAA", "19970104").exists()
     assert convert(tape, out).exit_code == 0
@@ -150,7 +151,7 @@ def test_a_good_copy_mends_what_a_damaged_land_mask_made(tmp_path, out, fresh):
 
 def test_the_built_in_mask_does_not_displace_a_damaged_one(tmp_path, out):
     result = convert(save(tmp_path, simh(sample("1991"), bad=[(3, 0)]), "bad"), out)
-    assert "data file" not in messages(result, "errors")
+    assert {period.quality for period in result.tapes[0].periods} == {"whole", "missing"}
     before = contents(out)
     assert convert(save(tmp_path, sample("1991")[5].data, "alone/data"), out).exit_code == 0
     assert contents(out) == before
@@ -159,7 +160,7 @@ def test_the_built_in_mask_does_not_displace_a_damaged_one(tmp_path, out):
 def test_a_worse_copy_fills_a_new_grid_until_the_better_one_comes(tmp_path, tape, out, fresh):
     convert(tape, out)
     result = convert(save(tmp_path, simh(sample(), bad=[(5, 3)]), "bad"), out, grids="N100km")
-    assert "more complete copy" in messages(result, "warnings") and faults(out) == []
+    assert "better-copy-kept" in kinds(result) and faults(out) == []
     assert 253 in pixels(ease(out, "SCF", "19970104", grid="N100km"))
     convert(tape, out)
     assert contents(out) == fresh(tape, grids=["N25km", "N100km"])
@@ -200,7 +201,7 @@ def test_two_versions_of_a_period_in_one_folder_conflict(tmp_path, tape, out):
 
 def test_someone_elses_file_is_not_replaced(tape, out):
     save(out, b"my notes", str(ease(out, "SCF").relative_to(out)))
-    assert "not written by isccp2snowpex" in messages(convert(tape, out))
+    assert kinds(convert(tape, out)) == ["conflict"]
     assert ease(out, "SCF").read_bytes() == b"my notes"
 
 
@@ -213,7 +214,7 @@ def test_another_land_mask_gets_dated_areas(tmp_path, tape, out):
     assert sorted(path.name[10:18] for path in (out / EASE).glob("*/*AA.tif")) == ["19970119"] * 2
     for path in out.rglob("ISCCP_V01_?AA.tif"):
         path.unlink()
-    assert "first land mask" in messages(convert(later, out), "warnings")
+    assert "static-layers" in kinds(convert(later, out))
     convert([later, tape], out)
     assert before.items() <= contents(out).items()
 
@@ -230,7 +231,7 @@ def test_one_product_id_cannot_hold_both_kinds_of_tape(tmp_path, tape, out):
     result = convert(
         [tape, save(tmp_path, sample("c2"), "c2")], out, product_id="MINE", grids="none"
     )
-    assert result.exit_code == 3 and "another --product-id" in messages(result)
+    assert result.exit_code == 3 and kinds(result, "error") == ["wrong-family"]
 
 
 def test_a_dry_run_names_what_a_real_one_writes(tmp_path, tape, out):
@@ -252,4 +253,4 @@ def test_a_conflict_of_settings_says_which_side_has_which(tmp_path, out):
     tape = save(tmp_path, sample())
     convert(tape, out, grids="none", observed_only=True)
     said = messages(convert(tape, out, grids="none"))
-    assert "--observed-only setting (given in the earlier run, not given in this one)" in said
+    assert "--observed-only off (was on)" in said

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.other_providers import place_of, write_raster
-from tests.support import run, sample, save
+from tests.support import kinds, run, sample, save
 
 
 @pytest.mark.parametrize(
@@ -13,10 +13,10 @@ from tests.support import run, sample, save
 def test_a_mask_without_a_place_on_earth_is_refused(tmp_path, out, place):
     mask = write_raster(tmp_path / "mask.tif", 245, place)
     done = run("convert", save(tmp_path, sample()), "-o", out, "--static-mask", mask)
-    assert done.returncode and "static mask" in done.stderr and not list(out.rglob("*.tif"))
+    assert done.returncode and kinds(done) == ["bad-static-mask"] and not list(out.rglob("*.tif"))
 
 
 def test_a_mask_that_misses_the_grid_is_named(tmp_path, out):
     mask = write_raster(tmp_path / "mask.tif", 245, place_of("EPSG:4326", 0, -40, 0.1))
     done = run("convert", save(tmp_path, sample()), "-o", out, "--static-mask", mask)
-    assert "misses the N25km grid" in done.stderr
+    assert kinds(done) == ["bad-static-mask"] and "N25km" in done.stderr

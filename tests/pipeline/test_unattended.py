@@ -9,11 +9,22 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from unittest import mock
 
 import pytest
 
 from isccp2snowpex.synthetic.writer import simh
-from tests.support import PROGRAM, contents, convert, long_tape, run, run_process, sample, save
+from tests.support import (
+    PROGRAM,
+    contents,
+    convert,
+    kinds,
+    long_tape,
+    run,
+    run_process,
+    sample,
+    save,
+)
 
 # Kills the program outright as it, or a worker, is about to make its nth system call of a kind.
 KILL_HOOK = """
@@ -43,10 +54,12 @@ def archive(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def undisturbed(archive, tmp_path):
-    convert(archive, tmp_path / "undisturbed", jobs=1)
-    return contents(tmp_path / "undisturbed")
+@pytest.fixture(scope="module")
+def undisturbed(archive, tmp_path_factory):
+    out = tmp_path_factory.mktemp("undisturbed")
+    with mock.patch.dict(os.environ, SOURCE_DATE_EPOCH="1700000000"):
+        convert(archive, out, jobs=1)
+    return contents(out)
 
 
 def assert_right_so_far(out, *versions):
@@ -147,7 +160,7 @@ def test_threads_of_one_program_take_turns(archive, out, undisturbed, started_wo
 
 @pytest.mark.parametrize(("limit", "jobs"), [(0, 1), (2000, 1), (60000, 1), (0, 2), (60000, 2)])
 def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, eager_site, limit, jobs):
-    done = run(
+    done = run_process(
         "convert",
         "-q",
         archive,
@@ -159,14 +172,18 @@ def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, eager_sit
     )
     assert bool(eager_site.worker_ids()) == (jobs > 1)
     assert done.returncode == 1 and done.stderr.count("\n") == 1
-    assert f"cannot write {out}" in done.stderr and "File too large" in done.stderr
+    assert (
+        kinds(done) == ["cannot-write"]
+        and str(out) in done.stderr
+        and "File too large" in done.stderr
+    )
     assert assert_right_so_far(out, undisturbed) == contents(out)
     assert convert(archive, out).exit_code == 0 and contents(out) == undisturbed
 
 
 def test_a_workers_failure_to_write_is_reported(archive, out, eager_site):
     convert(archive / "first", out, end=date(1997, 1, 1))
-    done = run(
+    done = run_process(
         "convert",
         archive,
         "-o",
@@ -200,11 +217,11 @@ def test_a_signal_stops_the_run_and_its_workers(archive, out, eager_site, number
     _, errors = process.communicate(timeout=60)
     assert process.returncode == code and b"Traceback" not in errors
     assert len(list(out.glob("*/EASE*/*/*/*SCF.xml"))) < 24
-    assert number == signal.SIGKILL or (b"stopped by" in errors and not list(out.glob(".*/*.tmp")))
+    assert number == signal.SIGKILL or (b"[stopped]" in errors and not list(out.glob(".*/*.tmp")))
 
 
 def test_files_and_folders_get_the_users_umask(tmp_path, out):
-    run("convert", save(tmp_path, sample()), "-o", out, umask=0o027)
+    run_process("convert", save(tmp_path, sample()), "-o", out, umask=0o027)
     assert {stat.S_IMODE(path.stat().st_mode) for path in out.rglob("*")} == {0o640, 0o750}
 
 
