@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,19 +15,10 @@ import isccp2snowpex
 from tools.benchmark.archives import flat_folder, yearly_folders
 from tools.benchmark.places import basins, stations
 from tools.benchmark.release import LAST_RELEASE, Release
-from tools.benchmark.timing import Command, Job, compare, ours
+from tools.benchmark.timing import Command, Job, Setup, ours
 
 # The Ice/Snow record, from July 1983 to 2009.
 RECORD = 1936
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What all parts share."""
-
-    work: Path
-    rounds: int
-    release: Release
 
 
 def convert_arguments(archive: Path, out: Path, *flags: str) -> Command:
@@ -62,30 +52,22 @@ def check_same_pixels(delivery: Path, other: Path) -> None:
 
 def convert(setup: Setup) -> None:
     """Time the whole record against the release, a tuned script and a plain copy."""
-    work, release = setup.work, setup.release
-    archive, delivery, other = (
-        yearly_folders(work / "in1936", RECORD),
-        work / "ours",
-        work / "other",
-    )
-    first, area = converting("convert", archive, delivery), ("--resampling", "area")
-    released = release.command(*convert_arguments(archive, work / "released"))
-    released_area = release.command(*convert_arguments(archive, other, *area))
+    work = setup.work
+    archive = yearly_folders(work / "in1936", RECORD)
+    delivery, other = work / "ours", work / "other"
+    first = converting("convert", archive, delivery)
     copy = ("sh", "-c", 'cp -r "$0" "$1" && sync', delivery, other)
     jobs = [
         first,
-        Job("release: convert", released, work / "released"),
-        Job("nothing to do", first.command),
-        Job("release: nothing to do", released, against="nothing to do"),
-        converting("--resampling area", archive, other, *area),
-        Job("release: --resampling area", released_area, other, "--resampling area"),
+        Job("nothing to do", first.command, delivery, keeps_output=True),
+        converting("--resampling area", archive, other, "--resampling", "area"),
         converting("-j 1", archive, other, "-j", "1"),
-        converting("-j 2", archive, other, "-j", "2", against="-j 1"),
         Job("tuned script", baseline("tuned", archive, work / "tuned"), work / "tuned"),
         Job("cp -r and sync", copy, other),
     ]
-    compare(f"{RECORD:,} maps; the release is {release.commit}", jobs, setup.rounds)
-    check_same_pixels(delivery, work / "tuned")
+    setup.compare(f"{RECORD:,} maps", jobs)
+    if setup.with_baselines:
+        check_same_pixels(delivery, work / "tuned")
 
 
 def fine(setup: Setup) -> None:
@@ -96,8 +78,9 @@ def fine(setup: Setup) -> None:
         converting("convert", archive, work / "ours", "--grid", "N05km"),
         Job("tuned script", baseline("tuned", archive, tuned, "5000"), tuned),
     ]
-    compare("73 maps on N05km", jobs, setup.rounds)
-    check_same_pixels(work / "ours", tuned)
+    setup.compare("73 maps on N05km", jobs)
+    if setup.with_baselines:
+        check_same_pixels(work / "ours", tuned)
 
 
 def delivered(work: Path, maps: int) -> Path:
@@ -128,8 +111,7 @@ def read(setup: Setup) -> None:
     for name, arguments, against in commands:
         output = setup.work / "all.nc" if name == "export" else None
         jobs.append(Job(name, ours(name, *arguments), output, against))
-        jobs.append(Job(f"release: {name}", setup.release.command(name, *arguments), output, name))
-    compare(f"{RECORD:,} maps; the release is {setup.release.commit}", jobs, setup.rounds)
+    setup.compare(f"{RECORD:,} maps", jobs)
     subprocess.run([sys.executable, "-m", "tools.benchmark.opening", out], check=True)
 
 
@@ -150,7 +132,7 @@ def growth(setup: Setup) -> None:
             label = f"{name}, {maps:,} maps"
             first = next((earlier for earlier in jobs if earlier.startswith(str(name))), label)
             jobs[label] = Job(label, ours(str(name), *arguments), work / "other", first, True)
-    compare("Ten times the maps", list(jobs.values()), setup.rounds)
+    setup.compare("Ten times the maps", list(jobs.values()))
 
 
 def questions(setup: Setup) -> None:
@@ -169,17 +151,17 @@ def questions(setup: Setup) -> None:
         subprocess.run(export, check=True, stdout=subprocess.DEVNULL)
         command = ours("compare", out, path, "--grid", "N25km", "--end", end)
         jobs.append(Job(f"netCDF: {name}", command, against="netCDF: a tenth", only_once=True))
-    compare(f"{RECORD:,} maps", jobs, setup.rounds)
+    setup.compare(f"{RECORD:,} maps", jobs)
 
 
 def gdalwarp(setup: Setup) -> None:
     """Time five years against a loop over gdalwarp."""
     work = setup.work
-    if not shutil.which("gdalwarp"):
+    if setup.with_baselines and not shutil.which("gdalwarp"):
         sys.exit("gdalwarp is missing: install Debian's gdal-bin, or name the other parts")
     archive = yearly_folders(work / "in365", 365)
     loop = Job("gdalwarp loop", baseline("gdalwarp", archive, work / "warp"), only_once=True)
-    compare("365 maps", [converting("convert", archive, work / "ours"), loop], setup.rounds)
+    setup.compare("365 maps", [converting("convert", archive, work / "ours"), loop])
 
 
 def flat(setup: Setup) -> None:
@@ -189,7 +171,7 @@ def flat(setup: Setup) -> None:
         converting(f"{tapes} tapes", flat_folder(work / f"flat{tapes}", tapes), work / "other")
         for tapes in (20, 200)
     ]
-    compare("Tapes of 10 maps in one flat folder", jobs, setup.rounds)
+    setup.compare("Tapes of 10 maps in one flat folder", jobs)
 
 
 PARTS = {part.__name__: part for part in (convert, fine, read, growth, questions, gdalwarp, flat)}
@@ -208,6 +190,9 @@ def main() -> None:
         default=LAST_RELEASE,
         help="the commit to time beside the checkout; default %(default)s",
     )
+    parser.add_argument(
+        "--no-baselines", action="store_true", help="time only this program and its release"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
@@ -217,7 +202,7 @@ def main() -> None:
     # Not the temporary folder, which may be in memory, where waiting for the disk is free.
     with tempfile.TemporaryDirectory(dir="build") as scratch:
         release = Release(arguments.release, Path(scratch, "release"))
-        setup = Setup(Path(scratch), arguments.rounds, release)
+        setup = Setup(Path(scratch), arguments.rounds, release, not arguments.no_baselines)
         for name in arguments.parts or PARTS:
             PARTS[name](setup)
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from tools.benchmark.timing import Command
-
-LAST_RELEASE = "f63af5c"
+LAST_RELEASE = "923179c"
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class Release:
     commit: str
     folder: Path
 
-    def command(self, *arguments: str | Path) -> Command:
+    def command(self, *arguments: str | Path) -> tuple[str | Path, ...]:
         """Return the command line that runs this commit's program with `arguments`."""
         # Without -P, `python -m` would find the checkout in the current folder first.
         python = sys.executable, "-P", "-m", "isccp2snowpex"

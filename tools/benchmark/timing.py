@@ -8,8 +8,10 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from tools.benchmark.release import Release
 
 Command = Sequence[str | Path]
 # A child's peak memory starts from its parent's, so a small process starts it and reports.
@@ -27,11 +29,32 @@ class Job:
 
     name: str
     command: Command
-    # Removed before each run.
     output: Path | None = None
     # The job that its time is divided by, if not the first.
     against: str | None = None
     only_once: bool = False
+    # True for a command or an option that the release does not have.
+    is_new: bool = False
+    # Otherwise the output is removed before each run.
+    keeps_output: bool = False
+
+    @property
+    def is_ours(self) -> bool:
+        return tuple(self.command[: len(ours())]) == ours()
+
+    def run_by(self, release: Release) -> "Job":
+        """Return the same job for an earlier release, with an output of its own."""
+        output = self.output and self.output.with_name(f"release-{self.output.name}")
+        arguments = [output or word if word == self.output else word for word in self.command]
+        return replace(self, command=release.command(*arguments[len(ours()) :]), output=output)
+
+    def run(self) -> tuple[float, float]:
+        """Return the seconds and the peak MB of one run."""
+        if self.output and not self.keeps_output:
+            if self.output.is_dir():
+                shutil.rmtree(self.output)
+            self.output.unlink(missing_ok=True)
+        return measure(self.command)
 
 
 def ours(*arguments: str | Path) -> Command:
@@ -82,26 +105,40 @@ def measure(command: Command) -> tuple[float, float]:
     return seconds, max(together, largest) / 1e6
 
 
-def compare(title: str, jobs: Sequence[Job], rounds: int) -> None:
-    """Run the jobs in turn, `rounds` times over, and print a table of their times and memory."""
-    runs: dict[str, list[tuple[float, float]]] = {job.name: [] for job in jobs}
-    for turn in range(rounds):
+@dataclass(frozen=True)
+class Setup:
+    """What all parts of the benchmark share."""
+
+    work: Path
+    rounds: int
+    release: Release
+    with_baselines: bool
+
+    def compare(self, title: str, jobs: Sequence[Job]) -> None:
+        """Run the jobs in turn, each beside the release, and print their times and memory."""
+        jobs = [job for job in jobs if job.is_ours or self.with_baselines]
+        runs: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        released: dict[str, list[float]] = defaultdict(list)
+        for turn in range(self.rounds):
+            for job in jobs:
+                if turn and job.only_once:
+                    continue
+                runs[job.name].append(job.run())
+                if job.is_ours and not job.is_new:
+                    released[job.name].append(job.run_by(self.release).run()[0])
+        medians = {name: statistics.median(seconds for seconds, _ in runs[name]) for name in runs}
+        if not Path("/proc").is_dir():
+            print("\nThis system has no /proc, so peak MB is that of the largest process alone.")
+        print(f"\n{title:36}{'median s':>9}{'range s':>14}{'peak MB':>9}{'x release':>11}  ratio")
         for job in jobs:
-            if turn == 0 or not job.only_once:
-                if job.output and job.output.is_dir():
-                    shutil.rmtree(job.output)
-                elif job.output:
-                    job.output.unlink(missing_ok=True)
-                runs[job.name].append(measure(job.command))
-    medians = {name: statistics.median(seconds for seconds, _ in runs[name]) for name in runs}
-    if not Path("/proc").is_dir():
-        print("\nThis system has no /proc, so peak MB is that of the largest process alone.")
-    print(f"\n{title:44}{'median s':>9}{'range s':>14}{'peak MB':>9}  ratio")
-    for job in jobs:
-        times, peaks = zip(*runs[job.name], strict=True)
-        against, spread = job.against or jobs[0].name, f"{min(times):.2f}-{max(times):.2f}"
-        ratio = f"{medians[job.name] / medians[against]:.2f} x {against}"
-        print(
-            f"{job.name:44}{medians[job.name]:9.2f}{spread:>14}{max(peaks):9.0f}  {ratio}",
-            flush=True,
-        )
+            times, peaks = zip(*runs[job.name], strict=True)
+            median, spread = medians[job.name], f"{min(times):.2f}-{max(times):.2f}"
+            share = ""
+            if job.name in released:
+                share = f"{median / statistics.median(released[job.name]):.2f}"
+            against = job.against if job.against in medians else jobs[0].name
+            print(
+                f"{job.name:36}{median:9.2f}{spread:>14}{max(peaks):9.0f}{share:>11}  "
+                f"{median / medians[against]:.2f} x {against}",
+                flush=True,
+            )
