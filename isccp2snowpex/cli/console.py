@@ -54,12 +54,6 @@ class Console:
         for notice in notices:
             self.say(str(notice) if notice.level is Level.NOTE else f"{notice.level}: {notice}")
 
-    def error(self, message: str) -> None:
-        self.say(f"error: {message}")
-
-    def warn(self, message: str) -> None:
-        self.say(f"warning: {message}")
-
     def say(self, message: str) -> None:
         try:
             if sys.stderr is not None:
