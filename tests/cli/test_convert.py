@@ -96,7 +96,7 @@ BAD_INPUTS = {
     "text": ("not-a-tape", b"hello there\n"),
     "a piece of a record": ("cut-short", sample()[4].data[:1000]),
     "impossible date": ("damaged", with_blocks(sample(), 4, poke(6, 2, 30))[4].data),
-    "cut ZIP": ("cut-short", zipped({"a": b"a" * 100})[:60]),
+    "cut ZIP": ("corrupt-archive", zipped({"a": b"a" * 100})[:60]),
     "cut gzip": ("cut-short", b"\x1f\x8b\x08\0"),
     "ZIP of other files": ("not-a-tape", zipped({"a": b"a b", "b": b"c d"})),
     "another tape": ("not-a-tape", simh([File((b"other data " * 30,) * 3)])),

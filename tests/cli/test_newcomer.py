@@ -5,13 +5,15 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import astuple
 from datetime import date, datetime
 
 import pytest
 
 from isccp2snowpex import Options
 from isccp2snowpex.cli.input_list import read_input_list
-from isccp2snowpex.pipeline.options import chosen_layers, chosen_span, chosen_variables
+from isccp2snowpex.common.periods import DateRange
+from isccp2snowpex.pipeline.options import chosen_layers, chosen_variables
 from isccp2snowpex.synthetic.writer import simh
 from tests.support import (
     PROGRAM,
@@ -70,7 +72,7 @@ def test_the_summary_does_not_let_validate_vouch_for_a_failed_check(tmp_path, ou
     ],
 )
 def test_dates(typed, first, last):
-    assert chosen_span(Options(start=typed, end=typed)) == tuple(
+    assert astuple(DateRange.of(start=typed, end=typed)) == tuple(
         map(date.fromisoformat, (first, last))
     )
 

@@ -14,6 +14,7 @@ import pytest
 from isccp2snowpex.cli import main, windows
 from isccp2snowpex.cli.console import Console
 from isccp2snowpex.cli.reporter import Reporter
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.pipeline.results import TapeResult
 from isccp2snowpex.store import files
 from tests.support import save
@@ -89,7 +90,12 @@ def test_printed_paths_have_only_backslashes(monkeypatch, capsys):
     monkeypatch.setattr(files, "os", SimpleNamespace(path=ntpath, sep="\\"))
     assert files.Store(PureWindowsPath("D:/out")).path("ISCCP/a.tif") == r"D:\out\ISCCP\a.tif"
     reporter = Reporter(Console(), as_json=False, quiet=False, verbose=False, dry_run=False)
-    reporter.finish(TapeResult(input=r"in\all.zip/1984/a.tap", errors=("it is cut short",)))
+    reporter.finish(
+        TapeResult(
+            input=r"in\all.zip/1984/a.tap",
+            notices=(Notice.error(Kind.CUT_SHORT, "it is cut short"),),
+        )
+    )
     assert r"in\all.zip\1984\a.tap: it is cut short" in capsys.readouterr().err
 
 

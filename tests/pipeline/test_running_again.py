@@ -168,12 +168,12 @@ def test_a_worse_copy_fills_a_new_grid_until_the_better_one_comes(tmp_path, tape
 
 def test_another_map_is_a_conflict_that_names_both_sources(tmp_path, tape, out, fresh):
     changed = with_blocks(sample(), 4, poke(87, 60, records=[0]))
-    changed = save(tmp_path, with_blocks(changed, 0, poke(12, ord("7"), records=[0])), "changed")
+    changed = save(tmp_path, with_blocks(changed, 0, poke(10, ord("7"), records=[0])), "changed")
     convert(tape, out)
     before = contents(out)
     result = convert(changed, out, layers=ALL_LAYERS, end=date(1997, 1, 1))
     assert (result.exit_code, contents(out)) == (3, before)
-    assert "GPC.IS.0001.0." in messages(result) and "GPC.IS.0001.7." in messages(result)
+    assert "GPC.IS.0001.0." in messages(result) and "GPC.IS.0007.0." in messages(result)
     assert convert(changed, out, overwrite=True).exit_code == 0
     assert np.count_nonzero(pixels(original(out, "SCF"))[-1] == 0) == 120
 

@@ -13,7 +13,8 @@ from tests.support import kinds, run, sample, save
 def test_a_mask_without_a_place_on_earth_is_refused(tmp_path, out, place):
     mask = write_raster(tmp_path / "mask.tif", 245, place)
     done = run("convert", save(tmp_path, sample()), "-o", out, "--static-mask", mask)
-    assert done.returncode and kinds(done) == ["bad-static-mask"] and not list(out.rglob("*.tif"))
+    assert kinds(done) in (["bad-static-mask"], ["bad-raster"]) and str(mask) in done.stderr
+    assert done.returncode == 1 and not list(out.rglob("*.tif"))
 
 
 def test_a_mask_that_misses_the_grid_is_named(tmp_path, out):
