@@ -29,11 +29,10 @@ from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
-from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
-from isccp2snowpex.delivery.series import Series
-from isccp2snowpex.delivery.snow import Footprint, Snow
+from isccp2snowpex.delivery.series import Series, maps_by_period
+from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.user_files.regions import Region
@@ -283,8 +282,8 @@ class _Scorer:
         last_parts = None
         painter = _DifferencePainter(sums.differences, rows, self.grid.columns, self._nth)
         for period, delivered, shares in pairings:
-            strip, provenance = delivered.read_with_provenance(self.grid, rows)
-            sums.sides[0].provenances.add(provenance)
+            strip = delivered.read(self.grid, rows)
+            sums.sides[0].provenances.add(strip.settings)
             parts, area_totals = _partition(strip.footprint, self.zoning)
             a = _at_pixels(strip, parts)
             # A map of the reference often reaches into the next period too.
@@ -292,8 +291,8 @@ class _Scorer:
             maps = {}
             for member in dict.fromkeys(chain(*shares)):
                 if member not in kept:
-                    theirs, provenance = self.read_reference(member, rows, strip.footprint)
-                    sums.sides[1].provenances.add(provenance)
+                    theirs = self.read_reference(member, rows, strip.footprint)
+                    sums.sides[1].provenances.add(theirs.settings)
                     kept[member] = _at_pixels(theirs, parts)
                 maps[member] = kept[member]
             last_parts = parts

@@ -19,7 +19,7 @@ from isccp2snowpex.delivery.raster_grid import RasterGrid, memory_to_read
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.sampling import is_on_map, strips_holding
 from isccp2snowpex.delivery.series import ORIGINAL, Series, Step
-from isccp2snowpex.delivery.snow import open_snow, read_layer
+from isccp2snowpex.delivery.snow import open_snow, read_layer, read_snow
 from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import QUM
 from isccp2snowpex.user_files.stations import Place, read_stations
@@ -118,9 +118,10 @@ def _samples(grid: RasterGrid, rows: Indices, columns: Indices, step: Step) -> P
         return samples
     quality = step.name.sibling(QUM.name)
     samples["has_map"], samples["has_qum"] = True, (has_qum := quality.is_file())
-    with open_snow(step.name, grid) as file:
+    with open_snow(step.name, grid) as raster:
         for strip, here in strips_holding(grid.shape, rows):
-            snow, pixels = file.read(strip), (rows[here] - strip.start, columns[here])
+            snow = read_snow(raster, step.name, grid, strip)
+            pixels = rows[here] - strip.start, columns[here]
             samples["code"][here] = snow.cover[pixels]
             samples["valid_percent"][here] = snow.valid[pixels]
             samples["is_mapped"][here] = snow.footprint.mappable[pixels] > 0

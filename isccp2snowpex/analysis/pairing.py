@@ -13,11 +13,9 @@ from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.delivery.caveats import area_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
-from isccp2snowpex.delivery.delivered_maps import DeliveredMap, maps_by_period
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
-from isccp2snowpex.delivery.series import Series, find_series
-from isccp2snowpex.delivery.snow import Footprint, Snow
-from isccp2snowpex.snowpex.provenance import Provenance
+from isccp2snowpex.delivery.series import Series, find_series, maps_by_period
+from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
 
 MOST_NETCDF_FILES = 100_000
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -33,7 +31,7 @@ _GRIDDED_SUFFIXES = (
 )
 
 # Returns a strip of one of a reference's maps, given the footprint that it is compared with.
-MapReader = Callable[[Any, Rows, Footprint], tuple[Snow, Provenance | None]]
+MapReader = Callable[[Any, Rows, Footprint], Snow]
 
 
 @dataclass(frozen=True)
@@ -167,10 +165,8 @@ def _pair_with_netcdf(
     return series, Reference(title, product.periods, regridder.read, None, product.caveats, note)
 
 
-def _read_delivered(
-    grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint
-) -> tuple[Snow, Provenance | None]:
-    return delivered.read_with_provenance(grid, rows)
+def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint) -> Snow:
+    return delivered.read(grid, rows)
 
 
 def _two_series(

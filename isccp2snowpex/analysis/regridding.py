@@ -64,8 +64,8 @@ class Regridder:
     def is_averaged(self) -> bool:
         return (self.cells_a_side or 0) >= _FINER_FROM
 
-    def read(self, step: NetcdfStep, rows: Rows, footprint: Footprint) -> tuple[Snow, None]:
-        """Return a strip of one map, filled where the footprint is valid, and no provenance."""
+    def read(self, step: NetcdfStep, rows: Rows, footprint: Footprint) -> Snow:
+        """Return a strip of one map, filled where the footprint is valid."""
         wanted = footprint.valid > 0
         known, cells = self._cells_under(rows, wanted)
         with open_file(step.path) as file:
@@ -77,7 +77,7 @@ class Regridder:
         mapped = np.zeros(wanted.shape, np.float32)
         cover[known] = np.where(count > 0, mean, NOT_VALID)
         mapped[known] = FULL_COVER * count / cells.shape[1]
-        return Snow(cover, Footprint(self._grid, rows, None, mapped)), None  # type: ignore[arg-type]
+        return Snow(cover, Footprint(self._grid, rows, None, mapped))  # type: ignore[arg-type]
 
     def _values_at(self, maps: Maps, index: int, cells: Indices) -> Floats:
         """Return the cover of some cells in per cent. A large map is read some rows at a time."""

@@ -28,10 +28,10 @@ from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import area_caveats, assumes_southern_snow, mixture_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice
-from isccp2snowpex.delivery.delivered_maps import DeliveredMap, delivered_maps
 from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
-from isccp2snowpex.delivery.series import Series, SeriesEntry, find_series
+from isccp2snowpex.delivery.series import Series, SeriesEntry, delivered_maps, find_series
+from isccp2snowpex.delivery.snow import DeliveredMap
 from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.user_files.monthly_areas import read_reference
 from isccp2snowpex.user_files.regions import Region
@@ -276,8 +276,8 @@ def _measure_strip(
     rows, entry, delivered = task
     try:
         if delivered:
-            strip, provenance = delivered.read_with_provenance(grid, rows)
-            return measure(strip, zoning, is_sea_ice), provenance
+            strip = delivered.read(grid, rows)
+            return measure(strip, zoning, is_sea_ice), strip.settings
         if not is_sea_ice:
             entry.check_is_marked_missing()
     except InputError as error:

@@ -11,7 +11,7 @@ from isccp2snowpex.dataset.fields import MapVariable, small_strips
 from isccp2snowpex.delivery.raster_grid import Rows
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Step
-from isccp2snowpex.delivery.snow import open_snow
+from isccp2snowpex.delivery.snow import open_snow, read_snow
 from isccp2snowpex.snowpex.provenance import Provenance
 
 # zlib-ng's level 1 is little quicker, and makes much larger files.
@@ -68,10 +68,10 @@ class ChunkMaker:
         fields = [self._fields[name] for name in task.names]
         snow, provenances = None, []
         if fields[0].from_snow and (file_name := self._steps[task.index[0]].name):
-            with open_snow(file_name, self._grid) as file:
-                snow = file.read(task.rows)
+            with open_snow(file_name, self._grid) as raster:
+                snow = read_snow(raster, file_name, self._grid, task.rows)
                 if task.rows.start == 0:
-                    provenances.append(file.raster.provenance)
+                    provenances.append(raster.provenance)
 
         chunks, extremes = {}, {}
         for field in fields:

@@ -15,7 +15,14 @@ from isccp2snowpex.delivery.pixel_areas import pixel_areas
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips
 from isccp2snowpex.delivery.rasters import Pixels, open_raster
 from isccp2snowpex.delivery.series import Series, Step
-from isccp2snowpex.delivery.snow import Footprint, Snow, check_fits, open_snow, read_layer
+from isccp2snowpex.delivery.snow import (
+    Footprint,
+    Snow,
+    open_layer,
+    open_snow,
+    read_layer,
+    read_snow,
+)
 from isccp2snowpex.snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID
 from isccp2snowpex.snowpex.layers import CLD, QUM, SIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
@@ -71,8 +78,8 @@ def small_strips(grid: RasterGrid) -> list[Rows]:
 def _read_from_snow(
     from_snow: Callable[[Snow], Pixels], name: FileName, grid: RasterGrid, rows: Rows
 ) -> Pixels:
-    with open_snow(name, grid) as file:
-        return from_snow(file.read(rows))
+    with open_snow(name, grid) as raster:
+        return from_snow(read_snow(raster, name, grid, rows))
 
 
 def _per_cent(pixels: Pixels) -> Pixels:
@@ -93,11 +100,12 @@ def _code(snow: Snow) -> Pixels:
 @lru_cache(maxsize=1)
 def _mappable_km2(footprint: Footprint) -> Pixels:
     """Return the areas in single precision, once for all the periods that share them."""
-    return footprint.mappable_km2.astype(np.float32)
+    km2 = footprint.mappable * (pixel_areas(footprint.grid, footprint.rows) / FULL_COVER)
+    return km2.astype(np.float32)
 
 
 def _mapped_km2(snow: Snow) -> Pixels:
-    return _mappable_km2(snow.footprint) * snow.has_value
+    return _mappable_km2(snow.footprint) * (snow.cover <= FULL_COVER)
 
 
 def _valid_percent(snow: Snow) -> Pixels:
@@ -135,8 +143,7 @@ def _read_sea_ice(path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
 
 
 def _read_band(variable: Variable, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
-    with about(path), open_raster(path) as raster:
-        check_fits(raster, CLD, grid)
+    with open_layer(path, CLD, grid) as raster:
         if variable.name not in raster.descriptions:
             raise InputError(
                 f"it has no {variable.name}. Convert the tape again with --variables "

@@ -1,7 +1,6 @@
 """The true area of each pixel in km², on the raster's own ellipsoid, and its hemisphere."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -44,10 +43,8 @@ def pixel_areas(grid: RasterGrid, rows: Rows, hemisphere: str | None = None) -> 
         inside = grid.x**2 + grid.y[rows, None] ** 2 < equator**2
         areas = inside * abs(grid.width * grid.height) / 1e6
     else:
-        blocks = _blocks(grid)
-        of_blocks = blocks.signed_areas[
-            np.ix_(np.array(rows) // blocks.size, np.arange(grid.columns) // blocks.size)
-        ]
+        size, signed_areas = _blocks(grid)
+        of_blocks = signed_areas[np.ix_(np.array(rows) // size, np.arange(grid.columns) // size)]
         areas = np.maximum(sign * of_blocks, 0)
     return np.broadcast_to(areas, (len(rows), grid.columns))
 
@@ -81,16 +78,12 @@ def _area_from_equator(latitudes: Floats, major: float, minor: float) -> Floats:
     return major**2 * q / 2
 
 
-@dataclass(frozen=True, eq=False)
-class _Blocks:
-    size: int
-    # Of one pixel of each block: negative in the south, and 0 beyond the map's edge.
-    signed_areas: Floats
-
-
 @lru_cache(maxsize=4)
-def _blocks(grid: RasterGrid) -> _Blocks:
-    """Return the pixel areas of any projection, from its scale at the centres of blocks."""
+def _blocks(grid: RasterGrid) -> tuple[int, Floats]:
+    """Return the side of a block, and a pixel's area in each from the scale at its centre.
+
+    The area is negative in the south, and 0 beyond the map's edge.
+    """
     size = math.ceil(math.sqrt(grid.rows * grid.columns / _MOST_SCALES))
     projection = grid.projection
     x = grid.left + (np.arange(0, grid.columns, size) + size / 2) * grid.width
@@ -106,4 +99,4 @@ def _blocks(grid: RasterGrid) -> _Blocks:
             scales = projection.proj.get_factors(longitudes[on_earth], latitudes).areal_scale
             on_the_map = abs(grid.width * grid.height) * projection.unit_size**2 / 1e6
             areas[top : top + 64][on_earth] = np.where(latitudes < 0, -1, 1) * on_the_map / scales
-    return _Blocks(size, areas)
+    return size, areas

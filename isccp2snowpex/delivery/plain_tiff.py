@@ -9,7 +9,7 @@ import html
 import os
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import add
 from typing import Any, BinaryIO
@@ -158,10 +158,8 @@ class PlainImage:
     offsets: tuple[int, ...]
     sizes: tuple[int, ...]
     metadata: str
-
-    def __post_init__(self) -> None:
-        # The blocks that reach below the last read, in which the next read will begin.
-        self._kept: dict[int, NDArray[Any]] = {}
+    # The blocks that reach below the last read, in which the next read will begin.
+    _kept: dict[int, NDArray[Any]] = field(default_factory=dict)
 
     @property
     def tags(self) -> dict[str, str]:

@@ -16,7 +16,7 @@ from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_dir
 from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
-from isccp2snowpex.snowpex.provenance import Provenance, from_tags, quality_bits_in
+from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags, quality_bits_in
 
 Pixels = NDArray[Any]
 # By the bytes with which a file says where it lies.
@@ -103,6 +103,12 @@ class Raster:
     def provenance(self) -> Provenance | None:
         """What it was made from, or None if it is another provider's."""
         return _provenance_in(tuple(self.tags.items()))
+
+    @property
+    def settings(self) -> Provenance | None:
+        """The part of its provenance that periods should share, which is quicker to get."""
+        tags = self.tags
+        return _provenance_in(tuple((name, tags[name]) for name in SETTING_TAGS if name in tags))
 
     @cached_property
     def quality_bits(self) -> dict[int, str]:

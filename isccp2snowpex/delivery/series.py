@@ -17,7 +17,9 @@ from isccp2snowpex.delivery.catalogue import extra_folder, name_of, product_fold
 from isccp2snowpex.delivery.documents import period_days, read_document
 from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.delivery.rasters import open_raster
+from isccp2snowpex.delivery.snow import DeliveredMap
 from isccp2snowpex.grid.definitions import EASE_CODES
+from isccp2snowpex.snowpex.layers import SIC
 from isccp2snowpex.snowpex.name_parser import (
     FileName,
     is_ease_folder,
@@ -322,3 +324,36 @@ def _describe_copy(copy: Series, original: Series) -> str | None:
 def _folders_by_file(series: Series) -> dict[str, Path]:
     """Return the folder of each of a series' SCF and SEB files, by the file's name."""
     return {name: folder for folder, names in series.listing.items() for name in names}
+
+
+def delivered_maps(series: Series, sea_ice: bool) -> dict[SeriesEntry, DeliveredMap | None]:
+    """Return each period's map, or None if it has none. Raises InputError if no SIC is there."""
+    if not sea_ice:
+        return {
+            entry: DeliveredMap(entry.name) if entry.has_raster else None
+            for entry in series.entries
+        }
+    ours = {start: path for (start, _), path in series.extras(SIC.name).items()}
+    maps: dict[SeriesEntry, DeliveredMap | None] = {}
+    for entry in series.entries:
+        path = ours.get(entry.start) or entry.name.sibling(SIC.name)
+        maps[entry] = DeliveredMap(entry.name, path) if path.is_file() else None
+    if not any(maps.values()):
+        raise InputError(
+            f"{series.title} has no sea ice concentration (SIC), which --sea-ice needs. "
+            "Repeat the convert command with --layers SCF,SEB,QUM,SIC",
+            kind=Kind.MISSING_LAYER,
+        )
+    return maps
+
+
+def maps_by_period(
+    series: Series, sea_ice: bool, dates: DateRange
+) -> list[tuple[Period, DeliveredMap | None]]:
+    """Return every period in a range with its map, even the periods that have no file."""
+    series.check_has_any(dates)
+    by_start: dict[date, list[DeliveredMap | None]] = {}
+    for entry, delivered in delivered_maps(series, sea_ice).items():
+        by_start.setdefault(entry.start, []).append(delivered)
+    periods = (step.period for step in series.steps if step.period.start in dates)
+    return [(period, (by_start.get(period.start) or [None]).pop(0)) for period in periods]

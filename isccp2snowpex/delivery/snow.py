@@ -1,8 +1,8 @@
-"""A period's snow, with the valid and the mapped area that apply to it."""
+"""A period's snow or sea ice, with the valid and the mapped area that apply to it."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from isccp2snowpex.common.arrays import Bytes, Floats
+from isccp2snowpex.common.arrays import Bytes
 from isccp2snowpex.common.errors import InputError, about
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.catalogue import companion
-from isccp2snowpex.delivery.pixel_areas import pixel_areas
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, whole_tile_rows
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
-from isccp2snowpex.snowpex.layers import LAYERS, MAA, VAA, Layer, explained
+from isccp2snowpex.snowpex.layers import LAYERS, MAA, SIC, VAA, Layer, explained
 from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.snowpex.provenance import Provenance
 
 
 def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
@@ -40,7 +40,7 @@ def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels
 @lru_cache(maxsize=6)
 def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
     with open_raster(path) as raster:
-        check_fits(raster, layer, grid)
+        _check_fits(raster, layer, grid)
         pixels = raster.read(rows)
     if layer in (VAA, MAA):
         pixels[pixels > FULL_COVER] = 0  # out of range, or unmapped
@@ -48,7 +48,7 @@ def _read_layer(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Ro
     return pixels
 
 
-def check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
+def _check_fits(raster: Raster, layer: Layer, grid: RasterGrid) -> None:
     """Raise InputError unless a raster has its layer's data type and lies on `grid`."""
     if raster.dtype != layer.dtype:
         raise InputError(
@@ -79,8 +79,9 @@ def undefined_codes(pixels: Pixels, layer: Layer) -> Pixels:
     return pixels[~np.isin(pixels, list(layer.values))]
 
 
-def check_codes(pixels: Pixels, layer: Layer) -> None:
-    """Raise InputError if any pixel has a value that its layer lacks."""
+def _read_codes(raster: Raster, layer: Layer, rows: Rows) -> Bytes:
+    """Return a strip. Raises InputError if any pixel has a value that its layer lacks."""
+    pixels = raster.read(rows)
     if len(undefined := undefined_codes(pixels, layer)):
         shown = ", ".join(map(str, np.unique(undefined)[:5]))
         raise InputError(
@@ -88,6 +89,7 @@ def check_codes(pixels: Pixels, layer: Layer) -> None:
             f"{explained(layer.name)}. Recode it, and check it with validate",
             kind=Kind.BAD_RASTER,
         )
+    return pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +111,8 @@ class Footprint:
     def mappable(self) -> Bytes:
         return self.valid if self.maa is None else np.minimum(self.maa, self.valid)
 
-    @cached_property
-    def mappable_km2(self) -> Floats:
-        return self.mappable * (pixel_areas(self.grid, self.rows) / FULL_COVER)
 
-
-def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
+def _footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
     """Return a period's valid and mappable area. Periods with the same files share one."""
     paths = companion(name, VAA.name), companion(name, MAA.name)
     stamps = tuple(path and os.stat(path).st_mtime_ns for path in paths)
@@ -139,10 +137,8 @@ class Snow:
     # As delivered: 0 to 100, or a code.
     cover: Bytes
     footprint: Footprint
-
-    @property
-    def has_value(self) -> Pixels:
-        return self.cover <= FULL_COVER
+    # As in `Raster`. Only a `DeliveredMap` looks them up.
+    settings: Provenance | None = None
 
     @property
     def valid(self) -> Bytes:
@@ -150,31 +146,45 @@ class Snow:
         valid = self.footprint.valid
         return valid * (self.cover != NOT_VALID) if self.footprint.vaa is None else valid
 
-    @property
-    def mapped_km2(self) -> Floats:
-        return self.footprint.mappable_km2 * self.has_value
-
-
-class SnowFile:
-    """A period's SCF or SEB, open."""
-
-    def __init__(self, name: FileName, raster: Raster, grid: RasterGrid) -> None:
-        self._name, self._layer, self._grid = name, LAYERS[name.layer], grid
-        self.raster = raster
-        check_fits(raster, self._layer, grid)
-
-    def cover(self, rows: Rows, columns: range | None = None) -> Bytes:
-        """Return a window's values. Raises InputError if any is not a SnowPEx code."""
-        cover = self.raster.read(rows, columns)
-        check_codes(cover, self._layer)
-        return cover
-
-    def read(self, rows: Rows) -> Snow:
-        return Snow(self.cover(rows), footprint_of(self._name, self._grid, rows))
-
 
 @contextmanager
-def open_snow(name: FileName, grid: RasterGrid) -> Iterator[SnowFile]:
-    """Open a period's SCF or SEB. Errors in it, its VAA or its MAA name its path."""
-    with about(name.path), open_raster(name.path) as raster:
-        yield SnowFile(name, raster, grid)
+def open_layer(path: Path, layer: Layer, grid: RasterGrid) -> Iterator[Raster]:
+    """Open a layer that must lie on `grid`. Any error in the block names its path."""
+    with about(path), open_raster(path) as raster:
+        _check_fits(raster, layer, grid)
+        yield raster
+
+
+def open_snow(name: FileName, grid: RasterGrid) -> AbstractContextManager[Raster]:
+    """Open a period's SCF or SEB."""
+    return open_layer(name.path, LAYERS[name.layer], grid)
+
+
+def read_snow(raster: Raster, name: FileName, grid: RasterGrid, rows: Rows) -> Snow:
+    """Return a strip of a period's open SCF or SEB."""
+    return Snow(_read_codes(raster, LAYERS[name.layer], rows), _footprint_of(name, grid, rows))
+
+
+@dataclass(frozen=True)
+class DeliveredMap:
+    """One period's snow in a delivery, or its sea ice."""
+
+    # The period's snow file, beside which its valid area is found.
+    name: FileName
+    sea_ice: Path | None = None
+
+    def read(self, grid: RasterGrid, rows: Rows) -> Snow:
+        """Return a strip of the map, with the area that its values stand for."""
+        layer = SIC if self.sea_ice else LAYERS[self.name.layer]
+        with open_layer(self.sea_ice or self.name.path, layer, grid) as raster:
+            cover = _read_codes(raster, layer, rows)
+            land = _footprint_of(self.name, grid, rows)
+            return Snow(cover, _water(land) if self.sea_ice else land, raster.settings)
+
+
+@lru_cache(maxsize=2)
+def _water(land: Footprint) -> Footprint:
+    """Return the part of each pixel that sea ice can occupy, which is all that is not land."""
+    return Footprint(
+        land.grid, land.rows, None if land.vaa is None else FULL_COVER - land.vaa, None
+    )

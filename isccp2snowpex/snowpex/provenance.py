@@ -15,6 +15,8 @@ from isccp2snowpex.version import RULES_VERSION, __version__
 FORMAT_VERSION = "2"
 # Format 1 lacks TRANSLATION_RULES, and was made by the first rules.
 _READABLE_FORMATS = ("1", FORMAT_VERSION)
+# These alone give a provenance with the settings on which a raster's values depend.
+SETTING_TAGS = ("SOFTWARE", "DELIVERY_FORMAT", "TRANSLATION_RULES", "OBSERVED_ONLY", "RESAMPLING")
 NONE = "none"
 BUILT_IN_MASK = "built-in (GLOBE)"
 _LOST = "lost"

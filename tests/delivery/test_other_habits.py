@@ -7,7 +7,7 @@ import pytest
 
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.delivery.choice import all_series
-from isccp2snowpex.delivery.pixel_areas import hemispheres
+from isccp2snowpex.delivery.pixel_areas import hemispheres, pixel_areas
 from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import grid_at, memory_to_read, strips
 from isccp2snowpex.delivery.snow import footprint_of, read_layer
@@ -35,7 +35,9 @@ def test_both_spellings_of_a_version_are_one(out, version, vaa):
     (series,) = all_series(out)
     footprint = footprint_of(series.entries[0].name, series.grid, range(1))
     # Pixels of 500 m have 0.25 km².
-    assert footprint.mappable_km2.sum() == pytest.approx(0.1 + 0.25)
+    assert (
+        footprint.mappable * pixel_areas(footprint.grid, footprint.rows) / 100
+    ).sum() == pytest.approx(0.1 + 0.25)
 
 
 @pytest.mark.parametrize(

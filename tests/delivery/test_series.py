@@ -6,7 +6,8 @@ import pytest
 
 from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
 from isccp2snowpex.delivery.choice import all_series
-from isccp2snowpex.delivery.delivered_maps import delivered_maps
+from isccp2snowpex.delivery.pixel_areas import pixel_areas
+from isccp2snowpex.delivery.series import delivered_maps
 from isccp2snowpex.snowpex.provenance import Provenance
 from tests.other_providers import EASE_WINDOW, product, write_raster
 from tests.support import fails_with, kinds
@@ -17,7 +18,9 @@ DAY = "20140925_D01"
 def mapped_km2(root, sea_ice=False):
     (series,) = all_series(root)
     (delivered,) = delivered_maps(series, sea_ice).values()
-    return delivered.read(series.grid, range(1)).mapped_km2[0].tolist()
+    strip = delivered.read(series.grid, range(1))
+    km2 = strip.footprint.mappable * pixel_areas(series.grid, range(1)) / 100
+    return (km2 * (strip.cover <= 100))[0].tolist()
 
 
 @pytest.mark.parametrize("maa", ["MAA", f"MAA_{DAY}_MAX"])
