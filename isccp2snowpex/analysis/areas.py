@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, centres_in_degrees, partition
+from isccp2snowpex.analysis.zones import Partition, Zone, Zoning, partition
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.delivery.raster_grid import centres_in_degrees
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NO_DATA, NOT_VALID, RETRIEVAL_FAILED
 

@@ -126,5 +126,5 @@ def _samples(grid: RasterGrid, rows: Indices, columns: Indices, step: Step) -> P
             samples["valid_percent"][here] = snow.valid[pixels]
             samples["is_mapped"][here] = snow.footprint.mappable[pixels] > 0
             if has_qum:
-                samples["qum"][here] = read_layer(quality, QUM, grid, strip)[pixels]
+                samples["qum"][here] = read_layer(QUM, quality, grid, strip)[pixels]
     return samples

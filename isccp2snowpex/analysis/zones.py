@@ -17,7 +17,7 @@ from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.delivery.pixel_areas import SOUTH, hemispheres, pixel_areas
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, centres_in_degrees
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Series
 from isccp2snowpex.delivery.snow import read_layer
@@ -83,7 +83,7 @@ class Partition:
 
 def partition(grid: RasterGrid, rows: Rows, counted: Flags, zoning: Zoning) -> Partition:
     """Return the partition of those pixels of a strip that are `counted`."""
-    classes = read_layer(zoning.static_mask, STM, grid, rows) if zoning.static_mask else None
+    classes = read_layer(STM, zoning.static_mask, grid, rows) if zoning.static_mask else None
     sides: list[str | None] = [*hemispheres(grid)] if zoning.by_hemisphere else [None]
     pixels: list[Indices] = []
     areas: list[Floats] = []
@@ -145,7 +145,7 @@ def _regions_in(
     """Return by name the pixels of a strip that each region holds. Without regions, it is all."""
     if not regions:
         return {None: np.arange(len(rows) * grid.columns)}
-    longitudes, latitudes = centres_in_degrees(grid, rows)
+    longitudes, latitudes = map(np.ravel, centres_in_degrees(grid, rows))
     pixels: dict[str | None, Indices] = {}
     for region in regions:
         if not (region.is_only_northern and hemisphere == SOUTH):
@@ -155,13 +155,6 @@ def _regions_in(
                 inside &= latitudes >= 0
             pixels[region.name] = np.flatnonzero(inside)
     return pixels
-
-
-@lru_cache(maxsize=1)
-def centres_in_degrees(grid: RasterGrid, rows: Rows) -> tuple[Floats, Floats]:
-    """Return the longitude and the latitude of each pixel of a flat strip."""
-    longitudes, latitudes = grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))
-    return longitudes.ravel(), latitudes.ravel()
 
 
 def class_name(code: int | None) -> str | None:

@@ -350,16 +350,9 @@ def export(
             "export needs the package h5py. Run 'pip install h5py'.", kind=Kind.MISSING_PACKAGE
         )
 
-    from isccp2snowpex.common.saving import check_extension
-    from isccp2snowpex.dataset.description import record_of
     from isccp2snowpex.dataset.export import export
-    from isccp2snowpex.delivery.caveats import area_caveats
-    from isccp2snowpex.delivery.choice import SeriesChoice, one_series
-    from isccp2snowpex.translate.variables import parse_variables
+    from isccp2snowpex.delivery.choice import SeriesChoice
 
-    check_extension(Path(output), ("nc", "nc4"))
-    series = one_series(Path(delivery), SeriesChoice(**choice))
-    record = record_of(series, parse_variables(variables), start, end)
-    warnings = export(series, record, Path(output), workers_for(jobs))
-    console.tell(*area_caveats(series), *warnings)
+    root, path, workers = Path(delivery), Path(output), workers_for(jobs)
+    console.tell(*export(root, SeriesChoice(**choice), variables, start, end, path, workers))
     console.results([output])

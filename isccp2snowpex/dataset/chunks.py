@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
-from isccp2snowpex.dataset.description import DatasetDescription
-from isccp2snowpex.dataset.fields import MapVariable, small_strips
+from isccp2snowpex.dataset.description import DatasetDescription, MapVariable, small_strips
 from isccp2snowpex.delivery.raster_grid import Rows
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Step

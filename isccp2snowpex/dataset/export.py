@@ -1,24 +1,36 @@
-"""Writes a series' dataset as one NetCDF-4 file, a strip at a time."""
+"""Writes a series' dataset as one NetCDF-4 file, a strip at a time.
 
-from collections.abc import Callable, Iterator
+h5py lays the file out, by "The NetCDF-4 Format" in the NetCDF User's Guide. The netCDF library
+cannot store chunks that other processes have compressed, and on Windows it leaves an empty file if
+the path has letters outside ASCII.
+"""
+
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
-from isccp2snowpex.common.errors import OutputError, reason
 from isccp2snowpex.common.notices import Notice
-from isccp2snowpex.common.saving import whole_file
+from isccp2snowpex.common.saving import check_extension, whole_file
 from isccp2snowpex.common.workers import Workers
-from isccp2snowpex.dataset import netcdf_writer
 from isccp2snowpex.dataset.chunks import COMPRESSION_LEVEL, ChunkMaker, Task, TaskResult, tasks_of
 from isccp2snowpex.dataset.conventions import GRID_MAPPING, Attributes
-from isccp2snowpex.dataset.description import DatasetDescription
-from isccp2snowpex.dataset.fields import MapVariable, small_strips
-from isccp2snowpex.delivery.caveats import mixture_caveats
-from isccp2snowpex.delivery.series import Series
+from isccp2snowpex.dataset.description import (
+    DatasetDescription,
+    MapVariable,
+    record_of,
+    small_strips,
+)
+from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
+from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from isccp2snowpex.snowpex.provenance import Provenance, stored_tags
 from isccp2snowpex.snowpex.xml_writer import now
+from isccp2snowpex.translate.variables import parse_variables
 from isccp2snowpex.version import __version__
 
 # The tags of our rasters that become global attributes, each with all the values that it has.
@@ -36,34 +48,38 @@ _SECONDS_PER_TASK = 0.001
 _SECONDS_PER_PIXEL = 1e-8
 _SECONDS_PER_STATIC_PIXEL = 3e-7
 _BYTES_PER_PIXEL = 150
+_UNLIMITED = "time"
+# The format's own words, by which readers know a dimension that has no variable.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 def export(
-    series: Series, record: DatasetDescription, path: Path, workers: Workers
+    root: Path,
+    choice: SeriesChoice,
+    variables: Sequence[str],
+    start: date | None,
+    end: date | None,
+    path: Path,
+    workers: Workers,
 ) -> list[Notice]:
-    """Write the record to `path`, whole or not at all, and return warnings about its content."""
-    with whole_file(path) as temporary:
-        try:
-            with netcdf_writer.new_file(temporary) as (file, check_writes):
-                _define_variables(file, record)
-                provenances, extent = _write_maps(file, record, workers, check_writes)
-                netcdf_writer.set_attributes(
-                    file, record.attributes | extent | _history(provenances)
-                )
-        except OSError as error:
-            raise OutputError(
-                f"cannot write {path}: {reason(error)}. Check that the disk has room"
-            ) from None
-    return mixture_caveats(series, provenances)
+    """Write a delivery's series to `path`, whole or not at all, and return warnings about it."""
+    check_extension(path, ("nc", "nc4"))
+    series = one_series(root, choice)
+    record = record_of(series, parse_variables(variables), start, end)
+    with whole_file(path) as temporary, _new_file(temporary) as (file, check_writes):
+        _define_variables(file, record)
+        provenances, extent = _write_maps(file, record, workers, check_writes)
+        _set_attributes(file, record.attributes | extent | _history(provenances))
+    return area_caveats(series) + mixture_caveats(series, provenances)
 
 
 def _define_variables(file: Any, record: DatasetDescription) -> None:
     for coordinate in record.coordinates:
         values = coordinate.values
-        variable = netcdf_writer.create_variable(
+        variable = _create_variable(
             file, coordinate.name, coordinate.dimensions, values.shape, values.dtype, data=values
         )
-        netcdf_writer.set_attributes(variable, coordinate.attributes)
+        _set_attributes(variable, coordinate.attributes)
 
     # xarray also takes coordinates from the file's own list. CDO ignores that list, whereas it
     # warns of each name in a variable's list that it cannot use.
@@ -74,7 +90,7 @@ def _define_variables(file: Any, record: DatasetDescription) -> None:
         unlisted += [corners.name for corners in record.corners]
     else:
         unlisted += [place.name for place in record.places]
-    netcdf_writer.set_attributes(file, {"coordinates": " ".join(unlisted)})
+    _set_attributes(file, {"coordinates": " ".join(unlisted)})
 
     for field in record.fields:
         _define_field(file, field, field.attributes | location)
@@ -92,7 +108,7 @@ def _define_field(file: Any, field: MapVariable, attributes: Attributes) -> None
     fill_value = np.array(np.nan, field.dtype) if has_fill_value else None
     row_shape = field.shape[field.sources.ndim + 1 :]
     strip = small_strips(field.grid)[0]
-    variable = netcdf_writer.create_variable(
+    variable = _create_variable(
         file,
         field.name,
         field.dimensions,
@@ -105,7 +121,7 @@ def _define_field(file: Any, field: MapVariable, attributes: Attributes) -> None
     )
     if fill_value is not None:
         attributes = {"_FillValue": fill_value} | attributes
-    netcdf_writer.set_attributes(variable, attributes)
+    _set_attributes(variable, attributes)
 
 
 def _write_maps(
@@ -159,3 +175,81 @@ def _history(provenances: list[Provenance | None]) -> Attributes:
     attributes["date_created"] = created
     attributes["history"] = f"{created} isccp2snowpex {__version__} export"
     return attributes
+
+
+class _Output(io.FileIO):
+    """A file that hides failed writes from HDF5, which cannot close a file cleanly after one."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = self.failure or error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+    def check(self) -> None:
+        """Raise the error of the first write that failed, if any did."""
+        if self.failure:
+            raise self.failure
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """Yield a new file, and a function that raises an OSError once a write has failed.
+
+    That error is raised at the end in any case. The function only lets a long job stop sooner.
+    """
+    with _Output(path, "w+") as output:
+        try:
+            # netCDF lets a file be changed only if it tracks the order of creation.
+            with h5py.File(output, "w", libver=("earliest", "v108"), track_order=True) as file:
+                yield file, output.check
+        finally:
+            output.check()
+
+
+def _create_variable(
+    file: Any,
+    name: str,
+    dimensions: tuple[str, ...],
+    shape: tuple[int, ...],
+    dtype: Any,
+    **storage: Any,
+) -> Any:
+    """Return a new variable. One that is named after its dimension must precede that one's users.
+
+    `storage` is passed on to h5py's `create_dataset`.
+    """
+    if _UNLIMITED in dimensions:
+        storage["maxshape"] = (None, *shape[1:])
+    variable = file.create_dataset(name, shape, dtype, track_order=True, **storage)
+    if dimensions == (name,):
+        variable.make_scale(name)
+        return variable
+    for axis, (dimension, size) in enumerate(zip(dimensions, shape, strict=True)):
+        if dimension not in file:
+            scale = file.create_dataset(dimension, (size,), ">f4", track_order=True)
+            scale.make_scale(f"{_BARE_DIMENSION}{size:10}")
+        variable.dims[axis].attach_scale(file[dimension])
+    return variable
+
+
+def _set_attributes(owner: Any, attributes: Mapping[str, Any]) -> None:
+    """Give a file or a variable attributes, with text as characters, which every tool reads."""
+    for name, value in attributes.items():
+        if isinstance(value, str):
+            owner.attrs[name] = np.bytes_(value.encode(errors="replace"))
+        else:
+            owner.attrs[name] = np.atleast_1d(value)

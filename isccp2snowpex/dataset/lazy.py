@@ -9,16 +9,12 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from isccp2snowpex.dataset.conventions import GRID_MAPPING
-from isccp2snowpex.dataset.description import DatasetDescription
-from isccp2snowpex.dataset.fields import MapVariable, small_strips
+from isccp2snowpex.dataset.description import DatasetDescription, MapVariable, small_strips
 from isccp2snowpex.delivery.rasters import Pixels
 
 
 def lazy_dataset(
-    record: DatasetDescription,
-    decode_times: Any = True,
-    use_cftime: Any = None,
-    decode_coords: bool = True,
+    record: DatasetDescription, decode_times: Any, use_cftime: Any, decode_coords: bool
 ) -> xarray.Dataset:
     """Return the record as a dataset. The options mean what they do in `xarray.open_dataset`."""
     variables = {}

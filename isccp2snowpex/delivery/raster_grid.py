@@ -175,3 +175,9 @@ def memory_to_read(grid: RasterGrid) -> int:
     tile_row_pixels = min(_TILE_ROWS, grid.rows) * grid.columns
     # Five arrays of floats for a strip, and a row of tiles for each open or remembered layer.
     return 5 * 8 * strip_pixels + 10 * tile_row_pixels
+
+
+@lru_cache(maxsize=1)
+def centres_in_degrees(grid: RasterGrid, rows: Rows) -> tuple[Floats, Floats]:
+    """Return the longitude and the latitude of each pixel of a strip."""
+    return grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))

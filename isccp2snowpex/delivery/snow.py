@@ -22,7 +22,7 @@ from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.provenance import Provenance
 
 
-def read_layer(path: Path, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
+def read_layer(layer: Layer, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
     """Return a strip of a layer that must lie on `grid`. Static layers are remembered."""
     with about(f"its {explained(layer.name)} file, {path.name}"):
         try:
@@ -124,7 +124,7 @@ def _footprint(
     vaa: Path | None, maa: Path | None, stamps: object, grid: RasterGrid, rows: Rows
 ) -> Footprint:
     valid, mapped = (
-        read_layer(path, layer, grid, rows) if path else None
+        read_layer(layer, path, grid, rows) if path else None
         for path, layer in ((vaa, VAA), (maa, MAA))
     )
     return Footprint(grid, rows, valid, mapped)

@@ -176,14 +176,14 @@ def _check_snow_support(file: _File, cover: Pixels, rows: Rows) -> None:
 @lru_cache(maxsize=2)
 def _screen(path: Path, stamp: int, layer: Layer, grid: RasterGrid, rows: Rows) -> Pixels:
     """Return 0 where a layer is 0, and 255 elsewhere. A changed file has another `stamp`."""
-    return (read_layer(path, layer, grid, rows) != 0) * np.uint8(NOT_VALID)
+    return (read_layer(layer, path, grid, rows) != 0) * np.uint8(NOT_VALID)
 
 
 def _check_mapped_area(maa: _File, mapped: Pixels, rows: Rows) -> None:
     """Count the pixels in which MAA exceeds VAA."""
     if maa.grid and (path := companion(maa.name, VAA.name)):
         with suppress(InputError):
-            exceeds = (mapped <= FULL_COVER) & (mapped > read_layer(path, VAA, maa.grid, rows))
+            exceeds = (mapped <= FULL_COVER) & (mapped > read_layer(VAA, path, maa.grid, rows))
             maa.offending[Rule.MAPPED_AREA] += int(np.count_nonzero(exceeds))
 
 
@@ -191,7 +191,7 @@ def _check_static_maa(vaa: _File, valid: Pixels, rows: Rows) -> None:
     """Check the static MAA against a period that has a VAA of its own, but no MAA."""
     if vaa.grid and (path := static_file(vaa.name, MAA.name)):
         with suppress(InputError):
-            mapped = read_layer(path, MAA, vaa.grid, rows)
+            mapped = read_layer(MAA, path, vaa.grid, rows)
             vaa.offending[Rule.MAPPED_AREA] += int(np.count_nonzero(mapped > valid))
 
 

@@ -154,7 +154,7 @@ def test_a_period_is_read_once_and_an_unchanged_chunk_is_compressed_once(out, mo
     record = record_of(one_series(out, SeriesChoice()))
     opened, compressed = [], []
     open_snow = chunks.open_snow
-    for module in ("chunks", "fields"):
+    for module in ("chunks", "description"):
         monkeypatch.setattr(
             f"isccp2snowpex.dataset.{module}.open_snow",
             lambda name, grid: opened.append(name) or open_snow(name, grid),

@@ -128,5 +128,5 @@ def test_a_fine_grid_is_read_in_small_strips():
 
 def test_a_strip_is_cut_from_its_row_of_tiles(out):
     path = write_raster(out / "vaa.tif", np.arange(300)[:, None] // 3, EUROPE)
-    strip = read_layer(path, VAA, degrees(300, 1, -11, 72, 0.5), range(269, 271))
+    strip = read_layer(VAA, path, degrees(300, 1, -11, 72, 0.5), range(269, 271))
     assert strip.tolist() == [[89], [90]]
