@@ -13,8 +13,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.common.text import read_text as read_text
-from isccp2snowpex.common.text import with_plain_line_ends as with_plain_line_ends
+from isccp2snowpex.common.text import read_text, with_plain_line_ends
 
 LARGEST_TABLE_MIB = 4
 MOST_COLUMNS = 200
@@ -63,7 +62,6 @@ class Table:
 
     # One for every column. It is empty where the column has no heading.
     headings: tuple[str, ...]
-    heading_line: int | None
     rows: tuple[TableRow, ...]
     # What stands between the headings and the first row with numbers, such as a row of units.
     rows_before_data: tuple[TableRow, ...] = ()
@@ -154,11 +152,11 @@ def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Ta
             TableRow(row.line, _padded(row.cells, width), not (has_too_many or has_gap))
         )
     if heading is None:
-        return Table(headings, None, tuple(fitted_rows))
+        return Table(headings, tuple(fitted_rows))
     between = [
         TableRow(row.line, _padded(row.cells, width)) for row in above if row.line > heading.line
     ]
-    return Table(headings, heading.line, tuple(fitted_rows), tuple(between))
+    return Table(headings, tuple(fitted_rows), tuple(between))
 
 
 def _is_comment(line: str) -> bool:

@@ -17,7 +17,7 @@ from isccp2snowpex.common.arrays import Flags, Floats
 from isccp2snowpex.common.errors import InputError, OptionError, about
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.phrases import first_few
-from isccp2snowpex.common.tables import read_text, with_plain_line_ends
+from isccp2snowpex.common.text import read_text, with_plain_line_ends
 
 MOST_GEOJSON_MIB = 256
 MOST_REGIONS = 5000

@@ -11,7 +11,7 @@ def test_names_stay_as_typed_and_rows_know_their_lines(tmp_path, encoding, end):
     lines = ["Stations 2020;;", "name;lat;lon", "007;60,5;10", "", "# lost", '"Süd, ""B"";2";-3;']
     (tmp_path / "table").write_bytes(end.join(lines).encode(encoding))
     table = read_table(tmp_path / "table")
-    assert (table.headings, table.heading_line) == (("name", "lat", "lon"), 2)
+    assert table.headings == ("name", "lat", "lon")
     assert table.cells(0) == ["007", 'Süd, "B";2']
     assert [row.line for row in table.rows] == [3, 6]
     assert (table.numbers(1), table.numbers(2)) == ([60.5, -3], [10, None])
