@@ -13,6 +13,7 @@ from isccp2snowpex.cli.parameters import (
     PATH,
     complete_grids,
     complete_variables,
+    examples,
     jobs_option,
     parse_numbers,
     series_options,
@@ -60,14 +61,9 @@ end_option = click.option(
 )
 
 
-def _examples(*commands: str) -> str:
-    """Return the end of a command's help, with lines that click will not wrap."""
-    return "\b\nExample:\n" + "\n".join(f"  isccp2snowpex {command}" for command in commands)
-
-
 @click.command(
     short_help="Measure the area of snow or of sea ice.",
-    epilog=_examples(
+    epilog=examples(
         "stats delivery --monthly --region eurasia --plot snow.png",
         "stats delivery --sea-ice --grid N25km > ice.csv",
     ),
@@ -142,7 +138,7 @@ def stats(
 
 @click.command(
     short_help="Print the snow cover at places or stations.",
-    epilog=_examples(
+    epilog=examples(
         "extract delivery --at 64.8,-147.7", "extract delivery --stations stations.csv > snow.csv"
     ),
 )
@@ -201,7 +197,7 @@ def extract(
 
 @click.command(
     short_help="Score a delivery against another product.",
-    epilog=_examples("compare delivery reference.nc --plot scores.png"),
+    epilog=examples("compare delivery reference.nc --plot scores.png"),
 )
 @click.argument("a", metavar="DELIVERY", type=PATH)
 @click.argument("b", metavar="REFERENCE...", type=PATH, nargs=-1, required=True)
@@ -311,7 +307,7 @@ def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
 
 @click.command(
     short_help="Write a delivery's maps as one netCDF file.",
-    epilog=_examples("export delivery -o snow.nc"),
+    epilog=examples("export delivery -o snow.nc"),
 )
 @click.argument("delivery", metavar="DELIVERY", type=PATH)
 @click.option(

@@ -8,11 +8,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-# Where each wheel keeps its own data, and the variables that would lead it to another version's.
-_BUNDLED = (
-    ("rasterio", "proj_data", ("PROJ_LIB", "PROJ_DATA")),
-    ("rasterio", "gdal_data", ("GDAL_DATA",)),
-)
+# Where rasterio's wheel keeps its data, and the variables that would lead it to another version's.
+_BUNDLED = {"proj_data": ("PROJ_LIB", "PROJ_DATA"), "gdal_data": ("GDAL_DATA",)}
 # glibc's settings: the variable that a new process reads, the number for `mallopt`, and bytes.
 _MALLOC_SETTINGS = (
     ("MALLOC_TRIM_THRESHOLD_", -1, 64 << 20),
@@ -35,9 +32,9 @@ def prepare_environment() -> None:
     # Workers start with these options. They set up no logging, so they print no log records.
     sys.warnoptions.append(f"ignore:{_NO_PLACE_WARNING}")
     _keep_freed_memory()
-    for package, folder, variables in _BUNDLED:
+    for folder, variables in _BUNDLED.items():
         present = [name for name in variables if name in os.environ]
-        spec = find_spec(package) if present else None
+        spec = find_spec("rasterio") if present else None
         # Builds from conda or a distribution bundle nothing, and need these variables.
         if spec and spec.origin and (Path(spec.origin).parent / folder).is_dir():
             for name in present:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import click
 
 from isccp2snowpex.cli.console import Console, table
+from isccp2snowpex.cli.parameters import examples
 from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.snowpex.layers import CLD, DEFAULT_LAYERS, MAA, SELECTABLE, STM, UID, VAA
 from isccp2snowpex.translate.variables import VARIABLES
@@ -38,16 +39,12 @@ def _layers() -> Rows:
 
 
 _TABLES = {"grids": _grids, "variables": _variables, "layers": _layers}
-_EXAMPLE = """\b
-Example:
-  isccp2snowpex list grids
-"""
 
 
 @click.command(
     "list",
     short_help="List the grids, variables or layers that convert can write.",
-    epilog=_EXAMPLE,
+    epilog=examples("list grids"),
 )
 @click.argument("what", type=click.Choice(list(_TABLES), case_sensitive=False))
 @click.pass_obj

@@ -96,3 +96,8 @@ def series_options(command: Command) -> Command:
     ):
         command = click.option(flag, metavar=metavar, help=words, shell_complete=complete)(command)
     return command
+
+
+def examples(*commands: str) -> str:
+    """Return the end of a command's help, with lines that click will not wrap."""
+    return "\b\nExample:\n" + "\n".join(f"  isccp2snowpex {command}" for command in commands)

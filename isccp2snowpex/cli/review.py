@@ -9,6 +9,7 @@ from isccp2snowpex.cli.console import Console, one_line
 from isccp2snowpex.cli.parameters import (
     PATH,
     complete_variables,
+    examples,
     jobs_option,
     json_option,
     parse_numbers,
@@ -20,9 +21,7 @@ from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
 
 @click.command(
     short_help="Check that a delivery follows the SnowPEx specification.",
-    epilog="""\b
-Example:
-  isccp2snowpex validate delivery""",
+    epilog=examples("validate delivery"),
 )
 @click.argument("paths", metavar="DELIVERY...", type=PATH, nargs=-1, required=True)
 @json_option

@@ -6,16 +6,13 @@ from pathlib import Path
 import click
 
 from isccp2snowpex.cli.console import Console, one_line
-from isccp2snowpex.cli.parameters import PATH
+from isccp2snowpex.cli.parameters import PATH, examples
 from isccp2snowpex.common.errors import OutputError
 
 
 @click.command(
     short_help="Write a synthetic tape to try the program on.",
-    epilog="""\b
-Example:
-  isccp2snowpex sample sample.tap
-  isccp2snowpex convert sample.tap -o delivery""",
+    epilog=examples("sample sample.tap", "convert sample.tap -o delivery"),
 )
 @click.argument("file", metavar="FILE", type=PATH)
 @click.pass_obj
