@@ -21,9 +21,10 @@ from isccp2snowpex.pictures.colouring import (
     colour_codes,
     colour_flags,
     colour_values,
+    draw_legend,
+    legend_height,
     with_water_apart,
 )
-from isccp2snowpex.pictures.legend import draw_legend, legend_height
 from isccp2snowpex.pictures.map_view import View, draw_graticule, show_pixels, view_of
 from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, Layer

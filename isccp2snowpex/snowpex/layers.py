@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from isccp2snowpex.snowpex import codes
 
@@ -62,7 +63,6 @@ def blend(ramp: tuple[Colour, ...], fraction: float) -> Colour:
     return red, green, blue
 
 
-_PER_CENT = range(101)
 BARE, SNOW, SEA = (140, 150, 100), (255, 255, 255), (38, 70, 110)
 BACKGROUND = (226, 226, 226)
 SEQUENTIAL_RAMP = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
@@ -112,37 +112,25 @@ QUALITY_BITS = {
     codes.Quality.GREENLAND_ASSUMED: "Greenland, assumed",
     codes.Quality.MAY_BE_SEA_ICE: "may be sea ice",
 }
+_per_cent = partial(Layer, unit="%", scale=range(101), ramp=SEQUENTIAL_RAMP)
 
 
-def _per_cent(name: str, description: str, beyond: str, section: str) -> Layer:
+def _share(name: str, description: str, beyond: str, section: str) -> Layer:
+    """Return a layer in per cent whose only code, 255, means `beyond`."""
     classes = {codes.NOT_VALID: Class(beyond, BACKGROUND)}
-    return Layer(
-        name,
-        description,
-        "%",
-        scale=_PER_CENT,
-        ramp=SEQUENTIAL_RAMP,
-        classes=classes,
-        section=section,
-    )
+    return _per_cent(name, description, classes=classes, section=section)
 
 
-SCF = Layer(
-    "SCF",
-    "Snow cover fraction",
-    "%",
-    scale=_PER_CENT,
-    ramp=(BARE, SNOW),
-    classes=_SNOW_CLASSES,
-    section="2.5.3",
+SCF = _per_cent(
+    "SCF", "Snow cover fraction", ramp=(BARE, SNOW), classes=_SNOW_CLASSES, section="2.5.3"
 )
 SEB = Layer("SEB", "Snow extent, binary", classes=_BINARY_CLASSES | _SNOW_CLASSES, section="2.5.4")
 QUM = Layer("QUM", "Quality flags", section="2.5.5")
 UID = Layer("UID", "ISCCP equal-area cell number", dtype="uint16", nodata=0, section="4.1")
-VAA = _per_cent("VAA", "Valid area", "out of range", "4.2")
-MAA = _per_cent("MAA", "Mapped area", "unmapped", "4.3")
-CIH = _per_cent("CIH", "Confidence interval, high", "unspecified", "4.4")
-CIL = _per_cent("CIL", "Confidence interval, low", "unspecified", "4.5")
+VAA = _share("VAA", "Valid area", "out of range", "4.2")
+MAA = _share("MAA", "Mapped area", "unmapped", "4.3")
+CIH = _share("CIH", "Confidence interval, high", "unspecified", "4.4")
+CIL = _share("CIL", "Confidence interval, low", "unspecified", "4.5")
 STM = Layer("STM", "Static mask", classes=_STATIC_CLASSES, section="4.6")
 SWE = Layer(
     "SWE",
@@ -155,14 +143,7 @@ SWE = Layer(
     _SWE_CLASSES,
     section="3.4",
 )
-SIC = Layer(
-    "SIC",
-    "Sea ice concentration",
-    "%",
-    scale=_PER_CENT,
-    ramp=(SEA, SNOW),
-    classes=_SEA_ICE_CLASSES,
-)
+SIC = _per_cent("SIC", "Sea ice concentration", ramp=(SEA, SNOW), classes=_SEA_ICE_CLASSES)
 CLD = Layer("CLD", "Stage C2 variables", dtype="float32", nodata=float("nan"))
 
 LAYERS = {

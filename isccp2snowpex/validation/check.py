@@ -54,8 +54,7 @@ def check_path(root: Path, workers: Workers = ALONE) -> Report:
                 names += _partners(names[0]) if single else []
                 trees.setdefault(version_folder(names[0].path), []).extend(names)
         for folder, members in trees.items():
-            is_complete = folder.is_relative_to(os.path.abspath(root))
-            _check_tree(folder, members, report, workers, single=single, is_complete=is_complete)
+            _check_tree(root, folder, members, report, workers)
             report.files += len(members)
         if not trees and not report.count(Severity.FAULT):
             message = "it holds no SnowPEx file. Give a delivery's folder, or one of its files"
@@ -85,13 +84,7 @@ class _Checked:
 
 
 def _check_tree(
-    folder: Path,
-    names: list[FileName],
-    report: Report,
-    workers: Workers,
-    *,
-    single: bool,
-    is_complete: bool,
+    root: Path, folder: Path, names: list[FileName], report: Report, workers: Workers
 ) -> None:
     """Check the files of one version's folder, period by period and then together."""
     tree = folder.parent.name
@@ -102,7 +95,7 @@ def _check_tree(
         key = (name.product, name.version, name.style, name.start, name.days, name.specifier)
         by_period.setdefault(key, []).append(name)
     if not is_swe:
-        check_places(names, report, must_be_in_tree=not single)
+        check_places(names, report, must_be_in_tree=not root.is_file())
     grids: dict[Path, RasterGrid] = {}
     products = []
     periods, check_period = list(by_period.values()), partial(_check_period, tree)
@@ -113,6 +106,7 @@ def _check_tree(
         products += checked.products
     check_one_grid(grids, report)
     check_gaps(products, report)
+    is_complete = folder.is_relative_to(os.path.abspath(root))
     if is_complete and is_tree_folder(tree) and not is_swe:
         common = Path(os.path.commonpath({os.path.dirname(name.path) or "." for name in names}))
         check_mandatory(common, names, report, is_ease_folder(tree))
