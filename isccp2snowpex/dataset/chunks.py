@@ -8,7 +8,6 @@ from zlib_ng import zlib_ng as zlib
 
 from isccp2snowpex.dataset.description import DatasetDescription, MapVariable, small_strips
 from isccp2snowpex.delivery.raster_grid import Rows
-from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Step
 from isccp2snowpex.delivery.snow import open_snow, read_snow
 from isccp2snowpex.snowpex.provenance import Provenance
@@ -77,18 +76,11 @@ class ChunkMaker:
             pixels = field.read(task.index, task.rows, snow)
             if field.name in ("longitude", "latitude") and not np.isnan(pixels).all():
                 extremes[field.name] = float(np.nanmin(pixels)), float(np.nanmax(pixels))
-            plain = self._padded(pixels).tobytes()
+            # HDF5 wants even the last strip at the full height of a chunk.
+            plain = pixels.tobytes().ljust(self._chunk_rows * pixels[0].nbytes, b"\0")
             previous_plain, compressed = self._previous.get(field.name, (b"", b""))
             if plain != previous_plain:
                 compressed = zlib.compress(plain, COMPRESSION_LEVEL)
             chunks[field.name] = plain, compressed
         self._previous = chunks
         return TaskResult([compressed for _, compressed in chunks.values()], provenances, extremes)
-
-    def _padded(self, pixels: Pixels) -> Pixels:
-        """Return a strip at the full height of a chunk, which HDF5 wants even of the last one."""
-        if len(pixels) == self._chunk_rows:
-            return pixels
-        padded = np.zeros((self._chunk_rows, *pixels.shape[1:]), pixels.dtype)
-        padded[: len(pixels)] = pixels
-        return padded
