@@ -14,6 +14,7 @@ from isccp2snowpex.cli.parameters import (
     complete_grids,
     complete_variables,
     examples,
+    file_option,
     jobs_option,
     parse_numbers,
     series_options,
@@ -27,12 +28,7 @@ from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 if TYPE_CHECKING:
     from isccp2snowpex.user_files.regions import Region
 
-plot_option = click.option(
-    "--plot",
-    metavar="FILE",
-    type=PATH,
-    help="Also draw the result into this .png, .pdf or .svg file.",
-)
+plot_option = file_option("--plot", help="Also draw the result into this .png, .pdf or .svg file.")
 by_class_option = click.option(
     "--by-class",
     is_flag=True,
@@ -81,10 +77,8 @@ end_option = click.option(
     is_flag=True,
     help="Give a row for each month, with its difference from that month's usual area.",
 )
-@click.option(
+@file_option(
     "--against",
-    metavar="FILE",
-    type=PATH,
     help="With --monthly: print your own table of monthly areas in km2 beside those of the "
     "northern hemisphere, or of one region.",
 )
@@ -151,12 +145,7 @@ def stats(
     metavar="LAT,LON",
     help="A place in degrees, with latitude first, such as 64.8,-147.7. You can repeat it.",
 )
-@click.option(
-    "--stations",
-    metavar="FILE",
-    type=PATH,
-    help="A table of places, with headings such as name, lat and lon.",
-)
+@file_option("--stations", help="A table of places, with headings such as name, lat and lon.")
 @series_options
 @start_option
 @end_option

@@ -5,14 +5,16 @@ from typing import Any
 
 import click
 
-from isccp2snowpex.cli.config import UNCERTAINTY, load_config
 from isccp2snowpex.cli.console import Console
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.cli.parameters import (
     PATH,
+    UNCERTAINTY,
     complete_variables,
     completing,
+    file_setting,
     jobs_option,
+    load_config,
     max_size_option,
     parse_version,
     setting,
@@ -93,10 +95,8 @@ Examples:
     "names, numbers, ranges such as 8-11, or all. 'isccp2snowpex list variables' shows them.",
     shell_complete=complete_variables,
 )
-@setting(
+@file_setting(
     "--tables",
-    metavar="FILE",
-    type=PATH,
     help="For Stage C2 tapes: use the conversion tables of this other tape or file, and not the "
     "tape's own. They turn the stored bytes into physical values, such as temperatures.",
 )
@@ -107,18 +107,14 @@ Examples:
     help="For Stage C2 tapes: take this stored value to mean 100 % snow cover. "
     "[default: found from the data]",
 )
-@setting(
+@file_setting(
     "--land-mask",
-    metavar="FILE",
-    type=PATH,
     help="Tell land from water by the mask of this other tape, and not by each tape's own. It "
     "must be an Ice/Snow tape for Ice/Snow, and a Stage C2 tape for Stage C2. You can also give "
     "just the tape's file that holds the mask.",
 )
-@setting(
+@file_setting(
     "--static-mask",
-    metavar="FILE",
-    type=PATH,
     help="Make the static mask (STM), which marks land, sea, lakes and ice sheets, from this "
     "GeoTIFF of the SnowPEx team.",
 )
@@ -138,19 +134,15 @@ Examples:
 @setting("--contact-email", help="Write this email address of the contact into the metadata.")
 @setting("--affiliation", help="Write this institute of the contact into the metadata.")
 @setting("--facility", help="Name this as the processing facility in the metadata.")
-@setting(
+@file_setting(
     "--config",
-    metavar="FILE",
-    type=PATH,
     is_eager=True,
     expose_value=False,
     callback=load_config,
     help='Read options from this TOML file, which has lines such as: contact_name = "Ada Frost"',
 )
-@setting(
+@file_setting(
     "--files-from",
-    metavar="FILE",
-    type=PATH,
     help="Also convert the inputs listed in this text file, which has one path on each line. "
     "Give - to read the list from standard input.",
 )

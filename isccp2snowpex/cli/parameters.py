@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -14,6 +15,8 @@ from isccp2snowpex.translate.variables import VARIABLES
 Command = TypeVar("Command", bound=Callable[..., Any])
 # For the shell to complete. Whether a path can be used is for each command to say.
 PATH = click.Path(readable=False)
+# The one setting of a config file that is no option.
+UNCERTAINTY = "uncertainty"
 
 
 def completing(words: Iterable[str]) -> Callable[[click.Context, click.Parameter, str], list[str]]:
@@ -35,6 +38,18 @@ def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
     name = next(flag for flag in flags if flag.startswith("--"))
     variable = f"ISCCP2SNOWPEX_{name.removeprefix('--').replace('-', '_').upper()}"
     return click.option(*flags, envvar=variable, **attributes)
+
+
+file_option = partial(click.option, metavar="FILE", type=PATH)
+file_setting = partial(setting, metavar="FILE", type=PATH)
+
+
+def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
+    """Make a config file's settings the defaults of the command's options."""
+    if name is not None and not context.resilient_parsing:
+        from isccp2snowpex.cli.config import read_config
+
+        context.default_map = read_config(context, name)
 
 
 def parse_version(text: str) -> int:

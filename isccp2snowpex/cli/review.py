@@ -10,6 +10,7 @@ from isccp2snowpex.cli.parameters import (
     PATH,
     complete_variables,
     examples,
+    file_option,
     jobs_option,
     json_option,
     parse_numbers,
@@ -97,12 +98,10 @@ Examples:
   isccp2snowpex preview ISCCP_V01_19970128_SCF.tif -o europe.png --bounds -12,34,45,72""",
 )
 @click.argument("raster", metavar="FILE.tif", type=PATH)
-@click.option(
+@file_option(
     "-o",
     "--output",
     required=True,
-    metavar="FILE",
-    type=PATH,
     help="The picture to write. Its name must end in .png, .pdf or .svg.",
 )
 @click.option(
