@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from isccp2snowpex.common.arrays import Floats
-from isccp2snowpex.pictures.coasts import COASTLINES, STEPS_PER_DEGREE
+from isccp2snowpex.pictures.map_view import COASTLINES, STEPS_PER_DEGREE
 
 _FILE_HEADER_BYTES = 100
 _POLYGON = 5

@@ -20,8 +20,7 @@ from isccp2snowpex.pictures.charts import (
     save_figure,
     style_panel,
 )
-from isccp2snowpex.pictures.coasts import draw_coasts
-from isccp2snowpex.pictures.map_view import draw_graticule, show_pixels, view_of
+from isccp2snowpex.pictures.map_view import show_pixels, view_of
 
 _AGREEMENT = {
     "f_score": "F-score",
@@ -102,10 +101,7 @@ def draw_difference_map(axes: Any, grid: RasterGrid, difference: Floats) -> None
     known = difference[np.isfinite(difference)]
     limit = _colour_limit(known)
     colours = colormaps["RdBu"].with_extremes(bad="0.8")
-    view = view_of(grid)
-    image = show_pixels(axes, view, north_up, cmap=colours, vmin=-limit, vmax=limit)
-    draw_coasts(axes, view)
-    draw_graticule(axes, view)
+    image = show_pixels(axes, view_of(grid), north_up, cmap=colours, vmin=-limit, vmax=limit)
     _draw_colour_bar(image, known, limit)
 
 

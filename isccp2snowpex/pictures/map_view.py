@@ -1,9 +1,18 @@
-"""Draws pixels on their grid, with a labelled graticule."""
+"""Draws pixels on their grid, under the real coasts and a labelled graticule.
+
+The coasts are Natural Earth's 1:50m land polygons, which are in the public domain. They owe
+nothing to a tape or a delivery, so a map that lies in the wrong place does not fit them.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rasterio.features import rasterize
+from rasterio.transform import Affine
+from shapely import Polygon
 
 from isccp2snowpex.common.arrays import Flags, Floats
 from isccp2snowpex.common.errors import OptionError
@@ -15,6 +24,12 @@ from isccp2snowpex.delivery.sampling import is_on_map, values_at
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _LINE = {"color": "0.2", "linewidth": 0.3, "alpha": 0.55}
 _LABEL = {"fontsize": 7.5, "color": "0.15"}
+COASTLINES = Path(__file__).with_name("coastlines.npz")
+STEPS_PER_DEGREE = 100
+# Of the raster in which places are looked up. It is finer than a picture's pixels.
+_ROWS, _COLUMNS = 2400, 4800
+# Of the view's height. The outline of a smaller island or lake would be only a dark speck.
+_SMALLEST_OUTLINE = 1 / 120
 
 
 @dataclass(frozen=True)
@@ -122,11 +137,13 @@ def _turn_to_north(whole: View, longitudes: Floats, latitudes: Floats) -> float:
 
 
 def show_pixels(axes: Any, view: View, pixels: Pixels, **style: Any) -> Any:
-    """Fill the view with `pixels`, from its upper left, and return the image."""
+    """Fill the view with `pixels` from its upper left, draw the lines, and return the image."""
     left, bottom, right, top = view.box
     image = axes.imshow(pixels, extent=(left, right, bottom, top), interpolation="none", **style)
     axes.set(xticks=[], yticks=[], xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
     axes.spines[:].set(linewidth=0.5, color="0.3")
+    draw_coasts(axes, view)
+    draw_graticule(axes, view)
     return image
 
 
@@ -233,3 +250,55 @@ def _write(axes: Any, x: float, y: float, text: str) -> None:
         return
     halo = [withStroke(linewidth=1.6, foreground="white")]
     axes.text(x, y, text, ha="center", va="center", path_effects=halo, clip_on=True, **_LABEL)
+
+
+@cache
+def _rings() -> list[Floats]:
+    """Return the outline of each land mass and of each hole in one, as longitude and latitude."""
+    with np.load(COASTLINES) as stored:
+        points = stored["steps"].cumsum(axis=1).T / STEPS_PER_DEGREE
+        return np.split(points, stored["lengths"].cumsum()[:-1])
+
+
+def is_land(longitudes: Floats, latitudes: Floats) -> Flags:
+    """Return whether each place is on land. A place whose latitude is NaN is not."""
+    land = np.isfinite(latitudes)
+    east, north = (longitudes[land] + 180) % 360 - 180, latitudes[land]
+    width = max(np.ptp(east), 1) / (_COLUMNS - 1)
+    height = max(np.ptp(north), 1) / (_ROWS - 1)
+    corner = Affine(width, 0, east.min() - width / 2, 0, height, north.min() - height / 2)
+    # Each ring turns water into land or land into water, so holes need no care of their own.
+    everything = {"type": "Polygon", "coordinates": [ring.tolist() for ring in _rings()]}
+    raster = rasterize([everything], (_ROWS, _COLUMNS), transform=corner, dtype="uint8")
+    rows = np.rint((north - north.min()) / height).astype(np.intp)
+    columns = np.rint((east - east.min()) / width).astype(np.intp)
+    land[land.copy()] = raster[rows, columns] > 0
+    return land
+
+
+def _coastline(least_area: float) -> Floats:
+    """Return the coasts as one line of longitudes and latitudes, with NaN at its breaks.
+
+    Islands and lakes of less than `least_area`, in square degrees at the equator, are left out.
+    """
+    pieces = []
+    for ring in _rings():
+        if Polygon(ring).area * np.cos(np.radians(ring[0, 1].clip(-80, 80))) < least_area:
+            continue
+        # The polygons are cut open along the date line and the South Pole, where no coast is.
+        on_cut = (abs(ring[:, 0]) >= 179.99) | (ring[:, 1] < -89)
+        for piece in np.split(ring, np.flatnonzero(on_cut[:-1] & on_cut[1:]) + 1):
+            if len(piece) > 1:
+                pieces += [piece, np.full((1, 2), np.nan)]
+    return np.concatenate(pieces).T
+
+
+def draw_coasts(axes: Any, view: View) -> None:
+    """Draw the coasts that lie in a view."""
+    in_view = view.degrees(200)[1]
+    in_view = in_view[np.isfinite(in_view)]
+    span = np.ptp(in_view) if in_view.size else 0
+    longitudes, latitudes = _coastline((span * _SMALLEST_OUTLINE) ** 2)
+    # A map in degrees may count them from 0 to 360, or run across the date line.
+    for offset in (-360, 0, 360) if view.grid.projection.is_geographic else (0,):
+        draw_line(axes, view, longitudes + offset, latitudes, color="0.1", linewidth=0.35)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.common.arrays import Flags
 from isccp2snowpex.common.errors import InputError, OptionError, about
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
@@ -15,7 +14,6 @@ from isccp2snowpex.delivery.documents import period_days
 from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
-from isccp2snowpex.pictures.coasts import draw_coasts, is_land
 from isccp2snowpex.pictures.colouring import (
     Coloured,
     colour_codes,
@@ -25,7 +23,11 @@ from isccp2snowpex.pictures.colouring import (
     legend_height,
     with_water_apart,
 )
-from isccp2snowpex.pictures.map_view import View, draw_graticule, show_pixels, view_of
+from isccp2snowpex.pictures.map_view import (
+    is_land,
+    show_pixels,
+    view_of,
+)
 from isccp2snowpex.snowpex.codes import NOT_VALID
 from isccp2snowpex.snowpex.layers import CIH, CIL, CLD, LAYERS, QUM, SCF, SEB, Layer
 from isccp2snowpex.snowpex.name_parser import FileName
@@ -68,7 +70,10 @@ def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:
             coloured = with_water_apart(coloured, not_valid, is_land(longitudes, latitudes))
         titles = _title(raster, index, layer, name), _subtitle(raster, name)
     figure, axes = _page(coloured, view.aspect, *titles)
-    _draw_map(axes, view, coloured.rgb, shown, is_cropped=bounds is not None)
+    show_pixels(axes, view, np.dstack((coloured.rgb, shown * np.uint8(255))))
+    corners = shown[:: len(shown) - 1, :: shown.shape[1] - 1]
+    # A whole hemisphere is framed by its equator.
+    axes.set_frame_on(bounds is not None or bool(corners.any()))
     return figure
 
 
@@ -107,16 +112,6 @@ def _page(coloured: Coloured, aspect: float, title: str, subtitle: str) -> tuple
     axes.set_title(subtitle, fontsize=9, color="0.3", parse_math=False)
     draw_legend(below, coloured)
     return figure, axes
-
-
-def _draw_map(axes: Any, view: View, rgb: Pixels, shown: Flags, is_cropped: bool) -> None:
-    """Draw the pixels that are `shown`, the coasts and the graticule."""
-    show_pixels(axes, view, np.dstack((rgb, shown * np.uint8(255))))
-    draw_coasts(axes, view)
-    draw_graticule(axes, view)
-    corners = shown[:: len(shown) - 1, :: shown.shape[1] - 1]
-    # A whole hemisphere is framed by its equator.
-    axes.set_frame_on(is_cropped or bool(corners.any()))
 
 
 def _has_place(raster: Raster) -> bool:

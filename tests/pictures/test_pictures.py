@@ -22,8 +22,8 @@ from tests.support import ALL_LAYERS, convert, fails_with, run, run_process, sam
 def coarse(monkeypatch):
     """Makes pictures of few pixels, which are quick to draw."""
     monkeypatch.setattr("isccp2snowpex.pictures.preview._POINTS", 240)
-    monkeypatch.setattr("isccp2snowpex.pictures.coasts._ROWS", 300)
-    monkeypatch.setattr("isccp2snowpex.pictures.coasts._COLUMNS", 600)
+    monkeypatch.setattr("isccp2snowpex.pictures.map_view._ROWS", 300)
+    monkeypatch.setattr("isccp2snowpex.pictures.map_view._COLUMNS", 600)
     monkeypatch.setitem(matplotlib.rcParams, "savefig.dpi", 40)
 
 
