@@ -107,5 +107,4 @@ def _span(value: date | str) -> tuple[date, date]:
         raise ValueError(f"there is no date {value!r} in the calendar ({error})") from None
     if not rest:
         return first, date(year, 12, 31)
-    days_in_month = calendar.monthrange(year, first.month)[1]
-    return first, first if len(rest) == 2 else first.replace(day=days_in_month)
+    return first, first if len(rest) == 2 else Period.month_of(first).end

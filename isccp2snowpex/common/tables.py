@@ -351,10 +351,8 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     """Return the cells of one line. Without a delimiter, blanks separate them."""
     if delimiter is None:
         return line.split()
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    ]
+    reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader, [])]
 
 
 def usual_width(rows: list[list[str]]) -> tuple[int, float]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.delivery.documents import read_document
+from isccp2snowpex.delivery.catalogue import read_document
 from isccp2snowpex.delivery.projections import Projection, projection_of_code
 from isccp2snowpex.delivery.series import Series, Step
 from isccp2snowpex.isccp.quantities import Quantity

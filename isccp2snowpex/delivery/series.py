@@ -13,8 +13,14 @@ from isccp2snowpex.common.errors import InputError, about, reason
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import HALF_MONTHS, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
-from isccp2snowpex.delivery.catalogue import extra_folder, name_of, product_folders, static_file
-from isccp2snowpex.delivery.documents import period_days, read_document
+from isccp2snowpex.delivery.catalogue import (
+    extra_folder,
+    name_of,
+    period_days,
+    product_folders,
+    read_document,
+    static_file,
+)
 from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.delivery.rasters import open_raster
 from isccp2snowpex.delivery.snow import DeliveredMap

@@ -9,8 +9,7 @@ from isccp2snowpex.common.errors import InputError, OptionError, about
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.phrases import counted
-from isccp2snowpex.delivery.catalogue import name_of
-from isccp2snowpex.delivery.documents import period_days
+from isccp2snowpex.delivery.catalogue import name_of, period_days
 from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure

@@ -226,17 +226,13 @@ def _take_out_unknown(root: etree._Element) -> tuple[str, ...]:
 
 def _gather_grid(root: etree._Element, members: list[etree._Element]) -> None:
     """Move the corners into one element. The specification does not say which holds them."""
-    holders = {element.getparent() for element in members}
     if not members:
         return
+    holders = {element.getparent() for element in members} - {root}
     grid = etree.SubElement(root, "grid")
     grid.extend(members)
     for holder in holders:
-        if (
-            holder is not None
-            and holder is not root
-            and holder.tag not in ("mapProjection", "productInfo")
-        ):
+        if holder is not None and holder.tag not in ("mapProjection", "productInfo"):
             grid.extend(list(holder))
             _detach(holder)
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.delivery.documents import read_document
+from isccp2snowpex.delivery.catalogue import read_document
 from isccp2snowpex.delivery.projections import Projection, projection_of_code, projection_of_wkt
 from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.snowpex.name_parser import FileName
