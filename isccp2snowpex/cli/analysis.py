@@ -13,6 +13,7 @@ from isccp2snowpex.cli.parameters import (
     PATH,
     complete_grids,
     complete_variables,
+    date_options,
     examples,
     file_option,
     jobs_option,
@@ -22,7 +23,7 @@ from isccp2snowpex.cli.parameters import (
 from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.common.errors import Error, OptionError
 from isccp2snowpex.common.notices import Kind
-from isccp2snowpex.common.periods import DateRange, first_day, last_day
+from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 if TYPE_CHECKING:
@@ -43,18 +44,6 @@ region_option = click.option(
     help="Give rows for a region: eurasia, north-america, a box in degrees as "
     "WEST,SOUTH,EAST,NORTH, or a GeoJSON file. You can repeat it.",
 )
-start_option = click.option(
-    "--start",
-    type=first_day,
-    metavar="DATE",
-    help="Take only periods that begin in or after this year, month or day, such as 1984-01.",
-)
-end_option = click.option(
-    "--end",
-    type=last_day,
-    metavar="DATE",
-    help="Take only periods that begin in or before this year, month or day.",
-)
 
 
 @click.command(
@@ -66,8 +55,7 @@ end_option = click.option(
 )
 @click.argument("delivery", metavar="DELIVERY", type=PATH)
 @series_options
-@start_option
-@end_option
+@date_options()
 @region_option
 @click.option(
     "--sea-ice", is_flag=True, help="Measure the extent and area of sea ice, and not snow."
@@ -147,8 +135,7 @@ def stats(
 )
 @file_option("--stations", help="A table of places, with headings such as name, lat and lon.")
 @series_options
-@start_option
-@end_option
+@date_options()
 @jobs_option
 @click.pass_obj
 def extract(
@@ -208,8 +195,7 @@ def extract(
     help="Compare on this grid of the delivery, such as N25km.",
     shell_complete=complete_grids,
 )
-@start_option
-@end_option
+@date_options()
 @region_option
 @click.option("--sea-ice", is_flag=True, help="Compare sea ice concentration, and not snow.")
 @by_class_option
@@ -303,8 +289,7 @@ def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
     "-o", "--output", required=True, metavar="FILE.nc", type=PATH, help="The file to write."
 )
 @series_options
-@start_option
-@end_option
+@date_options()
 @click.option(
     "--variables",
     multiple=True,

@@ -1,4 +1,4 @@
-"""Reads a TOML config file into the defaults of `convert`'s options, or says what is wrong in it."""
+"""Reads a TOML config file into the defaults of `convert`'s options, or says what is wrong."""
 
 import difflib
 import json

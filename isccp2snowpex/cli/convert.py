@@ -12,7 +12,9 @@ from isccp2snowpex.cli.parameters import (
     UNCERTAINTY,
     complete_variables,
     completing,
+    date_options,
     file_setting,
+    flag_setting,
     jobs_option,
     load_config,
     max_size_option,
@@ -20,7 +22,6 @@ from isccp2snowpex.cli.parameters import (
     setting,
 )
 from isccp2snowpex.cli.reporter import Reporter
-from isccp2snowpex.common.periods import first_day, last_day
 from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.pipeline.options import RESAMPLINGS, Options
 from isccp2snowpex.snowpex.layers import SELECTABLE
@@ -68,22 +69,9 @@ Examples:
     "SIC (sea ice concentration), or all. [default: SCF,SEB,QUM]",
     shell_complete=completing([*(layer.name for layer in SELECTABLE), "all"]),
 )
-@setting(
-    "--start",
-    type=first_day,
-    metavar="DATE",
-    help="Convert only periods that begin in or after this year, month or day, such as 1984, "
-    "1984-01 or 1984-01-15.",
-)
-@setting(
-    "--end",
-    type=last_day,
-    metavar="DATE",
-    help="Convert only periods that begin in or before this year, month or day.",
-)
-@setting(
+@date_options(setting)
+@flag_setting(
     "--observed-only",
-    is_flag=True,
     help="Leave out the snow values that ISCCP assumed and did not observe: those in polar night, "
     "on Greenland and on land in the Southern Hemisphere.",
 )
@@ -147,51 +135,42 @@ Examples:
     "Give - to read the list from standard input.",
 )
 @max_size_option
-@setting(
+@flag_setting(
     "--fill-gaps",
-    is_flag=True,
     help="For each period that is missing between two tapes, write an XML file that says that "
     "there is no map.",
 )
-@setting(
+@flag_setting(
     "--strict",
-    is_flag=True,
     help="Report an error, and not just a warning, if a tape's maps fail a check of their "
     "plausibility. The maps are still written, but the exit code is 3.",
 )
-@setting(
+@flag_setting(
     "--accept-known-damage",
-    is_flag=True,
     help="Do not report a tape's damage as an error if nothing new is written from that tape. "
     "This suits a job that converts the same folder every night.",
 )
-@setting(
+@flag_setting(
     "--overwrite",
-    is_flag=True,
     help="Replace maps in the delivery that differ from the new ones. Without this option they "
     "are kept, and a conflict is reported. A more complete copy of the same map is always kept.",
 )
-@setting(
-    "--dry-run", is_flag=True, help="Print the paths that would be written, but write nothing."
-)
+@flag_setting("--dry-run", help="Print the paths that would be written, but write nothing.")
 @jobs_option
-@setting(
+@flag_setting(
     "--json",
     "as_json",
-    is_flag=True,
     help="Print one JSON object for each tape, in place of the paths or the summary.",
 )
-@setting(
+@flag_setting(
     "-q",
     "--quiet",
-    is_flag=True,
     help="Print only errors, and a warning if newly written maps break a rule in ISCCP's "
     "documentation.",
 )
-@setting(
+@flag_setting(
     "-v",
     "--verbose",
-    is_flag=True,
     help="Also report each file written, each period, and each input file that was skipped "
     "because it is not part of a tape.",
 )

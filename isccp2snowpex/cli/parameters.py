@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from isccp2snowpex.common.periods import first_day, last_day
 from isccp2snowpex.grid.definitions import EASE_GRIDS
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
 from isccp2snowpex.translate.variables import VARIABLES
@@ -41,6 +42,7 @@ def setting(*flags: str, **attributes: Any) -> Callable[[Command], Command]:
 
 
 file_option = partial(click.option, metavar="FILE", type=PATH)
+flag_setting = partial(setting, is_flag=True)
 file_setting = partial(setting, metavar="FILE", type=PATH)
 
 
@@ -116,3 +118,12 @@ def series_options(command: Command) -> Command:
 def examples(*commands: str) -> str:
     """Return the end of a command's help, with lines that click will not wrap."""
     return "\b\nExample:\n" + "\n".join(f"  isccp2snowpex {command}" for command in commands)
+
+
+def date_options(declare: Callable[..., Any] = click.option) -> Callable[[Command], Command]:
+    """Return a decorator that adds --start and --end."""
+    text = "Take only periods that begin in or {} this year, month or day"
+    after = f"{text.format('after')}, such as 1984, 1984-01 or 1984-01-15."
+    start = declare("--start", type=first_day, metavar="DATE", help=after)
+    end = declare("--end", type=last_day, metavar="DATE", help=f"{text.format('before')}.")
+    return lambda command: start(end(command))
