@@ -15,9 +15,8 @@ from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
-from isccp2snowpex.delivery.raster_grid import RasterGrid, memory_to_read
+from isccp2snowpex.delivery.raster_grid import RasterGrid, is_on_map, memory_to_read, strips_holding
 from isccp2snowpex.delivery.rasters import Pixels
-from isccp2snowpex.delivery.sampling import is_on_map, strips_holding
 from isccp2snowpex.delivery.series import ORIGINAL, Series, Step
 from isccp2snowpex.delivery.snow import open_snow, read_layer, read_snow
 from isccp2snowpex.snowpex.codes import NOT_VALID

@@ -13,8 +13,7 @@ import pyproj
 
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
-from isccp2snowpex.delivery.sampling import is_on_map
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, is_on_map
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.user_files.netcdf import Maps, NetcdfProduct, NetcdfStep, open_file

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
-from isccp2snowpex.dataset.description import DatasetDescription, MapVariable, small_strips
-from isccp2snowpex.delivery.raster_grid import Rows
+from isccp2snowpex.dataset.description import DatasetDescription, MapVariable
+from isccp2snowpex.delivery.raster_grid import Rows, strips
 from isccp2snowpex.delivery.series import Step
 from isccp2snowpex.delivery.snow import open_snow, read_snow
 from isccp2snowpex.snowpex.provenance import Provenance
@@ -45,7 +45,7 @@ def tasks_of(record: DatasetDescription) -> list[Task]:
     tasks = []
     for fields in filter(None, (record.places, record.corners, from_snow, *others)):
         names = tuple(field.name for field in fields)
-        for rows in small_strips(fields[0].grid):
+        for rows in strips(fields[0].grid.shape, small=True):
             for index in np.ndindex(fields[0].sources.shape):
                 tasks.append(Task(names, index, rows))
     return tasks
@@ -58,7 +58,7 @@ class ChunkMaker:
         self._fields = {field.name: field for field in fields}
         self._steps = steps
         self._grid = fields[0].grid
-        self._chunk_rows = len(small_strips(self._grid)[0])
+        self._chunk_rows = len(strips(self._grid.shape, small=True)[0])
         # By the field's name: the plain and the compressed bytes.
         self._previous: dict[str, tuple[bytes, bytes]] = {}
 

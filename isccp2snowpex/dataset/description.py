@@ -21,7 +21,7 @@ from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.dataset import conventions
 from isccp2snowpex.dataset.conventions import Attributes
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, centres_in_degrees, strips
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, centres_in_degrees
 from isccp2snowpex.delivery.rasters import Pixels, open_raster
 from isccp2snowpex.delivery.series import Series, Step
 from isccp2snowpex.delivery.snow import (
@@ -82,11 +82,6 @@ class MapVariable:
         if snow and self.from_snow:
             return self.from_snow(snow).astype(self.dtype, copy=False)
         return self.reader(source, self.grid, rows).astype(self.dtype, copy=False)
-
-
-def small_strips(grid: RasterGrid) -> list[Rows]:
-    """Return strips that cover the grid, each small enough to be worked on as floats."""
-    return list(strips(grid.shape, small=True))
 
 
 def _read_from_snow(

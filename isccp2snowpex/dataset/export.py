@@ -24,10 +24,10 @@ from isccp2snowpex.dataset.description import (
     DatasetDescription,
     MapVariable,
     record_of,
-    small_strips,
 )
 from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
+from isccp2snowpex.delivery.raster_grid import strips
 from isccp2snowpex.snowpex.provenance import Provenance, stored_tags
 from isccp2snowpex.snowpex.xml_writer import now
 from isccp2snowpex.translate.variables import parse_variables
@@ -107,7 +107,7 @@ def _define_field(file: Any, field: MapVariable, attributes: Attributes) -> None
     has_fill_value = np.dtype(field.dtype).kind == "f" and not field.by_corner
     fill_value = np.array(np.nan, field.dtype) if has_fill_value else None
     row_shape = field.shape[field.sources.ndim + 1 :]
-    strip = small_strips(field.grid)[0]
+    strip = strips(field.grid.shape, small=True)[0]
     variable = _create_variable(
         file,
         field.name,

@@ -9,7 +9,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from isccp2snowpex.dataset.conventions import GRID_MAPPING
-from isccp2snowpex.dataset.description import DatasetDescription, MapVariable, small_strips
+from isccp2snowpex.dataset.description import DatasetDescription, MapVariable
+from isccp2snowpex.delivery.raster_grid import strips
 from isccp2snowpex.delivery.rasters import Pixels
 
 
@@ -62,7 +63,7 @@ class _LazyArray(BackendArray):
         chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         *leading, rows, columns = map(np.atleast_1d, chosen)
         values = np.empty([*map(len, leading), len(rows), len(columns)], self.dtype)
-        for strip in small_strips(self._field.grid):
+        for strip in strips(self._field.grid.shape, small=True):
             in_strip = (rows >= strip.start) & (rows < strip.stop)
             if not in_strip.any():
                 continue

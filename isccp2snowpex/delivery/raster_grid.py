@@ -148,8 +148,8 @@ def grid_at(wkt: str, rows: int, columns: int, *place: float) -> RasterGrid:
     return RasterGrid(projection_of_wkt(wkt), rows, columns, *place)
 
 
-def strips(shape: tuple[int, int], small: bool = False) -> Iterator[Rows]:
-    """Yield runs of rows that cover a raster, each small enough to work on at once.
+def strips(shape: tuple[int, int], small: bool = False) -> list[Rows]:
+    """Return runs of rows that cover a raster, each small enough to work on at once.
 
     With `small`, a raster is split from half the usual size, for work that needs more memory.
     """
@@ -158,7 +158,7 @@ def strips(shape: tuple[int, int], small: bool = False) -> Iterator[Rows]:
     if rows * columns > (_PIXELS_AT_ONCE // 2 if small else _PIXELS_AT_ONCE):
         # Half as many, since rows of tiles are then held too. A power of two seldom straddles them.
         step = 1 << max((_PIXELS_AT_ONCE // columns).bit_length() - 2, 0)
-    return (range(top, min(top + step, rows)) for top in range(0, rows, step))
+    return [range(top, min(top + step, rows)) for top in range(0, rows, step)]
 
 
 def whole_tile_rows(rows: Rows, shape: tuple[int, int]) -> Rows:
@@ -171,7 +171,7 @@ def whole_tile_rows(rows: Rows, shape: tuple[int, int]) -> Rows:
 
 def memory_to_read(grid: RasterGrid) -> int:
     """Return about how many bytes a worker needs to measure periods on a grid, strip by strip."""
-    strip_pixels = len(next(strips(grid.shape))) * grid.columns
+    strip_pixels = len(strips(grid.shape)[0]) * grid.columns
     tile_row_pixels = min(_TILE_ROWS, grid.rows) * grid.columns
     # Five arrays of floats for a strip, and a row of tiles for each open or remembered layer.
     return 5 * 8 * strip_pixels + 10 * tile_row_pixels
@@ -181,3 +181,17 @@ def memory_to_read(grid: RasterGrid) -> int:
 def centres_in_degrees(grid: RasterGrid, rows: Rows) -> tuple[Floats, Floats]:
     """Return the longitude and the latitude of each pixel of a strip."""
     return grid.projection.to_degrees(*np.meshgrid(grid.x, grid.y[rows]))
+
+
+def is_on_map(grid: RasterGrid, latitudes: Floats, longitudes: Floats) -> Flags:
+    """Return whether a grid maps each place. A polar grid does not beyond the equator."""
+    rows, _ = grid.pixels_at(latitudes, longitudes)
+    return (rows >= 0) & (latitudes * grid.projection.pole >= 0)
+
+
+def strips_holding(shape: tuple[int, int], rows: Indices) -> Iterator[tuple[Rows, Flags]]:
+    """Yield each strip that holds any of some pixels, and which of them it holds."""
+    for strip in strips(shape):
+        here = (rows >= strip.start) & (rows < strip.stop)
+        if here.any():
+            yield strip, here

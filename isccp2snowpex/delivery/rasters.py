@@ -8,13 +8,15 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 from numpy.typing import NDArray
 
+from isccp2snowpex.common.arrays import Indices
 from isccp2snowpex.common.errors import InputError, reason
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_directories
 from isccp2snowpex.delivery.projections import wkt_of_code
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at, strips_holding
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
 from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags, quality_bits_in
 
@@ -177,3 +179,16 @@ def open_raster(path: Path) -> Iterator[Raster]:
         if isinstance(error, OSError):
             raise InputError(reason(error)) from None
         raise
+
+
+def values_at(
+    raster: Raster, rows: Indices, columns: Indices, band: int = 1, outside: int = 0
+) -> Pixels:
+    """Return a band's value at each pixel, or `outside` where the row is -1."""
+    values = np.full(rows.shape, outside, raster.dtype)
+    for _, here in strips_holding(raster.shape, rows):
+        own_rows, own_columns = rows[here], columns[here]
+        top, left = own_rows.min(), own_columns.min()
+        window = range(top, own_rows.max() + 1), range(left, own_columns.max() + 1)
+        values[here] = raster.read(*window, band)[own_rows - top, own_columns - left]
+    return values

@@ -17,9 +17,8 @@ from shapely import Polygon
 from isccp2snowpex.common.arrays import Flags, Floats
 from isccp2snowpex.common.errors import OptionError
 from isccp2snowpex.common.notices import Kind
-from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
-from isccp2snowpex.delivery.rasters import Pixels, Raster
-from isccp2snowpex.delivery.sampling import is_on_map, values_at
+from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid, is_on_map
+from isccp2snowpex.delivery.rasters import Pixels, Raster, values_at
 
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _LINE = {"color": "0.2", "linewidth": 0.3, "alpha": 0.55}

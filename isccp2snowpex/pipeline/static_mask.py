@@ -11,8 +11,7 @@ from isccp2snowpex.common.arrays import Bytes, Floats
 from isccp2snowpex.common.errors import InputError, about
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.raster_grid import RasterGrid, strips
-from isccp2snowpex.delivery.rasters import Raster, open_raster
-from isccp2snowpex.delivery.sampling import values_at
+from isccp2snowpex.delivery.rasters import Raster, open_raster, values_at
 from isccp2snowpex.delivery.snow import undefined_codes
 from isccp2snowpex.grid.projections import to_map
 from isccp2snowpex.grid.sampler import Sampler

@@ -11,8 +11,7 @@ from isccp2snowpex.analysis.compare import CompareRequest, compare
 from isccp2snowpex.analysis.pairing import Selection, pair_up
 from isccp2snowpex.delivery import raster_grid
 from isccp2snowpex.delivery.raster_grid import Bounds
-from isccp2snowpex.delivery.rasters import open_raster
-from isccp2snowpex.delivery.sampling import values_at
+from isccp2snowpex.delivery.rasters import open_raster, values_at
 from isccp2snowpex.pictures.map_view import view_of
 from tests.other_providers import place_of, product, write_raster
 from tests.support import run
