@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import lru_cache
 from itertools import chain, product
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from isccp2snowpex.analysis.areas import ICE_EDGE, fraction_warnings
 from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.analysis.pairing import MapReader, Reference
-from isccp2snowpex.analysis.scores import Scores, scores_of, weighted_terms
 from isccp2snowpex.analysis.zones import (
     Partition,
     Zone,
@@ -37,12 +37,60 @@ from isccp2snowpex.snowpex.codes import FULL_COVER, SNOW_THRESHOLD
 from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.user_files.regions import Region
 
+# A variance, in per cent squared, that is only rounding.
+_NO_VARIANCE = 1e-8
+# A mean of exactly half cover can come out a hair under.
+_ROUNDING = 1e-4
 # The map of differences has at most this many pixels a side.
 _MAP_SIDE = 1500
 _PERIODS_IN_A_TASK = 40
 _SECONDS_A_MAP, _SECONDS_A_PIXEL = 5e-4, 1.5e-9
 # A netCDF map takes about this many times as long to read as a delivered one.
 _NETCDF_SLOWNESS = 20
+
+
+@dataclass(frozen=True)
+class Scores:
+    """How well two maps agree. A score is None where it is not defined."""
+
+    area_km2: float = 0.0
+    bias: float | None = None
+    rmse: float | None = None
+    unbiased_rmse: float | None = None
+    correlation: float | None = None
+    accuracy: float | None = None
+    recall: float | None = None
+    precision: float | None = None
+    f_score: float | None = None
+
+
+def weighted_terms(a: Floats, b: Floats, km2: Floats, threshold: int) -> Floats:
+    """Return by term and pixel all that the scores need. The terms of any pixels can be added."""
+    in_a, in_b = a >= threshold, b >= threshold - _ROUNDING
+    terms = (np.ones_like(a), a, b, a * a, b * b, (a - b) ** 2, in_a, in_b, in_a & in_b)
+    return np.array(terms, np.float64) * km2
+
+
+def scores_of(sums: Floats) -> Scores:
+    """Return the scores that the sums of `weighted_terms` give."""
+    area = float(sums[0])
+    if not area:
+        return Scores()
+    a, b, a_squared, b_squared, error_squared, in_a, in_b, in_both = (sums[1:] / area).tolist()
+    of_a, of_b = a_squared - a * a, b_squared - b * b
+    of_errors = max(error_squared - (a - b) ** 2, 0)
+    both_vary = min(of_a, of_b) > _NO_VARIANCE
+    return Scores(
+        area,
+        bias=a - b,
+        rmse=sqrt(error_squared),
+        unbiased_rmse=sqrt(of_errors),
+        correlation=(of_a + of_b - of_errors) / 2 / sqrt(of_a * of_b) if both_vary else None,
+        accuracy=1 - (in_a - in_both) - (in_b - in_both),
+        recall=in_both / in_b if in_b else None,
+        precision=in_both / in_a if in_a else None,
+        f_score=2 * in_both / (in_a + in_b) if in_a + in_b else None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

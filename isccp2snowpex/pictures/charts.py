@@ -34,21 +34,18 @@ def save_figure(figure: Any, path: Path) -> None:
             figure.savefig(temporary, format=check_extension(path, _FORMATS))
 
 
-def nth_style(number: int) -> dict[str, Any]:
-    """Return a colour and a pattern that tell the nth line from those before it."""
+def line_style(points: int, number: int = 0) -> dict[str, Any]:
+    """Return a style that tells the nth line from those before it."""
     pattern = _PATTERNS[number // len(COLOURS) % len(_PATTERNS)]
-    return {"color": COLOURS[number % len(COLOURS)], "linestyle": pattern}
+    style = {"color": COLOURS[number % len(COLOURS)], "linestyle": pattern, "linewidth": 1}
+    # A point between two gaps needs a marker to be seen.
+    size = 3.5 if points <= _MARKERS_UP_TO else 0.8
+    return style | {"marker": "o", "markersize": size, "markeredgewidth": 0}
 
 
 def as_label(text: str) -> str:
     """Return a user's text so that matplotlib neither typesets it as a formula nor hides it."""
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
-def line_style(points: int) -> dict[str, Any]:
-    """A point between two gaps needs a marker to be seen."""
-    size = 3.5 if points <= _MARKERS_UP_TO else 0.8
-    return {"linewidth": 1, "marker": "o", "markersize": size, "markeredgewidth": 0}
 
 
 def style_panel(axes: Any, title: str, label: str) -> None:
@@ -66,17 +63,3 @@ def label_dates(axes: Any) -> None:
     locator = calendar.AutoDateLocator()
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
-
-
-def legend_below(figure: Any) -> None:
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside lower center",
-        ncols=min(len(entries), 3),
-        frameon=False,
-    )

@@ -16,7 +16,6 @@ from isccp2snowpex.pictures.charts import (
     label_dates,
     line_style,
     new_figure,
-    nth_style,
     save_figure,
     style_panel,
 )
@@ -88,8 +87,7 @@ def _draw_scores(axes: Any, lines: dict[str, list[ScoreRow]], scores: list[str])
             [row.start + timedelta(row.days // 2) for row in rows],
             np.array([getattr(row, score) for row in rows], float),
             label=label or _AGREEMENT.get(score),
-            **nth_style(number),
-            **line_style(len(rows)),
+            **line_style(len(rows), number),
         )
 
 

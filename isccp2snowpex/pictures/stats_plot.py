@@ -11,10 +11,8 @@ from isccp2snowpex.delivery.series import ORIGINAL
 from isccp2snowpex.pictures.charts import (
     as_label,
     label_dates,
-    legend_below,
     line_style,
     new_figure,
-    nth_style,
     save_figure,
     style_panel,
 )
@@ -108,14 +106,14 @@ def draw_series(rows: list[AreaRow], request: StatsRequest, path: Path) -> None:
             title += f" (assumed{whose}, not observed)"
         style_panel(axes, title, f"{quantity} (10⁶ km²)")
     label_dates(all_axes[-1])
-    legend_below(figure)
+    _legend_below(figure)
     save_figure(figure, path)
 
 
 def _draw_line(axes: Any, rows: list[AreaRow], field: str, name: str, number: int) -> None:
-    style = nth_style(number)
     days, areas = broken_line(rows, field)
-    axes.plot(days, areas, label=as_label(name), **style, **line_style(len(days)))
+    style = line_style(len(days), number)
+    axes.plot(days, areas, label=as_label(name), **style)
     if incomplete := [_centre(row) for row in rows if row.is_incomplete]:
         along_the_bottom = axes.get_xaxis_transform()
         axes.plot(
@@ -137,5 +135,19 @@ def _draw_reference(axes: Any, rows: list[AreaRow], name: str) -> None:
     }
     if months:
         days, areas = broken_line([months[start] for start in sorted(months)], "reference_km2")
-        style = line_style(len(days)) | {"linestyle": "--", "linewidth": 0.7}
-        axes.plot(days, areas, color="0.15", label=as_label(name), zorder=1.5, **style)
+        style = line_style(len(days)) | {"color": "0.15", "linestyle": "--", "linewidth": 0.7}
+        axes.plot(days, areas, label=as_label(name), zorder=1.5, **style)
+
+
+def _legend_below(figure: Any) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), 3),
+        frameon=False,
+    )
