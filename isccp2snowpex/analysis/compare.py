@@ -10,22 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.areas import ICE_EDGE, fraction_warnings
-from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.analysis.pairing import MapReader, Reference
 from isccp2snowpex.analysis.zones import (
+    ICE_EDGE,
     Partition,
     Zone,
     Zoning,
     class_name,
     empty_region_error,
+    fraction_warnings,
     partition,
     static_mask_of,
 )
 from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.common.periods import DateRange, Period
+from isccp2snowpex.common.periods import Calendar, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isccp2snowpex.analysis.days import Calendar
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.periods import Calendar, Period
 from isccp2snowpex.common.phrases import first_few
 
 # The World Meteorological Organization's rule for climate normals (WMO-No. 1203).

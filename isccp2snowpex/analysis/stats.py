@@ -12,12 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isccp2snowpex.analysis import monthly
-from isccp2snowpex.analysis.areas import Areas, StripAreas, fraction_warnings, measure
 from isccp2snowpex.analysis.zones import (
+    Areas,
+    StripAreas,
     Zone,
     Zoning,
     class_name,
     empty_region_error,
+    fraction_warnings,
+    measure,
     static_mask_of,
 )
 from isccp2snowpex.common.arrays import Floats

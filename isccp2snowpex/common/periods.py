@@ -2,14 +2,18 @@
 
 import calendar
 import re
+from collections import Counter
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import Generic, TypeVar
 
 from isccp2snowpex.common.errors import OptionError
 
 # Their lengths in days.
 HALF_MONTHS, MONTHS = range(13, 17), range(28, 32)
 _DATE = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?)(?:[T ]\d\d:[-+:.\dZ]+)?)?)?|(\d{4})(\d\d)(\d\d)")
+Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True, order=True)
@@ -108,3 +112,20 @@ def _span(value: date | str) -> tuple[date, date]:
     if not rest:
         return first, date(year, 12, 31)
     return first, first if len(rest) == 2 else Period.month_of(first).end
+
+
+class Calendar(Generic[Key]):
+    """Knows which periods cover each day, so that each day counts once in a mean over any span.
+
+    A day that several periods cover, as at the year's end in MODIS's composites, takes their mean.
+    """
+
+    def __init__(self, periods: Iterable[tuple[Period, Key]]) -> None:
+        self._by_day: dict[date, tuple[Key, ...]] = {}
+        for period, key in periods:
+            for day in period.dates():
+                self._by_day[day] = (*self._by_day.get(day, ()), key)
+
+    def shares(self, span: Period) -> dict[tuple[Key, ...], int]:
+        """Return each group of periods that cover a day of the span together, with its days."""
+        return Counter(self._by_day[day] for day in span.dates() if day in self._by_day)

@@ -112,7 +112,7 @@ class Footprint:
         return self.valid if self.maa is None else np.minimum(self.maa, self.valid)
 
 
-def _footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
+def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
     """Return a period's valid and mappable area. Periods with the same files share one."""
     paths = companion(name, VAA.name), companion(name, MAA.name)
     stamps = tuple(path and os.stat(path).st_mtime_ns for path in paths)
@@ -162,7 +162,7 @@ def open_snow(name: FileName, grid: RasterGrid) -> AbstractContextManager[Raster
 
 def read_snow(raster: Raster, name: FileName, grid: RasterGrid, rows: Rows) -> Snow:
     """Return a strip of a period's open SCF or SEB."""
-    return Snow(_read_codes(raster, LAYERS[name.layer], rows), _footprint_of(name, grid, rows))
+    return Snow(_read_codes(raster, LAYERS[name.layer], rows), footprint_of(name, grid, rows))
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ class DeliveredMap:
         layer = SIC if self.sea_ice else LAYERS[self.name.layer]
         with open_layer(self.sea_ice or self.name.path, layer, grid) as raster:
             cover = _read_codes(raster, layer, rows)
-            land = _footprint_of(self.name, grid, rows)
+            land = footprint_of(self.name, grid, rows)
             return Snow(cover, _water(land) if self.sea_ice else land, raster.settings)
 
 
