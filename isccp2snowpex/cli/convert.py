@@ -16,7 +16,6 @@ from isccp2snowpex.cli.parameters import (
     file_setting,
     flag_setting,
     jobs_option,
-    load_config,
     max_size_option,
     parse_version,
     setting,
@@ -31,6 +30,14 @@ Examples:
   isccp2snowpex convert tapes -o delivery --contact-name "Ada Frost"
   isccp2snowpex convert sample.tap -o winter --start 1997-01 --end 1997-02 --grid N100km
 """
+
+
+def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
+    """Make a config file's settings the defaults of the command's options."""
+    if name is not None and not context.resilient_parsing:
+        from isccp2snowpex.cli.config import read_config
+
+        context.default_map = read_config(context, name)
 
 
 @click.command(short_help="Convert ISCCP tapes into a SnowPEx delivery.", epilog=_EXAMPLES)

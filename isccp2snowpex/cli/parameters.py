@@ -46,14 +46,6 @@ flag_setting = partial(setting, is_flag=True)
 file_setting = partial(setting, metavar="FILE", type=PATH)
 
 
-def load_config(context: click.Context, _: click.Parameter, name: str | None) -> None:
-    """Make a config file's settings the defaults of the command's options."""
-    if name is not None and not context.resilient_parsing:
-        from isccp2snowpex.cli.config import read_config
-
-        context.default_map = read_config(context, name)
-
-
 def parse_version(text: str) -> int:
     """Return the number in a product version such as 1 or V01."""
     if not re.fullmatch(r"[Vv]?[0-9]{1,9}", text.strip()):

@@ -3,9 +3,8 @@
 import click
 import pytest
 
-from isccp2snowpex.cli.convert import convert
+from isccp2snowpex.cli.convert import convert, load_config
 from isccp2snowpex.cli.input_list import read_input_list
-from isccp2snowpex.cli.parameters import load_config
 from tests.support import fails_with, save
 
 
