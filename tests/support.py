@@ -198,7 +198,7 @@ def run(*arguments):
             file.seek(0)
             printed.append(os.fsdecode(file.read()))
     shown = [each.message for each in raw_warnings if not issubclass(each.category, HIDDEN)]
-    assert shown == [] and "internal error" not in printed[1], printed[1]
+    assert shown == [] and "[internal-error]" not in printed[1], printed[1]
     return subprocess.CompletedProcess(words, code, *printed)
 
 
@@ -212,7 +212,7 @@ def run_process(*arguments, env=None, **options):
         **options,
     )
     done.stdout, done.stderr = os.fsdecode(done.stdout), os.fsdecode(done.stderr)
-    assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and "[internal-error]" not in done.stderr, done.stderr
     return done
 
 
