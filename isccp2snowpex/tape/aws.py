@@ -15,7 +15,8 @@ _HEADER = struct.Struct("<HHBB")
 _FIRST, _TAPE_MARK, _LAST, _METHOD = 0x80, 0x40, 0x20, 0x03
 _ZLIB = 1
 _FLAGS = bytes(ends | method for ends in (0, _FIRST, _LAST, _FIRST | _LAST) for method in range(3))
-_MAYBE_START = re.compile(rb"(?=\0\0..\x40\0|(?!\0\0)....[\x80-\x82\xa0-\xa2]\0)", re.DOTALL)
+# Opens with the header's last byte, since a plain byte is searched for many times faster.
+_MAYBE_START = re.compile(rb"\0(?<=\0\0..\x40\0|(?!\0\0)....[\x80-\x82\xa0-\xa2]\0)", re.DOTALL)
 
 
 class _Chunk(NamedTuple):
@@ -48,20 +49,19 @@ def _confirmed(data: bytes, chunk: _Chunk) -> bool:
 
 
 def _resume(data: bytes, start: int, end: int) -> int | None:
-    for match in _MAYBE_START.finditer(data, start, end):
-        position = match.start()
-        for _ in range(2):
-            chunk = _chunk(data, position)
-            if chunk is None or chunk.end == len(data):
-                break
-            following = _chunk(data, chunk.end)
-            if following is None or following.previous != chunk.length:
-                chunk = None
-                break
-            position = chunk.end
-        if chunk:
-            return match.start()
-    return None
+    matches = _MAYBE_START.finditer(data, start + _HEADER.size - 1, end)
+    positions = (match.end() - _HEADER.size for match in matches)
+    return next((position for position in positions if _chains(data, position)), None)
+
+
+def _chains(data: bytes, position: int, links: int = 2) -> bool:
+    """Whether a chunk starts here, and the next ones each name the length of the one before."""
+    chunk = _chunk(data, position)
+    if chunk is None or chunk.end == len(data) or not links:
+        return chunk is not None
+    following = _chunk(data, chunk.end)
+    is_linked = following is not None and following.previous == chunk.length
+    return is_linked and _chains(data, chunk.end, links - 1)
 
 
 def read_aws(data: bytes, limit: int) -> Image:

@@ -10,7 +10,7 @@ from isccp2snowpex.tape.model import Image
 _WORD, _BLOCK = 8, 4096
 _BLOCK_START, _END_OF_RECORD, _END_OF_FILE, _END_OF_DATA = 0x0, 0x8, 0xE, 0xF
 _BAD_DATA = 1 << 52
-_MAYBE_BLOCK = re.compile(rb"(?=\0[\0\x10]\0\0..(?!\0\0))", re.DOTALL)
+_MAYBE_BLOCK = re.compile(rb"\0(?=[\0\x10]\0\0..(?!\0\0))", re.DOTALL)
 _NOT_ZERO = re.compile(rb"[^\0]")
 
 

@@ -16,9 +16,11 @@ _MARKER_CLASSES = (0x7, 0xF)
 _LENGTH_BITS = 0x0FFFFFFF
 # Short lengths occur by chance in data, so reading resumes only at a card or longer.
 _SHORTEST_TO_RESUME = 80
+# A zero byte in what may be a length, and its place there. A pattern that opens with a plain
+# byte is searched for many times faster.
 _MAYBE_LENGTH = {
-    "<": re.compile(rb"(?=(?:[\x50-\xff].|.[^\0])\0[\0\x80])", re.DOTALL),
-    ">": re.compile(rb"(?=[\0\x80]\0(?:.[\x50-\xff]|[^\0].))", re.DOTALL),
+    "<": (re.compile(rb"\0(?<=[\x50-\xff].\0|.[^\0]\0)(?=[\0\x80])", re.DOTALL), 2),
+    ">": (re.compile(rb"\0(?<=[\0\x80]\0)(?=.[\x50-\xff]|[^\0].)", re.DOTALL), 1),
 }
 _NOT_FILL = re.compile(rb"[^\0\xff]")
 _NOT_ZERO = re.compile(rb"[^\0]")
@@ -68,15 +70,16 @@ class _Reader:
 
     def resume(self, start: int, end: int) -> int | None:
         """The first record in the range that is confirmed and leads to another, or to the end."""
-        for match in _MAYBE_LENGTH[self.order].finditer(self.data, start, end):
-            frame = self.frame(match.start())
+        zero_in_length, place = _MAYBE_LENGTH[self.order]
+        for match in zero_in_length.finditer(self.data, start + place, end):
+            frame = self.frame(match.start() - place)
             if frame is None or frame.length < _SHORTEST_TO_RESUME:
                 continue
             after = frame.end
             while after < frame.end + 12 and self.word(after) == 0:
                 after += 4
             if self.word(after) in (None, _END_OF_MEDIUM) or self.frame(after):
-                return match.start()
+                return match.start() - place
         return None
 
 

@@ -79,9 +79,9 @@ class Page:
         """
         if not crossing.any():
             return True
-        if not self.kinds[field][:, showing].any():
+        if not self.kinds[field].compress(showing, axis=1).any():
             return False
-        short, full = (self.kinds[field][:, rows] for rows in (showing, crossing))
+        short, full = (self.kinds[field].compress(rows, axis=1) for rows in (showing, crossing))
         starts_with_zero = self.characters[field.start, crossing] == _ZERO
         if len(full) > 1 and (starts_with_zero & (full[1] == DIGIT)).any():
             return False  # a field is padded with blanks or with zeros, never with both
@@ -97,7 +97,7 @@ class Page:
         """Whether each field is right-aligned, in one piece, and has its point in one place."""
         for start, end in spans:
             cells = self.kinds[start:end]
-            cells = cells[:, cells.any(axis=0) & (cells < ASTERISK).all(axis=0)]
+            cells = cells.compress(cells.any(axis=0) & (cells < ASTERISK).all(axis=0), axis=1)
             points = (cells == POINT).sum(axis=1)
             if (
                 ((cells[:-1] != BLANK) & (cells[1:] == BLANK)).any()
@@ -110,7 +110,7 @@ class Page:
 
 def _usual_place_of_point(cells: Bytes) -> int | None:
     """-1 for whole numbers; None if there is no number."""
-    points = cells[:, (cells == DIGIT).any(axis=0)] == POINT
+    points = cells.compress((cells == DIGIT).any(axis=0), axis=1) == POINT
     if not points.size:
         return None
     places = np.where(points.any(axis=0), points.argmax(axis=0), -1)

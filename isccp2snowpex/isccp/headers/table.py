@@ -12,13 +12,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Bytes, Flags, Floats, Indices
 from isccp2snowpex.common.tables import delimiter_of, split_cells, usual_width, with_plain_numbers
-from isccp2snowpex.isccp.headers.fixed_width import (
-    ASTERISK,
-    BLANK,
-    DIGIT,
-    Page,
-    Span,
-)
+from isccp2snowpex.isccp.headers.fixed_width import ASTERISK, BLANK, DIGIT, Page, Span
 from isccp2snowpex.isccp.headers.volume_id import DESIGNATOR
 from isccp2snowpex.tape.limits import MAX_TABLE_ROWS
 
@@ -74,9 +68,11 @@ class Column:
         in_one_piece = (
             aligned if aligned[~self.blank].sum() > 0.9 * (~self.blank).sum() else ~self.blank
         )
-        for row in np.flatnonzero(in_one_piece & ~whole).tolist():
-            if _NUMBER.fullmatch(text := self.text(row)):
-                values[row] = float(text.lower().replace("d", "e"))
+        rows = np.flatnonzero(in_one_piece & ~whole)
+        by_row = np.ascontiguousarray(self.characters[:, rows].T)
+        cells = by_row.view(f"V{len(self.characters)}").ravel().tolist()
+        numbers = {cell: _number_in(cell) for cell in set(cells)}
+        values[rows] = [numbers[cell] for cell in cells]
         return values
 
     def text(self, row: int) -> str:
@@ -86,11 +82,8 @@ class Column:
     def sample(self) -> Floats:
         """The values of rows spread over the table, by which the column can be recognised."""
         step = len(self.blank) // _SAMPLE_ROWS + 1
-        if step == 1:
-            return self.values
-        return Column(
-            self.number, self.span, self.characters[:, ::step], self.kinds[:, ::step]
-        ).values
+        spread = replace(self, characters=self.characters[:, ::step], kinds=self.kinds[:, ::step])
+        return self.values if step == 1 else spread.values
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +135,6 @@ def are_rows(lines: Sequence[str]) -> Flags:
 
 def find_table(lines: Sequence[str]) -> HeaderTable | None:
     """Return the table in a text, or None if it has no rows of numbers or far too many."""
-    table = _table_in(lines)
-    return replace(table, first_row=lines[table.line_numbers[0] - 1]) if table else table
-
-
-def _table_in(lines: Sequence[str]) -> HeaderTable | None:
     indices = np.flatnonzero(are_rows(lines)) if lines else np.zeros(0, np.intp)
     if not 0 < len(indices) <= MAX_TABLE_ROWS:
         return None
@@ -155,6 +143,7 @@ def _table_in(lines: Sequence[str]) -> HeaderTable | None:
     while _digits_in(lines[indices[0]]) < usual / 2.5 and "*" not in lines[indices[0]]:
         indices = indices[1:]
     rows = [lines[index] for index in indices.tolist()]
+    first_row = rows[0]
     if len(rows) < _SAMPLE_ROWS:
         rows = [_ALL_HOURS.sub("255", row) for row in rows]
     above = [line.upper() for line in lines[: indices[0]] if line.strip()]
@@ -162,18 +151,22 @@ def _table_in(lines: Sequence[str]) -> HeaderTable | None:
         cells, headings = (
             [split_cells(line, delimiter) for line in each] for each in (rows, above)
         )
-        return _table_of_cells(cells, indices + 1, headings)
+        return _table_of_cells(cells, indices + 1, headings, first_row)
     page = Page(rows)
     page.blank_all_but_fields()
     spans = page.fields()
     if _is_free_format(rows, page, spans):
         cells = list(map(_numeric_words, rows))
         headings = [line.split() for line in above if len(line.split()) == usual_width(cells)[0]]
-        return _table_of_cells(cells, indices + 1, headings)
+        return _table_of_cells(cells, indices + 1, headings, first_row)
     columns = [_column(page, span, number) for number, span in enumerate(spans, 1)]
-    return HeaderTable(
-        page, columns, indices + 1, [_words_over(line, spans) for line in above if spans]
-    )
+    headings = [_words_over(line, spans) for line in above if spans]
+    return HeaderTable(page, columns, indices + 1, headings, first_row)
+
+
+def _number_in(cell: bytes) -> float:
+    text = cell.decode("latin-1").strip()
+    return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else np.nan
 
 
 def _digits_in(line: str) -> int:
@@ -181,7 +174,7 @@ def _digits_in(line: str) -> int:
 
 
 def _numeric_words(row: str) -> list[str]:
-    return [word for word in row.split() if _NUMERIC_WORD.fullmatch(word)]
+    return list(filter(_NUMERIC_WORD.fullmatch, row.split()))
 
 
 def _is_free_format(rows: list[str], page: Page, spans: list[Span]) -> bool:
@@ -196,11 +189,14 @@ def _is_free_format(rows: list[str], page: Page, spans: list[Span]) -> bool:
 
 
 def _table_of_cells(
-    cells: list[list[str]], line_numbers: Indices, headings: list[list[str]]
+    cells: list[list[str]], line_numbers: Indices, headings: list[list[str]], first_row: str
 ) -> HeaderTable:
     """Sets the cells in fixed columns, so that all tables are read in one way."""
     width, _ = usual_width([_without_remarks(row) for row in cells])
-    cells = with_plain_numbers([_fitted(row, width) for row in cells])
+    cells = [_fitted(row, width) for row in cells]
+    distinct = list(set().union(*cells))
+    plain = dict(zip(distinct, with_plain_numbers([distinct])[0], strict=True))
+    cells = [[plain[cell] for cell in row] for row in cells]
     sizes = [max(6, *map(len, column)) + 1 for column in zip(*cells, strict=True)]
     page = Page(["".join(map(str.rjust, row, sizes)) for row in cells])
     ends = np.cumsum(sizes).tolist()
@@ -208,14 +204,14 @@ def _table_of_cells(
         _column(page, (end - size + 1, end), number)
         for number, (end, size) in enumerate(zip(ends, sizes, strict=True), 1)
     ]
-    return HeaderTable(
-        page, columns, line_numbers, [(line + [""] * width)[:width] for line in headings]
-    )
+    headings = [(line + [""] * width)[:width] for line in headings]
+    return HeaderTable(page, columns, line_numbers, headings, first_row)
 
 
 def _without_remarks(row: list[str]) -> list[str]:
-    numeric = [index for index, cell in enumerate(row) if _NUMERIC_WORD.fullmatch(cell)]
-    return row[: numeric[-1] + 1] if numeric else row[:1]
+    while len(row) > 1 and not _NUMERIC_WORD.fullmatch(row[-1]):
+        row = row[:-1]
+    return row
 
 
 def _fitted(row: list[str], width: int) -> list[str]:

@@ -83,11 +83,8 @@ def _without_sequence_numbers(lines: list[str]) -> list[str]:
         if index + 1 in numbers
     }
     for index, step in steps.items():
-        if step in _SEQUENCE_STEPS and (
-            step == steps.get(index - 1) or step == steps.get(index + 1, step)
-        ):
-            lines[index], lines[index + 1] = (
-                lines[index][:CARD_WITHOUT_NUMBER],
-                lines[index + 1][:CARD_WITHOUT_NUMBER],
-            )
+        is_steady = step in (steps.get(index - 1), steps.get(index + 1, step))
+        if step in _SEQUENCE_STEPS and is_steady:
+            lines[index] = lines[index][:CARD_WITHOUT_NUMBER]
+            lines[index + 1] = lines[index + 1][:CARD_WITHOUT_NUMBER]
     return lines

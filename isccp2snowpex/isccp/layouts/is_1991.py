@@ -140,17 +140,26 @@ def _read_longitudes(section: Section) -> tuple[CellGrid, tuple[str, ...]]:
     places = np.full((zones, 2 * zones), -1, dtype=np.intp)
     for prefix, following in zip(prefixes, [*prefixes[1:], None], strict=False):
         record, first, last = map(int, prefix.groups())
-        fields = text[prefix.end() : following.start() if following else None].split()
         in_place = (first, last) == ((record - 1) * per_record + 1, record * per_record)
-        if in_place and 1 <= first <= last <= zones and len(fields) == per_record * 2 * zones:
-            degrees = [int(field) / 100 if field.isdecimal() else -1 for field in fields]
-            for zone, row in enumerate(np.reshape(degrees, (per_record, -1)), first - 1):
-                places[zone] = _places_of_centres(row)
+        if in_place and 1 <= first <= last <= zones:
+            fields = text[prefix.end() : following.start() if following else None]
+            for zone, row in enumerate(_places_in_record(fields), first - 1):
+                places[zone] = row
     grid, faults = described_grid(places)
     if lost := sorted({int(zone) // per_record + 1 for zone in np.flatnonzero(places[:, 0] < 0)}):
         listed = ", ".join(map(str, lost))
         faults += (f"record {listed} is missing or damaged; the documented grid is used there",)
     return grid, faults
+
+
+# Damaged copies of the file differ in a record or two.
+@lru_cache(maxsize=64)
+def _places_in_record(text: str) -> list[Indices | int]:
+    """Return the places in each of a record's zones, or none if it has lost or gained a field."""
+    degrees = [int(field) / 100 if field.isdecimal() else -1 for field in text.split()]
+    if len(degrees) != _ZONES_PER_LONGITUDE_RECORD * 2 * ICE_SNOW_ZONES:
+        return []
+    return list(map(_places_of_centres, np.reshape(degrees, (_ZONES_PER_LONGITUDE_RECORD, -1))))
 
 
 def _places_of_centres(longitudes: Floats) -> Indices | int:

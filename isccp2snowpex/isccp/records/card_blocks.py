@@ -6,15 +6,13 @@ from isccp2snowpex.isccp.headers.text import CARD, is_text
 from isccp2snowpex.tape.model import Block, damage
 
 _BLANKS = (b" ", b"\x40")  # in ASCII and EBCDIC
+_PRINTABLE = bytes(byte for byte in range(256) if chr(byte).isprintable())
 _LINE_ENDS = (b"\n", b"\r", b"\x15", b"\x25")
 
 
 def is_noise(block: bytes) -> bool:
-    return (
-        not block.decode("latin-1").isprintable()
-        and bool(block.strip(b"\0"))
-        and not is_text(block)
-    )
+    has_controls = bool(block.translate(None, _PRINTABLE))
+    return has_controls and bool(block.strip(b"\0")) and not is_text(block)
 
 
 def with_whole_cards(blocks: Sequence[Block]) -> Sequence[Block]:
