@@ -46,17 +46,12 @@ def cells(zones: int) -> Cells:
     counts = [round(2 * zones * np.cos(np.radians(centre))) for centre in centres]
     zone = np.repeat(np.arange(1, zones + 1), counts)
     place = np.concatenate([np.arange(1, count + 1) for count in counts])
-    shown = [
-        [
-            sum(counts[:row]) + (2 * column - 1) * count // (4 * zones)
-            for column in range(1, 2 * zones + 1)
-        ]
-        for row, count in enumerate(counts)
-    ]
+    starts = np.cumsum(counts) - counts
+    shown = starts[:, None] + np.outer(counts, np.arange(1, 4 * zones, 2)) // (4 * zones)
     with np.load(_COASTLINES) as masks:
         land = masks[f"zones_{zones}"]
     longitude = (place - 0.5) * 360 / np.repeat(counts, counts)
-    return Cells(zone, place, centres[zone - 1], longitude, land, np.array(shown))
+    return Cells(zone, place, centres[zone - 1], longitude, land, shown)
 
 
 def _roughness(grid: Cells, random: np.random.Generator) -> Array:

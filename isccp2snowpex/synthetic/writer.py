@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
+from itertools import count
 
 import numpy as np
 
@@ -47,15 +48,16 @@ def volume_id(kind: str, days: list[date], block: int, *more: str) -> File:
 
 def ancillary_1996(land: Array) -> File:
     """Return the table that gives each cell's place and its per cent of land."""
-    grid = cells(180)
-    columns = (grid.zone, grid.place, *grid.west_and_east, grid.latitude, grid.longitude, land)
-    rows = (
-        f"{cell:5} {zone:4} {place:4} {west:4} {east:4} {lat:7.2f} {lon:7.2f} 12364.2 {cover:4}"
-        for cell, (zone, place, west, east, lat, lon, cover) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True), 1
-        )
-    )
+    rows = map("{} {:4}".format, _places_1996(), land.tolist())
     return text_file([" CELL ZONE  NO. WEST EAST     LAT     LON    AREA LAND", *rows], 8000)
+
+
+@cache
+def _places_1996() -> list[str]:
+    grid = cells(180)
+    columns = (grid.zone, grid.place, *grid.west_and_east, grid.latitude, grid.longitude)
+    row = "{:5} {:4} {:4} {:4} {:4} {:7.2f} {:7.2f} 12364.2"
+    return list(map(row.format, count(1), *(column.tolist() for column in columns)))
 
 
 @cache

@@ -10,7 +10,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 
 import ncompress
 
@@ -22,17 +22,16 @@ else:
     from backports import zstd
 
 
+@lru_cache(maxsize=1024)  # tapes share most of their blocks
+def _packed(block: bytes, method: int) -> bytes:
+    return zlib.compress(block, 1) if method == 1 else bz2.compress(block, 1)
+
+
 def aws(tape: Tape, chunk: int = 4096, method: int = 0) -> bytes:
     out, previous = [], 0
     for file in [*tape, File(())]:
         for block in file.blocks:
-            packed = (
-                zlib.compress(block, 1)
-                if method == 1
-                else bz2.compress(block, 1)
-                if method
-                else block
-            )
+            packed = _packed(block, method) if method else block
             data, flags = (packed, method) if len(packed) < len(block) else (block, 0)
             for at in range(0, len(data), chunk):
                 piece = data[at : at + chunk]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,11 @@ def write_folder(tape: Iterable[File], folder: Path) -> Path:
     for number, file in enumerate(tape, 1):
         (folder / f"file{number:03}").write_bytes(file.data)
     return folder
+
+
+@cache
+def _usual_longitudes_1991() -> File:
+    return longitudes_1991(cells(180).shown)
 
 
 def _binary_1991(number: int, kind: int, dates: list[int], squares: Array) -> File:
@@ -41,6 +47,7 @@ def tape_1991(
 ) -> Tape:
     """`maps` gives the codes by cell for each centre date."""
     grid = cells(180)
+    longitudes = _usual_longitudes_1991() if shown is None else longitudes_1991(shown)
     shown = grid.shown if shown is None else shown
     contents = ["NO.   CENTRE   ICE N-E  ICE N-W  ICE S    SNOW N   SNOW S", ""]
     data = []
@@ -58,7 +65,7 @@ def tape_1991(
     return [
         volume_id("IS", list(maps), 13040),
         text_file(contents, 13040),
-        longitudes_1991(shown),
+        longitudes,
         _binary_1991(4, 2, [], surface[shown]),
         _binary_1991(5, 3, [], (20 + grid.land // 10)[shown]),
         *data,
@@ -91,6 +98,11 @@ def tables_file(tables: Mapping[str, Array]) -> File:
     return text_file(["SYNTHETIC VALUES", heading, "", *rows], 7200)
 
 
+@cache
+def _c2_weather(month: date) -> tuple[Array, Array]:
+    return snow_and_ice(cells(72), month + timedelta(14))
+
+
 def c2_counts(month: date, full_scale: int = 100) -> Array:
     """By cell and variable. Variable n holds n + 50, but for 1 to 7, 9 and 63."""
     grid = cells(72)
@@ -98,7 +110,7 @@ def c2_counts(month: date, full_scale: int = 100) -> Array:
     surface = np.select([grid.land <= 35, grid.land >= 65], [1, 2], 3)
     counts[:, :5] = np.column_stack([grid.zone, grid.place, *grid.west_and_east, surface])
     counts[:, [5, 6, 8]] = 8, 4, 6
-    snow, ice = snow_and_ice(grid, month + timedelta(14))
+    snow, ice = _c2_weather(month)
     counts[:, 62] = np.rint(np.where(surface == 1, ice, snow) * full_scale)
     return counts.astype(np.uint8)
 
@@ -132,6 +144,11 @@ def _ancillary_c2(land: Array) -> File:
     )
 
 
+@cache
+def _usual_ancillary_c2() -> File:
+    return _ancillary_c2(cells(72).land)
+
+
 def tape_c2(
     months: Mapping[date, Array], hours: Iterable[int] = range(0, 24, 3), land: Array | None = None
 ) -> Tape:
@@ -152,6 +169,6 @@ def tape_c2(
         text_file(contents, 7200),
         text_file(["      SUBROUTINE C2READ", "      END"], 7200),
         tables_file(c2_tables()),
-        _ancillary_c2(cells(72).land if land is None else land),
+        _usual_ancillary_c2() if land is None else _ancillary_c2(land),
         *data,
     ]
