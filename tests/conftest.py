@@ -1,4 +1,6 @@
+import gc
 import os
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,36 @@ workers.SECONDS_WORTH_SHARING = 0
 if "serve()" in sys.orig_argv[-1]:
     open(os.path.join(os.path.dirname(__file__), f"{os.getpid()}.pid"), "w").close()
 """
+
+
+def pytest_configure():
+    # As the program does, before numpy is imported: idle threads burn processor time.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def kept_for_small_grids(build_index):
+    """A large index takes much memory, and tests of that memory need it built anew."""
+    kept = lru_cache(maxsize=12)(build_index)
+    return lambda grid, cells: (kept if grid.rows <= 720 else build_index)(grid, cells)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def remembered_results():
+    """Caches pure functions that a real run calls a few times, and the tests again and again."""
+    from isccp2snowpex.grid import sampler
+    from isccp2snowpex.isccp.assembly import header_roles, logical_files
+    from isccp2snowpex.isccp.layouts import registration
+
+    table_in = lru_cache(maxsize=12)(header_roles.find_table)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(header_roles, "find_table", lambda lines: table_in(tuple(lines)))
+        patch.setattr(logical_files, "read_header", lru_cache(24)(header_roles.read_header))
+        patch.setattr(registration, "_cells_at", lru_cache(64)(registration._cells_at))
+        patch.setattr(sampler, "nearest_index", kept_for_small_grids(sampler.nearest_index))
+        patch.setattr(sampler, "area_index", kept_for_small_grids(sampler.area_index))
+        gc.freeze()  # or each full collection would walk through all modules and test cases
+        yield
+        gc.unfreeze()
 
 
 @pytest.fixture(autouse=True)

@@ -4,6 +4,7 @@ import codecs
 import random
 import re
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from tests.support import (
 from tools.synthetic.containers import stream
 
 
+@lru_cache(maxsize=8)
 def lines(data, end, trim=True):
     cards = (data[at : at + 80] for at in range(0, len(data), 80))
     return b"".join((card.rstrip() if trim else card) + end for card in cards)

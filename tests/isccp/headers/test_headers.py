@@ -178,7 +178,8 @@ def test_headers_that_are_not_understood_are_not_passed_over(tmp_path, out):
 )
 def test_the_land_column_is_checked_by_its_values(tmp_path, ending, said):
     tape, land = sample(), cells(180).land.tolist()
-    rows = (tape[3].data[80 * cell : 80 * cell + 42].decode() for cell in range(1, 41253))
+    table = tape[3].data
+    rows = (table[80 * cell : 80 * cell + 42].decode() for cell in range(1, 41253))
     endings = (ending.format(land=each, fraction=each / 100) for each in land)
     tape[3] = text_file(map(" ".join, zip(rows, endings, strict=True)), 8000)
     (found,), _ = read_tapes(save(tmp_path, tape))
