@@ -11,9 +11,7 @@ from isccp2snowpex.common.arrays import Bytes, Floats, Indices
 from isccp2snowpex.isccp.cells import ICE_SNOW_ZONES, CellGrid, standard_grid
 from isccp2snowpex.isccp.checks import Check, CheckRule, Deviation, Evidence
 from isccp2snowpex.isccp.geography import HALF_LAND, UNKNOWN_LAND, Geography
-from isccp2snowpex.isccp.headers.ancillary import (
-    described_grid,
-)
+from isccp2snowpex.isccp.headers.ancillary import described_grid
 from isccp2snowpex.isccp.headers.sections import Section
 from isccp2snowpex.isccp.headers.text import CARD
 from isccp2snowpex.isccp.layout import HeaderFiles

@@ -4,10 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from isccp2snowpex.isccp.cells import (
-    CellGrid,
-    standard_grid,
-)
+from isccp2snowpex.isccp.cells import CellGrid, standard_grid
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.ancillary import (
     find_keys,
