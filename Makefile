@@ -13,8 +13,10 @@ demo: $(READY)
 	$(BIN)/isccp2snowpex validate demo/delivery
 	$(BIN)/isccp2snowpex preview demo/delivery/ISCCP/EASE2_GRID/V01/1997/ISCCP_V01_19970128_SCF.tif -o demo/snow.png
 
+# Many tests start the program, which should not be compiled anew each time.
 test: $(READY)
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m compileall -q isccp2snowpex tools
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

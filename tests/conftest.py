@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from isccp2snowpex.cli.environment import prepare_speed
 from isccp2snowpex.common import workers
 
 # As a sitecustomize, this runs in the program and in each of its workers.
@@ -18,8 +19,8 @@ if "serve()" in sys.orig_argv[-1]:
 
 
 def pytest_configure():
-    # As the program does, before numpy is imported: idle threads burn processor time.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # The program's own settings for threads and memory make the tests quicker too.
+    prepare_speed()
 
 
 def kept_for_small_grids(build_index):

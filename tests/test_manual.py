@@ -160,7 +160,7 @@ def test_the_example_of_the_snow_season(tmp_path, out):
 
 
 def slug(heading):
-    return re.sub(r"[^\w ]", "", heading.lower()).replace(" ", "-")
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def test_every_link_in_the_manual_leads_somewhere():

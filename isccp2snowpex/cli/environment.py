@@ -1,5 +1,6 @@
 """Makes the process independent of whatever environment cron or a cluster hands it."""
 
+import gc
 import logging
 import os
 import sys
@@ -23,15 +24,13 @@ def prepare_environment() -> None:
 
     Call this before numpy, pyproj or rasterio is imported.
     """
-    # Nothing here multiplies matrices, and idle BLAS threads cost start-up time and memory.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    prepare_speed()
     os.environ["PROJ_NETWORK"] = "OFF"
     # In MB. GDAL's default is a twentieth of the machine's memory for each process.
     os.environ["GDAL_CACHEMAX"] = "64"
     silence_rasterio()
     # Workers start with these options. They set up no logging, so they print no log records.
     sys.warnoptions.append(f"ignore:{_NO_PLACE_WARNING}")
-    _keep_freed_memory()
     for folder, variables in _BUNDLED.items():
         present = [name for name in variables if name in os.environ]
         spec = find_spec("rasterio") if present else None
@@ -47,12 +46,13 @@ def silence_rasterio() -> None:
     warnings.filterwarnings("ignore", message=_NO_PLACE_WARNING)
 
 
-def _keep_freed_memory() -> None:
-    """Let each map reuse the memory of the one before.
-
-    By default glibc returns freed arrays to the system, which must then clear new pages for every
-    map. That can take longer than the arithmetic on them.
-    """
+def prepare_speed() -> None:
+    """Set threads, garbage collection and memory allocation to suit our work."""
+    # Nothing here multiplies large matrices, and idle BLAS threads cost start-up time and memory.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    gc.set_threshold(50_000)  # the work makes many objects and almost no cycles
+    # By default glibc returns freed arrays to the system, which must then clear new pages for
+    # every map. That can take longer than the arithmetic on them.
     if sys.platform != "linux":
         return
     with suppress(ImportError, OSError, AttributeError):

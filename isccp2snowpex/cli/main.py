@@ -134,8 +134,6 @@ def _run(console: Console) -> int:
 def main() -> NoReturn:
     """Run the program, and exit with its code."""
     prepare_environment()
-    # Start-up makes many objects and almost no garbage.
-    gc.set_threshold(50_000)
     catch_signals()
     code = run_command()
     gc.freeze()  # spares the interpreter a last walk through everything

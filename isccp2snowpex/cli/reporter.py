@@ -23,26 +23,20 @@ _ACTION_WORDS = {
 }
 
 
-class Reporter(Listener):
+class Reporter(ProgressBar, Listener):
     """Prints the progress, the paths and the messages of `convert`."""
 
     def __init__(
         self, console: Console, as_json: bool, quiet: bool, verbose: bool, dry_run: bool
     ) -> None:
+        super().__init__(quiet)
         self._console = console
         self._as_json, self._quiet, self._verbose = as_json, quiet, verbose and not quiet
         self._on_terminal = sys.stdout is not None and sys.stdout.isatty()
         has_text = not (quiet or as_json)
         self._sums_up = has_text and self._on_terminal and not dry_run
         self._lists_paths = has_text and (verbose or not self._sums_up)
-        self._bar = ProgressBar(quiet)
         self._held: list[str] = []
-
-    def begin(self, name: str, count: int) -> None:
-        self._bar.begin(name, count)
-
-    def advance(self, count: int) -> None:
-        self._bar.advance(count)
 
     def wrote(self, paths: list[str]) -> None:
         if self._lists_paths and self._on_terminal:
@@ -56,7 +50,7 @@ class Reporter(Listener):
             self._console.tell(notice)
 
     def close(self) -> None:
-        self._bar.end()
+        self.end()
         self._console.results(self._held)
         self._held = []
 

@@ -12,7 +12,7 @@ from isccp2snowpex.grid.definitions import DEFAULT_GRID, Grid, find_grid
 from isccp2snowpex.snowpex.layers import DEFAULT_LAYERS, SELECTABLE, STATIC, Layer
 from isccp2snowpex.snowpex.provider import Uncertainty, check_text
 from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
-from isccp2snowpex.translate.variables import Variable, parse_variables
+from isccp2snowpex.translate.variables import parse_variables
 
 FilePath = str | os.PathLike[str]
 RESAMPLINGS = ("nearest", "area")
@@ -49,7 +49,7 @@ class Options:
     jobs: int | None = None
 
     def __post_init__(self) -> None:
-        chosen_grids(self), chosen_layers(self), chosen_variables(self)
+        chosen_grids(self), chosen_layers(self), parse_variables(self.variables)
         if self.resampling not in RESAMPLINGS:
             raise OptionError(f"--resampling must be nearest or area, not {self.resampling!r}")
         DateRange.of(self.start, self.end)
@@ -102,10 +102,6 @@ def chosen_layers(options: Options) -> frozenset[Layer]:
     if not choices.keys() & names:
         raise OptionError(f"--layers needs at least one of {listed}")
     return frozenset(choices[name] for name in names if name in choices)
-
-
-def chosen_variables(options: Options) -> tuple[Variable, ...]:
-    return parse_variables(options.variables)
 
 
 def expanded(path: str | os.PathLike[str]) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from isccp2snowpex.common.notices import Kind, Level, Notice
+from isccp2snowpex.common.workers import Progress
 
 SUCCESS, FAILURE, WRONG_USAGE, PARTIAL = range(4)
 
@@ -68,14 +69,8 @@ class Result:
         return PARTIAL if any(tape.errors for tape in self.tapes) else SUCCESS
 
 
-class Listener:
+class Listener(Progress):
     """Lets the command line follow a conversion as it goes. By default it does nothing."""
-
-    def begin(self, name: str, count: int) -> None:
-        """Hear that work begins on a tape with so many periods and cloud files."""
-
-    def advance(self, count: int) -> None:
-        """Hear that so many more of them are done."""
 
     def wrote(self, paths: list[str]) -> None:
         """Hear that these files are in place."""

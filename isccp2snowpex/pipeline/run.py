@@ -24,14 +24,7 @@ from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_rules_warning
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
-from isccp2snowpex.pipeline.options import (
-    FilePath,
-    Options,
-    chosen_grids,
-    chosen_layers,
-    chosen_variables,
-    expanded,
-)
+from isccp2snowpex.pipeline.options import FilePath, Options, chosen_grids, chosen_layers, expanded
 from isccp2snowpex.pipeline.plan import Destination, PeriodRequest, Planner
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
@@ -59,6 +52,7 @@ from isccp2snowpex.snowpex.xml_writer import generation_time
 from isccp2snowpex.store.dry_run import DryRunStore
 from isccp2snowpex.store.files import Changes, Store, Transaction
 from isccp2snowpex.store.locks import ALL_PERIODS, STATIC_LAYERS, days
+from isccp2snowpex.translate.variables import parse_variables
 
 if TYPE_CHECKING:
     from isccp2snowpex.pipeline.static_mask import StaticMask
@@ -359,7 +353,7 @@ def _request(options: Options) -> PeriodRequest:
         options.uncertainty,
     )
     return PeriodRequest(
-        chosen_layers(options), chosen_variables(options), provider, options.overwrite
+        chosen_layers(options), parse_variables(options.variables), provider, options.overwrite
     )
 
 

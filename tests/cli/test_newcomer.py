@@ -13,8 +13,9 @@ import pytest
 from isccp2snowpex import Options
 from isccp2snowpex.cli.input_list import read_input_list
 from isccp2snowpex.common.periods import DateRange
-from isccp2snowpex.pipeline.options import chosen_layers, chosen_variables
+from isccp2snowpex.pipeline.options import chosen_layers
 from isccp2snowpex.synthetic.writer import simh
+from isccp2snowpex.translate.variables import parse_variables
 from tests.support import (
     PROGRAM,
     ROOT,
@@ -46,7 +47,8 @@ def test_a_terminal_gets_progress_and_a_summary(tmp_path, out):
     tape = save(tmp_path, simh(sample(), bad=[(5, 1)]))
     shown = on_terminal("convert", tape, "-o", out)
     assert "4/4" in shown and ".tif" not in shown
-    assert "3 written." in shown and "conflict" not in shown and "failed a check" not in shown
+    summary = shown[shown.index("Periods that begin") :].splitlines()
+    assert summary[0].endswith(" 3 written.") and len(summary) == 5
     assert "1 period is partly damaged" in shown and "1 period is missing" in shown
     assert shown.rstrip().endswith(f"run: isccp2snowpex validate {out}")
     assert "0 written, 3 already" in on_terminal("convert", tape, "-o", out)
@@ -100,7 +102,7 @@ def test_what_is_refused_says_why(options, datum):
 def test_all_layers_and_a_range_of_variables():
     options = Options(layers="all", variables="8-11,ts")
     assert len(chosen_layers(options)) == 7
-    assert [each.number for each in chosen_variables(options)] == [8, 9, 10, 11, 60]
+    assert [each.number for each in parse_variables(options.variables)] == [8, 9, 10, 11, 60]
 
 
 def test_a_tilde_and_the_warning_of_no_snow_layer(tmp_path, monkeypatch):
