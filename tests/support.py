@@ -252,8 +252,12 @@ def ease(out, layer, start="19961230", extension="tif", grid=""):
 
 
 def contents(out):
-    """Every file of a delivery, with its bytes."""
-    files = (path for path in sorted(out.rglob("*")) if path.is_file() and path.suffix != ".lock")
+    """Every file of a delivery with its bytes, but for the receipts, which record its history."""
+    files = (
+        path
+        for path in sorted(out.rglob("*"))
+        if path.is_file() and path.suffix != ".lock" and path.parent.name != "receipts"
+    )
     return {str(path.relative_to(out)): path.read_bytes() for path in files}
 
 

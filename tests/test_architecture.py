@@ -22,6 +22,7 @@ BELOW = {name: BASE[:position] for position, name in enumerate(BASE)} | {
     "dataset": [*BASE, "delivery"],
     "pictures": [*READING, "analysis"],
     "pipeline": [*BASE, "store", "delivery"],
+    "archive": [*BASE, "store", "delivery", "validation"],
     "synthetic": [],
 }
 BELOW["cli"] = list(BELOW)

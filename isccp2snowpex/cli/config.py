@@ -14,9 +14,9 @@ from isccp2snowpex.cli.parameters import UNCERTAINTY
 from isccp2snowpex.common.errors import OptionError, reason
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.text import decode_strictly
+from isccp2snowpex.pipeline.options import BUILT_IN, FILE_OPTIONS
 from isccp2snowpex.snowpex.provider import Uncertainty
 
-_PATHS = ("output", "land_mask", "static_mask", "tables")
 _NOT_SETTINGS = ("config", "files_from", "inputs")
 _ALIASES = {"grid": "grids", "json": "as_json"}
 _CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb\u00b4`"
@@ -68,8 +68,10 @@ def _defaults(context: click.Context, path: Path) -> dict[str, Any]:
             defaults[name] = _checked(context, options[name], key, value)
         else:
             raise ValueError(_unknown_key(key, value, [*options, *_ALIASES, UNCERTAINTY]))
-        if name in _PATHS:
-            defaults[name] = str(path.parent / Path(defaults[name]).expanduser())
+        if name in ("output", *FILE_OPTIONS):
+            file = path.parent / Path(defaults[name]).expanduser()
+            if (name, defaults[name]) != ("land_mask", BUILT_IN) or file.exists():
+                defaults[name] = str(file)
     return defaults
 
 

@@ -105,8 +105,8 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
 @file_setting(
     "--land-mask",
     help="Tell land from water by the mask of this other tape, and not by each tape's own. It "
-    "must be an Ice/Snow tape for Ice/Snow, and a Stage C2 tape for Stage C2. You can also give "
-    "just the tape's file that holds the mask.",
+    "must be an Ice/Snow tape for Ice/Snow, and a Stage C2 tape for Stage C2, or just its file "
+    "that holds the mask. Give built-in for the program's own mask.",
 )
 @file_setting(
     "--static-mask",
@@ -172,8 +172,8 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
 @flag_setting(
     "-q",
     "--quiet",
-    help="Print only errors, and a warning if newly written maps break a rule in ISCCP's "
-    "documentation.",
+    help="Print only errors, and warnings that new maps fail a check or that stored maps were "
+    "repaired or replaced.",
 )
 @flag_setting(
     "-v",

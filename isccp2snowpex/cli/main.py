@@ -13,10 +13,13 @@ from isccp2snowpex.cli.console import PROGRAM, Console, silence
 from isccp2snowpex.cli.convert import convert
 from isccp2snowpex.cli.environment import prepare_environment
 from isccp2snowpex.cli.inspect import inspect
+from isccp2snowpex.cli.inventory import inventory
 from isccp2snowpex.cli.listing import list_choices
+from isccp2snowpex.cli.publish import publish
 from isccp2snowpex.cli.review import preview, validate
 from isccp2snowpex.cli.sample import sample
 from isccp2snowpex.cli.windows import allow_wildcards, is_closed_pipe
+from isccp2snowpex.cli.withdraw import withdraw
 from isccp2snowpex.common.errors import Error, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.stopping import Stopped, catch_signals, stoppable
@@ -51,6 +54,9 @@ Example:
         extract,
         export,
         preview,
+        inventory,
+        withdraw,
+        publish,
         list_choices,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

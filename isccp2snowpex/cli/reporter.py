@@ -15,6 +15,7 @@ from isccp2snowpex.pipeline.results import Listener, Result, TapeResult
 # Of a C2 month's several files, the one that most needs attention speaks for the period.
 _ACTIONS = ("conflict", "written", "unchanged", "kept")
 _QUALITY_WORDS = {"whole": "undamaged", "salvaged": "partly damaged", "missing": "missing"}
+_URGENT_KINDS = (Kind.REPAIRED, Kind.FAILED_MAP_REPLACED, Kind.SETTING_CHANGED)
 _ACTION_WORDS = {
     "written": "written",
     "unchanged": "unchanged",
@@ -72,8 +73,8 @@ class Reporter(ProgressBar, Listener):
 
 
 def _is_urgent(notice: Notice, result: TapeResult) -> bool:
-    """Return whether it is an error, or a failed check of a tape that has given a new map."""
-    if notice.level is Level.ERROR:
+    """Return whether someone should hear of it, even from a job that runs every night."""
+    if notice.level is Level.ERROR or notice.kind in _URGENT_KINDS:
         return True
     has_new_map = any(
         period.action == "written" and period.quality != "missing" for period in result.periods

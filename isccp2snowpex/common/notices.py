@@ -56,6 +56,9 @@ class Kind(enum.StrEnum):
     OLDER_RULES = enum.auto()
     GAP = enum.auto()
     OVERLAP = enum.auto()
+    REPAIRED = enum.auto()
+    FAILED_MAP_REPLACED = enum.auto()
+    SETTING_CHANGED = enum.auto()
     NO_CONTACT = enum.auto()
     CANNOT_WRITE = enum.auto()
 
@@ -68,6 +71,17 @@ class Kind(enum.StrEnum):
     WHICH_SERIES = enum.auto()
     NO_VALID_AREA = enum.auto()
     PARTIAL_GRID = enum.auto()
+
+    # Caveats of the data
+    SYNTHETIC = enum.auto()
+    ROUGH_COASTS = enum.auto()
+    CHANGE_OF_SOURCE = enum.auto()
+    CLIPPED_VALUES = enum.auto()
+
+    # Keeping an archive
+    BAD_RECEIPT = enum.auto()
+    FILE_IN_THE_WAY = enum.auto()
+    NOT_READY = enum.auto()
 
     # Measuring and comparing
     NO_PERIODS = enum.auto()

@@ -37,6 +37,8 @@ class Check:
     # Sentences on the likeliest cause and the next step. They are empty unless it failed.
     cause: str = ""
     advice: str = ""
+    # The first day of each period whose map failed.
+    failed_periods: tuple[date, ...] = ()
 
     def notice(self, level: Level) -> Notice:
         """Return the message for a failed check."""
@@ -96,7 +98,9 @@ class CheckRule:
         remarks = f"{limit}; {worst.detail}" if worst.detail else limit
         maps = "the worst of the maps that begin" if len(failed) > 1 else "the map that begins"
         found = f"{seen} ({remarks}), in {maps} on {first_few(failed)}"
-        return Check(self.name, self.section, Status.FAIL, found, self.cause, self.advice)
+        return Check(
+            self.name, self.section, Status.FAIL, found, self.cause, self.advice, tuple(failed)
+        )
 
     def _in_words(self, amount: float) -> str:
         rounded = round(amount, 1)

@@ -11,6 +11,7 @@ import numpy as np
 from isccp2snowpex.common.arrays import Bytes, Flags
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.isccp.cells import CellGrid
+from isccp2snowpex.tape.model import NO_FILE, InputFile
 
 
 def as_yymmdd(charts: Mapping[str, tuple[int, ...]]) -> tuple[str, ...]:
@@ -43,8 +44,11 @@ class Map:
     record_checksums: tuple[str | None, ...] = ()
     # C2 only: None for the monthly mean.
     hour: int | None = None
-    # The index on the command line of the input that held its data file.
-    input_position: int = 0
+    input_file: InputFile = NO_FILE
+    # True if its records say that its values are invented.
+    is_synthetic: bool = False
+    # The names of the checks that it has failed, once its tape has been checked.
+    failed_checks: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the cached array out of a pickle, since it is as large as the values."""
@@ -84,6 +88,7 @@ class Map:
             values=values,
             lost_records=tuple(each for each in self.lost_records if each in other.lost_records),
             record_checksums=tuple(own or theirs for own, theirs in checksums),
+            failed_checks=tuple(sorted({*self.failed_checks, *other.failed_checks})),
         )
 
     def digest_without(self, lost: Flags) -> str:

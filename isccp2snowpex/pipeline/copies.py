@@ -1,15 +1,14 @@
-"""The step "choose": the rule for which copy of a map wins.
+"""The step "choose": merges the copies of a map that meet in one run.
 
 A copy has three things that can be damaged or absent: its records, its land mask and its
-conversion tables. `Chooser` merges the copies that meet in one run, in all three. `compare` then
-decides between the result and the copy that the delivery already has.
+conversion tables. `Chooser` merges copies in all three. `standing.py` then decides between the
+result and the copy that the delivery already has.
 """
 
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import lru_cache
 
 import numpy as np
 from zlib_ng import zlib_ng as zlib
@@ -26,10 +25,8 @@ from isccp2snowpex.isccp.layouts.known import LAYOUTS
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.pipeline.inputs import TapeSettings
-from isccp2snowpex.snowpex.provenance import BUILT_IN_MASK, Provenance, Source
+from isccp2snowpex.snowpex.provenance import SAMPLE_DESIGNATOR, Source
 
-# Entries of `Provenance.lost_headers`. The others name a conversion table.
-LOST_MASK, LOST_MONTHLY_MEAN = "land mask", "monthly mean"
 _MERGED_FROM_SEPARATOR = " and "
 
 
@@ -54,8 +51,13 @@ class Copy:
             tape_map.period,
             tape_map.sources,
             tape_map.record_checksums,
+            failed_checks=tape_map.failed_checks,
         )
         return cls(tape_map, source)
+
+    @property
+    def is_synthetic(self) -> bool:
+        return self.map.is_synthetic or self.source.designator == SAMPLE_DESIGNATOR
 
     def agrees_with(self, other: Source) -> bool:
         """Return whether this and another map of its date are equal wherever both have data."""
@@ -246,7 +248,7 @@ class Chooser:
                 continue
             for known in absorbed:
                 known.forget_values()  # the new copy has all that these have
-            known_maps.append(_KnownMap(copy.source, known_tape, tape_map.input_position))
+            known_maps.append(_KnownMap(copy.source, known_tape, tape_map.input_file.position))
             known_tape.maps.append(known_maps[-1])
             chosen[known_maps[-1]] = copy
         rivals.warn(self._inputs, findings)
@@ -317,12 +319,13 @@ class _Rivals:
         if not known_maps:
             return True
         last = max(reversed(known_maps), key=lambda known: known.input_position)
-        if copy.agrees_with(last.source):
+        # Between maps with different verdicts, `compare` decides.
+        if copy.agrees_with(last.source) or copy.source.failed_checks != last.source.failed_checks:
             return True
         # Loose files are read as one tape, so a map can be read after one that is named later.
-        loser, winner = sorted((last.input_position, copy.map.input_position))
+        loser, winner = sorted((last.input_position, copy.map.input_file.position))
         self.contests[loser, winner].add(copy.map.period.start)
-        return winner == copy.map.input_position
+        return winner == copy.map.input_file.position
 
     def warn(self, inputs: list[str], findings: Findings) -> None:
         for (loser, winner), starts in self.contests.items():
@@ -336,148 +339,3 @@ class _Rivals:
                 f"{inputs[winner]}.",
                 min(starts),
             )
-
-
-# A new copy against the stored one
-
-
-@dataclass(frozen=True)
-class Standing:
-    """How the raster that a run would write compares with the stored one."""
-
-    # What it lacks that the stored one has. It is then worse, whatever else it has.
-    lacking: tuple[str, ...] = ()
-    # What only --overwrite may settle.
-    differences: tuple[str, ...] = ()
-    is_better: bool = False
-
-
-def compare(stored: Provenance, new: Provenance, tape_map: Map, overwrite: bool) -> Standing:
-    """Return how a new raster stands against the stored one.
-
-    A new copy must be at least as good as the stored one in records, mask and tables. With
-    `overwrite` it needs only more records, and not every record that the stored one has.
-    """
-    if stored == new or stored.source is None or new.source is None:
-        return Standing()
-    other_headers = _header_differences(stored, new)
-    other_settings = _setting_differences(stored, new)
-    if not Copy(tape_map, new.source).agrees_with(stored.source):
-        return Standing(differences=("another map", *other_headers, *other_settings))
-    has_other_records = stored.source.lost_records != new.source.lost_records
-    gains_records = has_other_records and _has_more_records(stored.source, new.source, overwrite)
-    lacking = _lacking_headers(stored, new)
-    # Headers that differ because one copy has lost a part of them contradict nothing.
-    if lacking or gains_records or has_better_headers(stored, new):
-        differences = tuple(other_settings)
-    else:
-        differences = (*other_headers, *other_settings)
-    if has_other_records and not gains_records:
-        lacking.insert(0, "records")
-    is_better = gains_records or bool(other_headers) or _needs_new_tags(stored, new)
-    return Standing(tuple(lacking), differences, is_better and not (lacking or differences))
-
-
-# Fields of `Provenance`, and how a message says that they differ.
-_HEADER_FIELDS = {
-    "land_mask_digest": "another land mask",
-    "tables_digest": "other conversion tables",
-    "snow_scale": "another snow scale",
-}
-_SETTING_FLAGS = {
-    "resampling": "--resampling",
-    "observed_only": "--observed-only",
-    "variables": "--variables",
-}
-
-
-def _header_differences(stored: Provenance, new: Provenance) -> list[str]:
-    return [
-        words
-        for name, words in _HEADER_FIELDS.items()
-        if getattr(stored, name) != getattr(new, name)
-    ]
-
-
-def _setting_differences(stored: Provenance, new: Provenance) -> list[str]:
-    """Return the words for each option that differs, with its two values."""
-    differences = []
-    for name, flag in _SETTING_FLAGS.items():
-        before, now = getattr(stored, name), getattr(new, name)
-        if before != now:
-            differences.append(f"{flag} {_as_typed(now)} (was {_as_typed(before)})")
-    return differences
-
-
-def _as_typed(value: str | bool | tuple[int, ...] | None) -> str:
-    if not value:
-        return "off"
-    if isinstance(value, tuple):
-        return ",".join(map(str, value))
-    return "on" if value is True else value
-
-
-def _has_more_records(stored: Source, new: Source, overwrite: bool) -> bool:
-    if stored.layout != new.layout:  # their records hold different cells
-        return not new.lost_records
-    if overwrite:
-        return len(new.lost_records) < len(stored.lost_records)
-    return set(new.lost_records) < set(stored.lost_records)
-
-
-def _lacking_headers(stored: Provenance, new: Provenance) -> list[str]:
-    """Return in words what the new copy lacks of its headers, if that changes any value."""
-    lacking = []
-    if has_worse_mask(stored, new):
-        lacking.append("land mask")
-    newly_lost = _lost_besides_mask(new) - _lost_besides_mask(stored)
-    if newly_lost - {LOST_MONTHLY_MEAN}:
-        lacking.append("conversion tables")
-    if LOST_MONTHLY_MEAN in newly_lost and stored.snow_scale != new.snow_scale:
-        lacking.append("monthly mean")
-    return lacking
-
-
-def has_worse_mask(stored: Provenance, new: Provenance) -> bool:
-    """Return whether the new land mask differs, and lacks cells that the stored one has."""
-    has_other_mask = stored.land_mask_digest != new.land_mask_digest
-    return has_other_mask and not _lost_of_mask(new) <= _lost_of_mask(stored)
-
-
-def has_better_headers(stored: Provenance, new: Provenance) -> bool:
-    """Return whether the new headers have all that the stored ones have, and more."""
-    before = _lost_of_mask(stored), _lost_besides_mask(stored)
-    now = _lost_of_mask(new), _lost_besides_mask(new)
-    return now != before and now[0] <= before[0] and now[1] <= before[1]
-
-
-def _lost_of_mask(provenance: Provenance) -> frozenset[int]:
-    """Return the cells for which a raster lacked its tape's land mask, with 0 for any damage.
-
-    The 0 is all that is known of a damaged grid table, or of a raster from an older release.
-    """
-    if provenance.land_mask == BUILT_IN_MASK:
-        return _cells_in(((1, np.iinfo(np.uint16).max),))
-    if LOST_MASK in (provenance.lost_headers or ()):
-        return _cells_in(provenance.land_mask_lost_cells)
-    return frozenset()
-
-
-@lru_cache(maxsize=4)
-def _cells_in(runs: tuple[tuple[int, int], ...]) -> frozenset[int]:
-    return frozenset([0]).union(*(range(first, last + 1) for first, last in runs))
-
-
-def _lost_besides_mask(provenance: Provenance) -> set[str]:
-    return set(provenance.lost_headers or ()) - {LOST_MASK}
-
-
-def _needs_new_tags(stored: Provenance, new: Provenance) -> bool:
-    """Return whether a raster should be written again although its map is the same."""
-    # CIH and CIL follow when SCF joins a delivery that had only SEB.
-    if stored.interval_of != new.interval_of:
-        return True
-    names_tape = bool(
-        stored.source and not stored.source.designator and new.source and new.source.designator
-    )
-    return stored.rules == new.rules and (names_tape or has_better_headers(stored, new))

@@ -1,5 +1,6 @@
 """The step "read": turns the inputs into tapes, and checks each tape by ISCCP's rules."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -20,7 +21,8 @@ from isccp2snowpex.isccp.checks import Check, Status
 from isccp2snowpex.isccp.findings import Finding, Findings
 from isccp2snowpex.isccp.geography import Geography
 from isccp2snowpex.isccp.headers.conversion import Tables
-from isccp2snowpex.pipeline.options import Options, expanded
+from isccp2snowpex.isccp.maps import Map
+from isccp2snowpex.pipeline.options import BUILT_IN, Options, expanded
 from isccp2snowpex.tape.limits import MIB
 from isccp2snowpex.tape.volumes import InputPart, input_parts
 
@@ -39,18 +41,28 @@ class TapeSettings:
     tables: Tables | None
     snow_full_scale: int | None
     observed_only: bool
+    uses_built_in_mask: bool
 
     @classmethod
     def of(cls, options: Options) -> "TapeSettings":
         """Return the settings for some options. Raises InputError if a named file is unusable."""
         limit = options.max_size * MIB
         land_mask = tables = None
-        if options.land_mask:
+        built_in = options.land_mask == BUILT_IN and not os.path.lexists(BUILT_IN)
+        if options.land_mask and not built_in:
             land_mask = read_land_mask(Path(expanded(options.land_mask)), limit)
         if options.tables:
             tables = read_supplied_tables(Path(expanded(options.tables)), limit)
         dates = DateRange.of(options.start, options.end)
-        return cls(limit, dates, land_mask, tables, options.snow_full_scale, options.observed_only)
+        return cls(
+            limit,
+            dates,
+            land_mask,
+            tables,
+            options.snow_full_scale,
+            options.observed_only,
+            built_in,
+        )
 
     def includes(self, start: date | None) -> bool:
         """Return whether a period is in the range. What has no date always is."""
@@ -116,17 +128,29 @@ class _PartReader:
         # What concerns the whole volume is told with its first tape.
         survey.tapes[0].findings.extend(volume.findings)
         for tape in survey.tapes:
-            for tape_map in tape.maps:
-                _ = tape_map.digest  # spares the main process this work
             failed = self._failed_checks(tape)
-            yield replace(volume, findings=tape.findings, tape=tape, failed_checks=failed)
+            maps = [_with_verdict(tape_map, failed) for tape_map in tape.maps]
+            for tape_map in maps:
+                _ = tape_map.digest  # spares the main process this work
+            in_range = tuple(
+                check for check in failed if any(map(self.settings.includes, check.failed_periods))
+            )
+            checked = replace(tape, maps=maps)
+            yield replace(volume, findings=tape.findings, tape=checked, failed_checks=in_range)
             volume = replace(volume, volume_damage=())
 
     def _failed_checks(self, tape: Tape) -> tuple[Check, ...]:
-        settings = self.settings
-        maps = [tape_map for tape_map in tape.maps if settings.includes(tape_map.period.start)]
-        mask = settings.land_mask
-        if not maps or (mask and mask.grid.zones != tape.grid.zones):
+        """Return the checks that a tape fails. A map's verdict must not depend on the range."""
+        settings, mask = self.settings, self.settings.land_mask
+        is_wanted = any(settings.includes(tape_map.period.start) for tape_map in tape.maps)
+        if not is_wanted or (mask and mask.grid.zones != tape.grid.zones):
             return ()  # nothing of this tape will be delivered
-        checks = tape.checks(maps, mask, settings.snow_full_scale)
+        if settings.uses_built_in_mask:
+            tape = replace(tape, geography=None)
+        checks = tape.checks(tape.maps, mask, settings.snow_full_scale)
         return tuple(check for check in checks if check.status is Status.FAIL)
+
+
+def _with_verdict(tape_map: Map, failed: Sequence[Check]) -> Map:
+    names = sorted(check.rule for check in failed if tape_map.period.start in check.failed_periods)
+    return replace(tape_map, failed_checks=tuple(names)) if names else tape_map

@@ -15,6 +15,9 @@ from isccp2snowpex.tape.limits import DEFAULT_MAX_MIB
 from isccp2snowpex.translate.variables import parse_variables
 
 FilePath = str | os.PathLike[str]
+FILE_OPTIONS = ("land_mask", "static_mask", "tables")
+# In place of the file for `land_mask`.
+BUILT_IN = "built-in"
 RESAMPLINGS = ("nearest", "area")
 
 

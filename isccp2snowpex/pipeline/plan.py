@@ -3,11 +3,12 @@
 A period is one thing across all its layers and grids: all of it is replaced, or none.
 """
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from isccp2snowpex.pipeline.copies import Standing, compare, other_version
+from isccp2snowpex.pipeline.copies import other_version
+from isccp2snowpex.pipeline.standing import Standing, compare, with_better_verdict
 from isccp2snowpex.pipeline.translate import CloudFile, Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.layers import (
     CIH,
@@ -31,8 +32,12 @@ from isccp2snowpex.snowpex.xml_writer import (
     says_available,
     with_stored_contact,
 )
-from isccp2snowpex.store.files import Store, Stored, Unusable
+from isccp2snowpex.store.files import Store
+from isccp2snowpex.store.stored import Stored, Unusable
 from isccp2snowpex.translate.variables import VARIABLES, Variable
+
+NOT_OURS = "was not written by isccp2snowpex, or by a later release"
+REWRITTEN = "was changed by another program, and this run has a better copy"
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,6 @@ class PlannedRaster:
     tree: Tree
     layer: Layer
     provenance: Provenance
-    # With --overwrite, a file that should be the same is made again and compared with this.
-    stored_digest: bytes | None = None
 
     @property
     def by_area(self) -> bool:
@@ -74,7 +77,7 @@ class PlannedRaster:
 
 @dataclass(frozen=True)
 class Conflict:
-    """A difference from the stored files that only --overwrite may settle."""
+    """A difference from the stored files that keeps a period from being written."""
 
     # Conflicts with the same cause are reported together.
     cause: str
@@ -82,6 +85,8 @@ class Conflict:
     example: str
     # True if the tape is another version of one in the delivery.
     is_of_versions: bool = False
+    # What to do, if --overwrite cannot settle it.
+    remedy: str = ""
 
 
 @dataclass
@@ -99,6 +104,11 @@ class Plan:
     fills_gap: bool = False
     # True if none of its stored rasters was made by an earlier release's rules.
     follows_current_rules: bool = False
+    # The paths of the damaged rasters that it writes again.
+    repairs: list[str] = field(default_factory=list)
+    # The failed checks of the map that it replaces, and the settings that it changes.
+    mended: tuple[str, ...] = ()
+    changed_settings: tuple[str, ...] = ()
 
     @property
     def has_work(self) -> bool:
@@ -140,6 +150,12 @@ class _Inventory:
     unwanted: list[_RasterPair] = field(default_factory=list)
     xml: list[_XmlPair] = field(default_factory=list)
 
+    def provenances(self) -> Iterator[Provenance]:
+        """Yield those of the stored rasters."""
+        for _, stored in (*self.wanted, *self.unwanted):
+            if isinstance(stored, Provenance):
+                yield stored
+
     @property
     def has_stored_files(self) -> bool:
         has_xml = any(pair.stored is not None for pair in self.xml)
@@ -156,6 +172,7 @@ class Planner:
         self._destinations = destinations
         self._request = request
         self._names_by_folder: dict[str, set[str]] = {}
+        self._takes_synthetic: dict[bool, bool] = {}
 
     def plans(self, deliverables: Iterable[Deliverable]) -> list[Plan]:
         """Return a plan for each deliverable of one tape."""
@@ -188,7 +205,14 @@ class Planner:
         return plans
 
     def _plan(self, deliverable: Deliverable) -> Plan:
+        if isinstance(deliverable, SnowPeriod) and not self._has_maps_like(deliverable):
+            return Plan(deliverable, conflict=_conflict_of_natures(deliverable))
         inventory = self._inventory(deliverable, self._destinations)
+        if not isinstance(deliverable, MissingPeriod):
+            provenance = with_better_verdict(deliverable.provenance, inventory.provenances())
+            if provenance != deliverable.provenance:
+                deliverable = replace(deliverable, provenance=provenance)
+                inventory = self._inventory(deliverable, self._destinations)
         plan = self._decide(deliverable, inventory)
         if not plan.lacking:
             return plan
@@ -205,6 +229,27 @@ class Planner:
         return replace(plan, conflict=None) if self._request.overwrite else _refused(plan, conflict)
 
     # What there should be, and what there is
+
+    def _has_maps_like(self, snow: SnowPeriod) -> bool:
+        """Return whether the product is new, or has maps that are as real or synthetic as this."""
+        original, is_synthetic = self._destinations[0], bool(snow.provenance.is_synthetic)
+        if original.static is None:
+            return True
+        if original.static.is_synthetic is not None:
+            return original.static.is_synthetic == is_synthetic
+        if is_synthetic not in self._takes_synthetic:
+            # An earlier release has begun the product, so only its maps can tell.
+            folder = original.tree.folder
+            names = (name for name in self._store.names_in(folder) if name.endswith(".tif"))
+            rasters = (self._store.provenance(f"{folder}/{name}") for name in names)
+            natures = (
+                bool(each.is_synthetic)
+                for each in rasters
+                if isinstance(each, Provenance) and each.source
+            )
+            first = next(natures, is_synthetic)
+            self._takes_synthetic[is_synthetic] = first == is_synthetic or is_synthetic in natures
+        return self._takes_synthetic[is_synthetic]
 
     def _is_stored(self, path: str) -> bool:
         """Return whether a file exists. One listing of its folder serves many such calls."""
@@ -251,6 +296,8 @@ class Planner:
                 stored[layer] = provenance
         # A period keeps the layers that it has, besides gaining those that are asked for.
         layers = {layer for layer in stored if not _is_placeholder(stored[layer])} - {VAA}
+        if stored.get(MAA) is Unusable.DAMAGED and VAA in stored:
+            layers.remove(MAA)  # it was most likely there only for the sake of that VAA
         if destination.is_requested:
             layers |= self._request.layers
         for layer in WITH_METADATA:
@@ -300,32 +347,44 @@ class Planner:
             return self._decide_gap(deliverable, inventory)
         overwrite = self._request.overwrite
         outdated: set[str] = set()
-        conflict = None
-        lacking: tuple[str, ...] = ()
+        conflicts: list[Conflict] = []
+        standings: list[Standing] = []
         for raster, stored in (*inventory.wanted, *inventory.unwanted):
             if stored is Unusable.FOREIGN:
                 outdated.add(raster.path)
-                example = f"{self._store.path(raster.path)} {stored.value}"
-                conflict = conflict or Conflict(stored.name, example)
+                conflicts.append(self._conflict_of_file(raster, NOT_OURS))
             elif isinstance(stored, Provenance) and stored.source and raster.provenance.source:
                 standing = compare(stored, raster.provenance, deliverable.map, overwrite)
-                lacking = lacking or standing.lacking
-                if standing.differences and not conflict:
-                    conflict = _conflict(stored.source, raster.provenance.source, standing)
+                standings.append(standing)
+                if standing.newly_failed:
+                    return Plan(deliverable, conflict=_conflict_of_verdicts(standing))
+                if standing.differences:
+                    conflicts.append(_conflict(stored.source, raster.provenance.source, standing))
+                elif standing.is_better and stored.is_rewritten:
+                    conflicts.append(self._conflict_of_file(raster, REWRITTEN))
                 if standing.differences or standing.is_better:
                     outdated.add(raster.path)
-        if lacking or (conflict and not overwrite):
-            return Plan(deliverable, conflict=conflict, lacking=lacking)
+        lacking = next((each.lacking for each in standings if each.lacking), ())
+        if lacking or (conflicts and not overwrite):
+            return Plan(deliverable, conflict=next(iter(conflicts), None), lacking=lacking)
         plan = Plan(deliverable, obsolete=[pair.new.path for pair in inventory.unwanted])
-        plan.follows_current_rules = True
+        for standing in standings:
+            plan.mended = plan.mended or standing.mended
+            plan.changed_settings = max(plan.changed_settings, standing.changed_settings, key=len)
         for raster, stored in inventory.wanted:
-            if not isinstance(stored, Provenance) or _must_renew(raster, stored, outdated):
+            if not isinstance(stored, Provenance) or _must_renew(
+                raster, stored, outdated, overwrite
+            ):
                 plan.rasters.append(raster)
-            elif overwrite and not _is_static_copy(stored):
-                plan.rasters.append(replace(raster, stored_digest=self._store.digest(raster.path)))
-            if isinstance(stored, Provenance) and stored.has_older_rules:
-                plan.follows_current_rules = False
+            if stored is Unusable.DAMAGED:
+                plan.repairs.append(raster.path)
+        plan.follows_current_rules = not any(
+            each.has_older_rules for each in inventory.provenances()
+        )
         return self._with_metadata(plan, inventory, outdated)
+
+    def _conflict_of_file(self, raster: PlannedRaster, cause: str) -> Conflict:
+        return Conflict(cause, f"{self._store.path(raster.path)} {cause}")
 
     def _decide_gap(self, gap: MissingPeriod, inventory: _Inventory) -> Plan:
         """Return the plan for a gap, which displaces only a map of another version of its tape."""
@@ -382,6 +441,21 @@ def _conflict(stored: Source, new: Source, standing: Standing) -> Conflict:
     return Conflict(words, words)
 
 
+def _conflict_of_verdicts(standing: Standing) -> Conflict:
+    words = f"this tape fails the check {standing.newly_failed[0]}, which the delivery passes,"
+    remedy = "To force it, first take the stored maps out with 'isccp2snowpex withdraw'"
+    return Conflict(words, words, remedy=remedy)
+
+
+def _conflict_of_natures(snow: SnowPeriod) -> Conflict:
+    words = "the delivery's maps are synthetic, and this tape's are not,"
+    if snow.provenance.is_synthetic:
+        words = "this tape's maps are synthetic, and the delivery's are not,"
+    return Conflict(
+        words, words, remedy="Give another folder after -o, or another --product-version"
+    )
+
+
 def _wanted_layers(
     snow: SnowPeriod, provenance: Provenance, chosen: set[Layer], static: Provenance | None
 ) -> dict[Layer, Provenance]:
@@ -406,10 +480,14 @@ def _for_layer(provenance: Provenance, layer: Layer, chosen: set[Layer]) -> Prov
     return provenance
 
 
-def _must_renew(raster: PlannedRaster, stored: Provenance, outdated: set[str]) -> bool:
+def _must_renew(
+    raster: PlannedRaster, stored: Provenance, outdated: set[str], overwrite: bool
+) -> bool:
     """Return whether a stored raster must be written again, given the period's outdated ones."""
     if not _is_static_copy(stored):
-        return raster.path in outdated
+        return raster.path in outdated or (overwrite and stored != raster.provenance)
+    if overwrite and not stored.is_as_written_today:
+        return True
     is_asked_for = raster.layer is MAA and not raster.provenance.only_beside_vaa
     return is_asked_for or bool(outdated) or stored.valid_area != raster.provenance.valid_area
 

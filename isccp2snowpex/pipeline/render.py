@@ -36,7 +36,7 @@ from isccp2snowpex.snowpex.layers import (
 )
 from isccp2snowpex.snowpex.provenance import Provenance, as_tags
 from isccp2snowpex.snowpex.xml_writer import generation_time
-from isccp2snowpex.store.files import Changes, Stager, digest_of
+from isccp2snowpex.store.files import Changes, NewFile, Stager
 from isccp2snowpex.store.geotiff import Band, compress, deflate, encode, tag_text
 from isccp2snowpex.translate import snow_layers as lookups
 from isccp2snowpex.translate.mixing import (
@@ -154,16 +154,14 @@ class _Painter:
         changes.obsolete = [path for plan in task.plans for path in plan.obsolete]
         return Rendered(changes, len(task.plans))
 
-    def _files(self, plan: Plan) -> Iterator[tuple[str, bytes]]:
-        """Yield the path and the content of each file of a plan that differs from the stored."""
-        for raster, content in zip(plan.rasters, self._rasters(plan), strict=True):
-            if raster.stored_digest is None or raster.stored_digest != digest_of(content):
-                yield raster.path, content
+    def _files(self, plan: Plan) -> Iterator[NewFile]:
+        """Yield the path and the content of each file of a plan."""
+        yield from zip((raster.path for raster in plan.rasters), self._rasters(plan), strict=True)
         now = generation_time()
         for path, metadata in plan.metadata.items():
             yield path, metadata.render(now)
 
-    def _rasters(self, plan: Plan) -> Iterator[bytes]:
+    def _rasters(self, plan: Plan) -> Iterator[bytearray]:
         if isinstance(plan.deliverable, CloudFile):
             for raster in plan.rasters:
                 yield self._cloud_raster(raster, plan.deliverable)
@@ -177,7 +175,7 @@ class _Painter:
                     fields[meaning] = _snow_field(layers, *meaning)
                 yield self._snow_raster(raster, fields[meaning], layers)
 
-    def _snow_raster(self, raster: PlannedRaster, field: Field, layers: SnowLayers) -> bytes:
+    def _snow_raster(self, raster: PlannedRaster, field: Field, layers: SnowLayers) -> bytearray:
         key = raster.tree.grid, layers.grid
         if key not in self._tile_makers:
             self._tile_makers[key] = TileMaker(self._sampler(*key), deflate)
@@ -188,7 +186,7 @@ class _Painter:
         has_bounds = raster.layer in (CIH, CIL) and layers.cover.is_from_binary_chart
         return _single_band(raster, tiles, _INTERVAL_TAGS if has_bounds else None)
 
-    def _cloud_raster(self, raster: PlannedRaster, clouds: CloudFile) -> bytes:
+    def _cloud_raster(self, raster: PlannedRaster, clouds: CloudFile) -> bytearray:
         sampler = self._sampler(raster.tree.grid, clouds.map.grid)
         bands = []
         for number in raster.provenance.variables or ():
@@ -201,7 +199,8 @@ class _Painter:
                 tags[f"CELLS_{cause.upper()}"] = str(count)
             tiles = compress(sampler.tiles(field, raster.by_area))
             bands.append(Band(variable.name, unit, tiles, tags))
-        return encode(raster.tree.grid, raster.layer, bands, _tag_text(raster.provenance))
+        hour = tag_text({"HOUR": clouds.content})
+        return encode(raster.tree.grid, raster.layer, bands, hour + _tag_text(raster.provenance))
 
     def _static_tiles(
         self, raster: PlannedRaster, surface: Surface
@@ -235,7 +234,7 @@ def _tag_text(provenance: Provenance) -> str:
 
 def _single_band(
     raster: PlannedRaster, tiles: list[bytes], more_tags: Mapping[str, str] | None = None
-) -> bytes:
+) -> bytearray:
     band = Band(raster.layer.description, raster.layer.unit, tiles)
     tags = _tag_text(raster.provenance) + tag_text(more_tags or {})
     return encode(raster.tree.grid, raster.layer, [band], tags)

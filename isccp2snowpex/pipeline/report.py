@@ -2,19 +2,19 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from datetime import date
 from itertools import groupby
 
 from isccp2snowpex.common.notices import Kind, Level, Notice
 from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.isccp.assembly.strays import is_named_like_a_tape
 from isccp2snowpex.isccp.findings import Finding
 from isccp2snowpex.pipeline.damage import MapFate, describe_damage
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings
 from isccp2snowpex.pipeline.options import Options
-from isccp2snowpex.pipeline.plan import Conflict, Plan
+from isccp2snowpex.pipeline.plan import Plan
 from isccp2snowpex.pipeline.results import Listener, PeriodResult, Result, TapeResult, with_notices
 from isccp2snowpex.pipeline.translate import Deliverable, MissingPeriod, SnowPeriod
 from isccp2snowpex.snowpex.names import Product
@@ -70,8 +70,9 @@ class RunReport:
         written: set[str] = set()
         for paths in commits:
             written.update(paths)
-            for tape, own_paths in groupby(paths, owners.__getitem__):
-                tape.add_written(list(own_paths))
+            for owner, own_paths in groupby(paths, owners.get):
+                if owner:  # receipts have none, and are not listed
+                    owner.add_written(list(own_paths))
         for tape, tape_plans in plans:
             tape.add_outcomes(tape_plans, written)
             for plan in tape_plans:
@@ -160,6 +161,7 @@ class TapeReport:
         self.outcomes: list[MapFate] = []
         # Paths within the delivery.
         self.written: list[str] = []
+        self.repairs: list[str] = []
         # About the delivery. Those about the tape itself are in its findings.
         self.notices: list[Notice] = []
 
@@ -170,20 +172,14 @@ class TapeReport:
 
     def add_outcomes(self, plans: list[Plan], written: set[str]) -> None:
         """Note what became of each plan, given the paths that were written."""
-        first_conflicts: dict[str, Conflict] = {}
-        starts_in_conflict: dict[str, list[date]] = defaultdict(list)
-        starts_lacking: dict[tuple[str, ...], list[date]] = defaultdict(list)
         for plan in plans:
-            deliverable, period = plan.deliverable, plan.deliverable.period
+            deliverable = plan.deliverable
             action = "unchanged" if written.isdisjoint(plan.paths) else "written"
             if plan.conflict:
                 action = "conflict"
-                first_conflicts.setdefault(plan.conflict.cause, plan.conflict)
-                starts_in_conflict[plan.conflict.cause].append(period.start)
             elif plan.lacking:
                 action = "kept"
-                if not isinstance(deliverable, MissingPeriod):
-                    starts_lacking[plan.lacking].append(period.start)
+            self.repairs += plan.repairs
             is_filler = isinstance(deliverable, MissingPeriod) and deliverable.is_filler
             self.has_news |= action == "written" and not is_filler
             if action == "written" or not is_filler:
@@ -191,10 +187,7 @@ class TapeReport:
             for path, metadata in plan.metadata.items():
                 has_contact = metadata.provider.contact_name or metadata.provider.contact_email
                 self.wrote_xml_without_contact |= path in written and not has_contact
-        for cause, conflict in first_conflicts.items():
-            self.notices.append(_conflict_notice(conflict, starts_in_conflict[cause]))
-        for lacking, starts in starts_lacking.items():
-            self.notices.append(_kept_notice(lacking, starts))
+        self.notices += _notices_of(plans)
 
     def result(
         self, settings: TapeSettings, options: Options, volume: list["TapeReport"]
@@ -215,6 +208,8 @@ class TapeReport:
                 notices += describe_damage([finding], [])
         check_level = _damage_level([self], options) if options.strict else Level.WARNING
         notices += [check.notice(check_level) for check in self._failed_checks]
+        if self.repairs:
+            notices.append(_repaired_notice(self.repairs))
         result = TapeResult(
             input=self.name,
             designator=self._designator,
@@ -255,24 +250,60 @@ def _outcome(deliverable: Deliverable, action: str, damage: list[Finding]) -> Ma
     return MapFate(result, deliverable.map.lost_bands())
 
 
-def _conflict_notice(conflict: Conflict, starts: list[date]) -> Notice:
-    return Notice.error(
-        Kind.CONFLICT,
-        f"{conflict.example}. Add --overwrite to replace {_count_and_range(starts)}, or give "
-        "another folder after -o.",
-    )
+def _notices_of(plans: list[Plan]) -> Iterator[Notice]:
+    """Yield a notice for each cause that some of a tape's plans share."""
+    for alike in _grouped(plans, lambda plan: plan.conflict and plan.conflict.cause):
+        conflict, periods = alike[0].conflict, _count_and_range(alike)
+        assert conflict
+        next_step = f". Add --overwrite to replace {periods}, or give another folder after -o."
+        if conflict.remedy:
+            next_step = f" so it is refused for {periods}. {conflict.remedy}."
+        text = conflict.example + next_step
+        yield Notice.error(Kind.CONFLICT, text)
+    of_maps = [plan for plan in plans if not isinstance(plan.deliverable, MissingPeriod)]
+    for alike in _grouped(of_maps, lambda plan: plan.lacking):
+        yield Notice.warning(
+            Kind.BETTER_COPY_KEPT,
+            f"this copy lacks some of the {' and the '.join(alike[0].lacking)}, so the delivery "
+            f"keeps its own files for {_count_and_range(alike)}. To merge two copies, convert both "
+            "in one run.",
+        )
+    for alike in _grouped(plans, lambda plan: bool(plan.mended)):
+        checks = sorted({check for plan in alike for check in plan.mended})
+        yield Notice.warning(
+            Kind.FAILED_MAP_REPLACED,
+            f"this tape passes a check that the delivery had failed ({', '.join(checks)}), and has "
+            f"replaced {_count_and_range(alike)}. Repeat any analysis of those dates.",
+        )
+    for alike in _grouped(plans, lambda plan: plan.changed_settings):
+        yield Notice.warning(
+            Kind.SETTING_CHANGED,
+            f"--overwrite has made {_count_and_range(alike)} anew with "
+            f"{' and '.join(alike[0].changed_settings)}, which changes values. If you did not "
+            "mean that, repeat the command with the earlier options.",
+        )
 
 
-def _kept_notice(lacking: tuple[str, ...], starts: list[date]) -> Notice:
+def _grouped(plans: list[Plan], cause_of: Callable[[Plan], object]) -> Iterable[list[Plan]]:
+    """Return the plans that have a cause, in a list for each cause."""
+    groups = defaultdict(list)
+    for plan in plans:
+        if cause := cause_of(plan):
+            groups[cause].append(plan)
+    return groups.values()
+
+
+def _repaired_notice(paths: list[str]) -> Notice:
+    names = first_few([path.rpartition("/")[2] for path in paths])
     return Notice.warning(
-        Kind.BETTER_COPY_KEPT,
-        f"this copy lacks some of the {' and the '.join(lacking)}, so the delivery keeps its own "
-        f"files for {_count_and_range(starts)}. To merge two copies, convert both in one run.",
+        Kind.REPAIRED,
+        f"damage to {counted(len(paths), 'raster')} of the delivery was repaired from this tape "
+        f"({names}). Run validate on the delivery, because its disk may be failing.",
     )
 
 
-def _count_and_range(starts: list[date]) -> str:
-    distinct = sorted(set(starts))
+def _count_and_range(plans: list[Plan]) -> str:
+    distinct = sorted({plan.deliverable.period.start for plan in plans})
     if len(distinct) == 1:
         return f"the period from {distinct[0]}"
     return f"{len(distinct):,} periods ({distinct[0]} to {distinct[-1]})"

@@ -26,6 +26,7 @@ from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
 from isccp2snowpex.pipeline.options import FilePath, Options, chosen_grids, chosen_layers, expanded
 from isccp2snowpex.pipeline.plan import Destination, PeriodRequest, Planner
+from isccp2snowpex.pipeline.receipts import receipt_for
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
 from isccp2snowpex.pipeline.results import Listener, Result
@@ -223,7 +224,7 @@ class _Conversion:
         product = batch[0].tree.product
         with self._store.transaction(product.stem) as transaction:
             plans = self._plan(batch, transaction)
-            with closing(self._render(plans, transaction)) as staged:
+            with closing(self._render(product, plans, transaction)) as staged:
                 self._report.add_commits(product, plans, transaction.commit(staged))
 
     def _plan(self, batch: list[_Portion], transaction: Transaction) -> PlansByTape:
@@ -243,13 +244,16 @@ class _Conversion:
         ]
 
     def _render(
-        self, plans: PlansByTape, transaction: Transaction
+        self, product: Product, plans: PlansByTape, transaction: Transaction
     ) -> Generator[Changes, None, None]:
         """Yield the staged files of the plans, a run of periods at a time."""
         all_plans = [plan for _, tape_plans in plans for plan in tape_plans]
         work = [plan for plan in all_plans if plan.has_work]
         self._listener.advance(len(all_plans) - len(work))
         if work:
+            # Receipts go first, so that a kill leaves no map without one.
+            receipts = (receipt_for(own, product, self._options) for _, own in plans)
+            yield transaction.stager.stage(each.as_file() for each in receipts if each)
             with closing(self._renderer.periods(work, transaction.stager)) as runs:
                 for rendered in runs:
                     yield rendered.changes
@@ -282,6 +286,7 @@ class _Conversion:
                 rendered = self._renderer.statics(plan.rasters, surface, transaction.stager)
                 report.add_written(transaction.commit_now(rendered.changes))
             plan.notices += rendered.warnings
+            report.repairs += plan.repairs
         report.notices += plan.notices
 
     def _plan_statics(self, portion: _Portion, surface: Surface) -> StaticPlan:

@@ -10,13 +10,14 @@ from dataclasses import dataclass, field, replace
 
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.pipeline.copies import has_better_headers, has_worse_mask
-from isccp2snowpex.pipeline.plan import Destination, PlannedRaster
+from isccp2snowpex.pipeline.plan import NOT_OURS, Destination, PlannedRaster
+from isccp2snowpex.pipeline.standing import has_better_headers, has_worse_mask
 from isccp2snowpex.pipeline.translate import Surface
 from isccp2snowpex.snowpex.layers import MAA, STATIC, STM, UID, VAA, Layer
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, Tree
 from isccp2snowpex.snowpex.provenance import NONE, Provenance
-from isccp2snowpex.store.files import Store, Unusable
+from isccp2snowpex.store.files import Store
+from isccp2snowpex.store.stored import Stored, Unusable
 
 _SNOW_LAYER_IN_NAME = re.compile(r"_(SCF|SEB|QUM|CIH|CIL)(?=(_\d{8}_D\d\d_[A-Z]{3})?\.tif$)")
 
@@ -87,6 +88,8 @@ class StaticPlan:
     # Trees whose valid area changes, so that their periods need a copy of the old one first.
     replaced: list[Tree] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    # The paths of the damaged rasters that it writes again.
+    repairs: list[str] = field(default_factory=list)
 
     @property
     def is_idle(self) -> bool:
@@ -112,7 +115,9 @@ class StaticPlanner:
     def _plan_tree(self, plan: StaticPlan, destination: Destination) -> None:
         tree, stored = destination.tree, destination.static
         folder = self.store.path(tree.folder)
-        new = self.surface.recorded_in(Provenance(resampling=destination.resampling))
+        new = self.surface.recorded_in(
+            Provenance(resampling=destination.resampling, is_synthetic=self.surface.is_synthetic)
+        )
         if stored and stored.family != new.family:
             raise InputError(
                 f"the product {tree.product.stem} holds {stored.family} data, and this tape is "
@@ -120,6 +125,7 @@ class StaticPlanner:
                 kind=Kind.WRONG_FAMILY,
             )
         is_replacing = stored is not None and self._replaces(stored, new)
+        layers = list(STATIC)
         if stored and is_replacing:
             if stored.valid_area != new.valid_area:
                 plan.replaced.append(tree)
@@ -130,7 +136,7 @@ class StaticPlanner:
                     )
                     plan.notices.append(Notice.warning(Kind.STATIC_LAYERS, text))
         elif not destination.is_requested and not (stored and self._renews(stored)):
-            return
+            layers = [layer for layer in STATIC if self._is_damaged(tree.static_path(layer))]
         elif stored and stored.resampling != new.resampling:
             text = (
                 f"{folder} was begun with --resampling {stored.resampling}, and this run uses "
@@ -144,7 +150,7 @@ class StaticPlanner:
         independent_of_land = {UID: Provenance(family=new.family)}
         if self.static_mask_digest:
             independent_of_land[STM] = Provenance(static_mask_digest=self.static_mask_digest)
-        for layer in STATIC:
+        for layer in layers:
             raster = PlannedRaster(
                 tree.static_path(layer), tree, layer, independent_of_land.get(layer, new)
             )
@@ -153,8 +159,11 @@ class StaticPlanner:
             else:
                 self._plan_layer(plan, raster, can_remake=can_remake, is_replacing=is_replacing)
 
+    def _is_damaged(self, path: str) -> bool:
+        return self.store.provenance(path) is Unusable.DAMAGED
+
     def _renews(self, stored: Provenance) -> bool:
-        return self.overwrite and stored.has_older_rules
+        return self.overwrite and not stored.is_as_written_today
 
     def _replaces(self, stored: Provenance, new: Provenance) -> bool:
         """Return whether the new valid area takes the place of the stored one."""
@@ -172,7 +181,7 @@ class StaticPlanner:
         wanted_mask = raster.provenance.static_mask_digest
         difference = None
         if stored is Unusable.FOREIGN:
-            difference = stored.value
+            difference = NOT_OURS
         elif isinstance(stored, Provenance):
             is_outdated = is_replacing or (can_remake and self._renews(stored))
             if wanted_mask and wanted_mask != stored.static_mask_digest:
@@ -182,11 +191,17 @@ class StaticPlanner:
         if difference and not self.overwrite:
             text = f"{path} {difference}. Add --overwrite to replace it."
             plan.notices.append(Notice.error(Kind.CONFLICT, text))
-        elif can_remake:
+        elif can_remake and not self._has_lost_teams_mask(raster, stored):
             plan.rasters.append(raster)
+            if stored is Unusable.DAMAGED:
+                plan.repairs.append(raster.path)
         else:
-            text = (
-                f"{path} is missing, and this tape has another land mask than the delivery. To "
-                "make the file again, convert the tape with which the delivery was begun."
-            )
+            needed = "with its --static-mask" if can_remake else "the tape that began the delivery"
+            text = f"{path} is missing or damaged, and this run cannot make it. Convert {needed}."
             plan.notices.append(Notice.warning(Kind.STATIC_LAYERS, text))
+
+    def _has_lost_teams_mask(self, raster: PlannedRaster, stored: Stored) -> bool:
+        """Return whether a damaged STM came from a --static-mask that this run lacks."""
+        if stored is not Unusable.DAMAGED or raster.layer is not STM or self.static_mask_digest:
+            return False
+        return b"STATIC_MASK" in (self.store.content(raster.path) or b"")

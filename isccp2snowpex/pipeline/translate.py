@@ -15,13 +15,21 @@ from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
 from isccp2snowpex.isccp.cells import CellGrid
 from isccp2snowpex.isccp.findings import Findings
-from isccp2snowpex.isccp.geography import UNKNOWN_LAND, Geography, built_in_geography
+from isccp2snowpex.isccp.geography import (
+    HALF_LAND,
+    UNKNOWN_LAND,
+    Geography,
+    built_in_geography,
+    has_only_classes,
+)
 from isccp2snowpex.isccp.headers.conversion import Tables
 from isccp2snowpex.isccp.layouts import c2, c2_cells, ice_snow
 from isccp2snowpex.isccp.maps import Map
 from isccp2snowpex.isccp.quantities import Quantity
-from isccp2snowpex.pipeline.copies import LOST_MASK, LOST_MONTHLY_MEAN, ChosenCopies
+from isccp2snowpex.pipeline.copies import ChosenCopies
 from isccp2snowpex.pipeline.inputs import TapeSettings
+from isccp2snowpex.pipeline.options import BUILT_IN
+from isccp2snowpex.pipeline.standing import LOST_MASK, LOST_MONTHLY_MEAN
 from isccp2snowpex.snowpex.codes import FULL_COVER
 from isccp2snowpex.snowpex.names import hour_suffix
 from isccp2snowpex.snowpex.provenance import BUILT_IN_MASK, NONE, Provenance
@@ -48,6 +56,9 @@ class Surface:
     lost_cells: tuple[tuple[int, int], ...] = ()
     # The digest of a wrong valid area that format 1 could make from the same mask.
     corrects: str | None = None
+    has_rough_coasts: bool = False
+    # For the static layers: whether the maps that begin a product are synthetic.
+    is_synthetic: bool | None = None
 
     @cached_property
     def digest(self) -> str:
@@ -61,6 +72,7 @@ class Surface:
             land_mask=self.origin,
             land_mask_digest=self.digest,
             land_mask_lost_cells=self.lost_cells,
+            has_rough_coasts=self.has_rough_coasts,
             lost_headers=(LOST_MASK,) if self.is_patched else (),
         )
 
@@ -141,7 +153,7 @@ def translate(
 
     Warnings go into `findings`. Raises InputError if the user's land mask does not fit the tape.
     """
-    surface = _choose_surface(tape, choice.headers.geography, settings.land_mask, findings)
+    surface = _choose_surface(tape, choice.headers.geography, settings, findings)
     translator = _Translator(choice, surface, settings, findings)
     of_maps = FAMILIES[tape.layout.family].translate(translator)
     translator.warn_about_snow_without_land()
@@ -150,15 +162,20 @@ def translate(
     wanted = [
         item for item in (*gaps, *of_maps.deliverables) if settings.includes(item.period.start)
     ]
-    return Translation(sorted(wanted, key=lambda item: item.period), of_maps.static_surface)
+    is_synthetic = any(copy.is_synthetic for copy in choice.copies[:1])
+    static_surface = replace(of_maps.static_surface, is_synthetic=is_synthetic)
+    return Translation(sorted(wanted, key=lambda item: item.period), static_surface)
 
 
 def _choose_surface(
-    tape: Tape, own: Geography | None, supplied: Geography | None, findings: Findings
+    tape: Tape, own: Geography | None, settings: TapeSettings, findings: Findings
 ) -> Surface:
     """Return the user's land mask, or else the tape's own, or else the built-in one."""
     family, grid = tape.layout.family, tape.grid
-    if supplied:
+    if settings.uses_built_in_mask:
+        land = built_in_geography(grid.zones).land_on(grid)
+        return Surface(family, grid, land, f"--land-mask {BUILT_IN}")
+    if supplied := settings.land_mask:
         if supplied.grid.zones != grid.zones:
             raise InputError(
                 f"--land-mask has {supplied.grid.degrees:g}° cells, but this {family} tape has "
@@ -167,9 +184,13 @@ def _choose_surface(
             )
         for warning in supplied.warnings:
             findings.warn(Kind.DOUBTFUL_HEADER, f"--land-mask: {warning}")
-        return Surface(family, grid, supplied.land_on(grid), "--land-mask")
+        land = supplied.land_on(grid)
+        return Surface(family, grid, land, "--land-mask", has_rough_coasts=_is_rough(land))
+    is_rough = own is not None and _is_rough(own.land)
     if own and not own.unknown_cells:
-        return Surface(family, grid, own.land, "tape", is_patched=own.lacks_grid)
+        return Surface(
+            family, grid, own.land, "tape", is_patched=own.lacks_grid, has_rough_coasts=is_rough
+        )
     built_in = built_in_geography(grid.zones).land_on(grid)
     advice = (
         "the built-in one is used, whose coasts differ a little from ISCCP's. If you have another "
@@ -184,7 +205,20 @@ def _choose_surface(
     )
     land = np.where(own.land == UNKNOWN_LAND, built_in, own.land)
     origin = "tape, patched with built-in (GLOBE)"
-    return Surface(family, grid, land, origin, is_patched=True, lost_cells=own.unknown_runs())
+    return Surface(
+        family,
+        grid,
+        land,
+        origin,
+        is_patched=True,
+        lost_cells=own.unknown_runs(),
+        has_rough_coasts=is_rough,
+    )
+
+
+def _is_rough(land: Bytes) -> bool:
+    """Return whether a mask counts every coastal cell as half land."""
+    return has_only_classes(land) and HALF_LAND in land
 
 
 def _snow_layers(family: str, tape_map: Map, land: Bytes, provenance: Provenance) -> SnowLayers:
@@ -206,7 +240,9 @@ class _Translator:
     def ice_snow(self) -> Translation:
         """Return a period of snow for each Ice/Snow map."""
         periods: list[Deliverable] = [
-            self._snow_period(copy.map, Provenance(source=copy.source))
+            self._snow_period(
+                copy.map, Provenance(source=copy.source, is_synthetic=copy.is_synthetic)
+            )
             for copy in self._choice.copies
         ]
         return Translation(periods, self._surface)
@@ -226,6 +262,7 @@ class _Translator:
             scale = given_scale or c2_cells.detect_full_scale(mean or copy.map)
             provenance = Provenance(
                 source=copy.source,
+                is_synthetic=copy.is_synthetic,
                 snow_scale=scale,
                 snow_scale_from="--snow-full-scale" if given_scale else "detected",
             )

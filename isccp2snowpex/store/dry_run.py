@@ -9,36 +9,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from isccp2snowpex.common.errors import failing_as
-from isccp2snowpex.store.files import (
-    Changes,
-    Stager,
-    Store,
-    Stored,
-    Transaction,
-    digest_of,
-    provenance_in,
-)
-from isccp2snowpex.store.geotiff import read_tag_text
+from isccp2snowpex.store.files import Changes, NewFile, Stager, Store, Transaction
 from isccp2snowpex.store.locks import WORK_FOLDER
+from isccp2snowpex.store.stored import Stored, stored_in
 
 
 @dataclass(frozen=True)
 class _Record:
     """All that a run can ask about a file. A raster's pixels would only fill the memory."""
 
-    digest: bytes | None
     provenance: Stored = None
     xml: bytes | None = None
 
     @classmethod
     def of(cls, path: str, content: bytes) -> "_Record":
-        if path.endswith(".xml"):
-            return cls(digest_of(content), xml=content)
-        tags = read_tag_text(lambda start, size: content[start : start + size], len(content))
-        return cls(digest_of(content), provenance_in(tags))
+        return cls(stored_in(path, content)) if path.endswith(".tif") else cls(xml=content)
 
 
-_REMOVED = _Record(None)
+_REMOVED = _Record()
 
 
 class DryRunStore(Store):
@@ -73,10 +61,6 @@ class DryRunStore(Store):
         record = self._records.get(relative)
         return record.xml if record else super().content(relative)
 
-    def digest(self, relative: str) -> bytes | None:
-        record = self._records.get(relative)
-        return record.digest if record else super().digest(relative)
-
     @contextmanager
     def transaction(self, product: str) -> Iterator[Transaction]:
         yield _DryTransaction(self, product, ExitStack())
@@ -89,8 +73,8 @@ class DryRunStore(Store):
 
 
 class _DryStager(Stager):
-    def stage(self, files: Iterable[tuple[str, bytes]]) -> Changes:
-        return Changes({path: _Record.of(path, content) for path, content in files})
+    def stage(self, files: Iterable[NewFile]) -> Changes:
+        return Changes({path: _Record.of(path, bytes(content)) for path, content in files})
 
 
 class _DryTransaction(Transaction):
@@ -109,7 +93,7 @@ class _DryTransaction(Transaction):
         self.stager = _DryStager(self._store.root, "")
 
     def stage_copies(self, original: str, paths: list[str]) -> Changes:
-        record = _Record(self._store.digest(original), self._store.provenance(original))
+        record = _Record(self._store.provenance(original))
         return Changes(dict.fromkeys(paths, record))
 
     def commit_now(self, changes: Changes) -> list[str]:

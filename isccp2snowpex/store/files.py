@@ -4,49 +4,27 @@ A file is first written under a temporary name, which is called staging it. Comm
 its real name once its content is safely on the disk. So a file appears whole or not at all.
 """
 
-import enum
-import hashlib
 import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from isccp2snowpex.common.errors import OutputError, failing_as
-from isccp2snowpex.snowpex.provenance import Provenance, from_tags
-from isccp2snowpex.store.geotiff import parse_tags, read_tag_text
 from isccp2snowpex.store.locks import WORK_FOLDER, lock_file
-from isccp2snowpex.store.system import Disk, Lock, open_descriptor, read_at
+from isccp2snowpex.store.stored import Stored, stored_in
+from isccp2snowpex.store.system import Disk, Lock, open_descriptor
 
 _STAGING_SUFFIX = ".tmp"
 # A kill loses about this much work, and the disk is waited for no more often.
 _SECONDS_BETWEEN_COMMITS = 0.25
 
 
-class Unusable(enum.Enum):
-    """Why a stored raster has no provenance that we can read."""
-
-    CUT_SHORT = "is cut short"
-    FOREIGN = "was not written by isccp2snowpex, or by a later release"
-
-
-# What lies at a raster's path. None if there is no such file.
-Stored = Provenance | Unusable | None
-
-
-@lru_cache(maxsize=16)  # the layers of a period mostly have the same tags
-def provenance_in(tag_text: bytes) -> Provenance | Unusable:
-    """Return the provenance that a raster's tags record."""
-    return from_tags(parse_tags(tag_text)) or Unusable.FOREIGN
-
-
-def digest_of(content: bytes) -> bytes:
-    """Return the digest by which `Store.digest` tells whether a file would change."""
-    return hashlib.sha256(content).digest()
+# A path in the delivery, and the content for it.
+NewFile = tuple[str, bytes | bytearray]
 
 
 @dataclass
@@ -69,7 +47,7 @@ class Stager:
     root: str
     folder: str
 
-    def stage(self, files: Iterable[tuple[str, bytes]]) -> Changes:
+    def stage(self, files: Iterable[NewFile]) -> Changes:
         """Write each pair of a path and its content under a temporary name."""
         # A random name, because a worker of a killed run may still be writing beside us.
         own_folder = os.path.join(self.folder, os.urandom(8).hex())
@@ -83,7 +61,7 @@ class Stager:
         return changes
 
 
-def _write_new(path: str, content: bytes) -> None:
+def _write_new(path: str, content: bytes | bytearray) -> None:
     descriptor = open_descriptor(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL)
     try:
         rest = memoryview(content)
@@ -117,33 +95,18 @@ class Store:
 
     def provenance(self, relative: str) -> Stored:
         """Return what a raster was made from, why that cannot be told, or None if it is absent."""
-        if not self.exists(relative):
-            return None
-        with failing_as("read", self.path(relative)):
-            try:
-                descriptor = open_descriptor(self.path(relative), os.O_RDONLY)
-            except FileNotFoundError:  # another run has just removed it
-                return None
-            try:
-                size = os.fstat(descriptor).st_size
-                return provenance_in(read_tag_text(partial(read_at, descriptor), size))
-            except EOFError:
-                return Unusable.CUT_SHORT
-            finally:
-                os.close(descriptor)
+        content = self.content(relative)
+        return None if content is None else stored_in(relative, content)
 
     def content(self, relative: str) -> bytes | None:
         """Return a file's bytes, or None if it is absent."""
-        if not self.exists(relative):
-            return None
         path = self.path(relative)
-        with failing_as("read", path), open(path, "rb", buffering=0) as file:
-            return file.read()
-
-    def digest(self, relative: str) -> bytes | None:
-        """Return the digest of a file's bytes, or None if it is absent."""
-        content = self.content(relative)
-        return None if content is None else digest_of(content)
+        with failing_as("read", path):
+            try:
+                with open(path, "rb", buffering=0) as file:
+                    return file.read()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
 
     @contextmanager
     def transaction(self, product: str) -> Iterator["Transaction"]:

@@ -12,6 +12,7 @@ from isccp2snowpex.grid.definitions import GEOGRAPHIC, Grid
 from isccp2snowpex.grid.sampler import Values
 from isccp2snowpex.grid.windows import levels
 from isccp2snowpex.snowpex.layers import WITH_COLOUR_TABLE, Layer
+from isccp2snowpex.snowpex.seals import BLANK_SEAL, seal
 from isccp2snowpex.store import tiff
 
 GDAL_METADATA = 42112
@@ -47,15 +48,18 @@ def deflate(tile: Values) -> bytes:
     )
 
 
-def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: str) -> bytes:
-    """Return the bytes of a GeoTIFF file. `tags` come from `tag_text`."""
-    metadata = f"<GDALMetadata>\n{tags}{_band_text(bands)}</GDALMetadata>".encode()
+def encode(grid: Grid, layer: Layer, bands: Sequence[Band], tags: str) -> bytearray:
+    """Return the bytes of a sealed GeoTIFF file. `tags` come from `tag_text`."""
+    own_tags = tag_text({"SEAL": BLANK_SEAL, "LAYER": layer.name, "GRID": grid.name})
+    metadata = f"<GDALMetadata>\n{own_tags}{tags}{_band_text(bands)}</GDALMetadata>".encode()
     by_level, first = [], 0
     for level in levels(grid):
         last = first + len(level.windows)
         by_level.append([tile for band in bands for tile in band.tiles[first:last]])
         first = last
-    return _frame(grid, layer, len(bands), len(metadata)).filled(metadata, by_level)
+    content = _frame(grid, layer, len(bands), len(metadata)).filled(metadata, by_level)
+    seal(content)
+    return content
 
 
 @lru_cache(maxsize=256)
@@ -139,11 +143,6 @@ def _band_text(bands: Sequence[Band]) -> str:
 def _band_title(sample: str, name: str, unit: str) -> str:
     description = tag_text({"DESCRIPTION": name}, f'{sample} role="description"')
     return description + tag_text({"UNITTYPE": unit} if unit else {}, f'{sample} role="unittype"')
-
-
-def read_tag_text(read_at: tiff.ReadAt, file_size: int) -> bytes:
-    """Return the unparsed tags of a file that `encode` made. Raises EOFError if it is cut."""
-    return (tiff.read_text(read_at, file_size, GDAL_METADATA) or b"").partition(b' sample="')[0]
 
 
 def parse_tags(text: bytes) -> dict[str, str]:

@@ -29,12 +29,6 @@ def open_descriptor(path: str, flags: int) -> int:
     return os.open(path, flags | _BINARY, 0o666)
 
 
-def read_at(descriptor: int, position: int, size: int) -> bytes:
-    """Return up to `size` bytes from a position in an open file."""
-    os.lseek(descriptor, position, os.SEEK_SET)
-    return os.read(descriptor, size)
-
-
 class Lock:
     """Locks bytes of a file, or without `fcntl` all of it. A lock ends with its process."""
 

@@ -6,7 +6,7 @@ the tests read every kind of file back with GDAL.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 from typing import NamedTuple
@@ -18,10 +18,6 @@ _ASCII, _SHORT, _LONG, _DOUBLE = 2, 3, 4, 12
 _TILE_OFFSETS, _TILE_BYTE_COUNTS = 324, 325
 _ENTRY = struct.Struct("<HHII")
 _LARGEST_FILE = 2**32 - 1
-_HEAD_SIZE = 8192
-
-# Returns the bytes of a file from a position, up to a size.
-ReadAt = Callable[[int, int], bytes]
 
 
 class Tag(NamedTuple):
@@ -85,7 +81,7 @@ class Frame:
         head += struct.pack("<I", 0 if is_last else values_at + len(values)) + values
         self._places.append(places)
 
-    def filled(self, text: bytes, tiles: Sequence[Sequence[bytes]]) -> bytes:
+    def filled(self, text: bytes, tiles: Sequence[Sequence[bytes]]) -> bytearray:
         """Return a whole file, given its text and the tiles of each directory.
 
         The first directory's tiles come last, so that its tags alone show whether a file is cut.
@@ -103,34 +99,32 @@ class Frame:
                 )
             struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_OFFSETS], *offsets)
             struct.pack_into(f"<{len(sizes)}I", head, places[_TILE_BYTE_COUNTS], *sizes)
-        return b"".join((head, *chain.from_iterable(reversed(tiles))))
+        return bytearray().join((head, *chain.from_iterable(reversed(tiles))))
 
 
-def read_text(read_at: ReadAt, file_size: int, code: int) -> bytes | None:
+def read_text(content: bytes, code: int) -> bytes | None:
     """Return one text tag of a file laid out as `Frame` does it, or None for any other file.
 
     Raises EOFError if the file is cut short.
     """
-    head = read_at(0, _HEAD_SIZE)
 
     def read(position: int, size: int) -> bytes:
-        if position + size > file_size:
+        if position + size > len(content):
             raise EOFError
-        data = head[position : position + size]
-        return data if len(data) == size else read_at(position, size)
+        return content[position : position + size]
 
     def last_number(tag: int) -> int:
         count, value = entries[tag]
         return value if count == 1 else int.from_bytes(read(value + 4 * (count - 1), 4), "little")
 
-    if not SIGNATURE.startswith(head[: len(SIGNATURE)]):
+    if not SIGNATURE.startswith(content[: len(SIGNATURE)]):
         return None
     tag_count = int.from_bytes(read(len(SIGNATURE), 2), "little")
     table = read(len(SIGNATURE) + 2, _ENTRY.size * tag_count)
     entries = {tag: (length, value) for tag, _, length, value in _ENTRY.iter_unpack(table)}
     if not entries.keys() >= {code, _TILE_OFFSETS, _TILE_BYTE_COUNTS}:
         return None
-    if last_number(_TILE_OFFSETS) + last_number(_TILE_BYTE_COUNTS) > file_size:
+    if last_number(_TILE_OFFSETS) + last_number(_TILE_BYTE_COUNTS) > len(content):
         raise EOFError
     length, position = entries[code]
     return read(position, length)

@@ -66,11 +66,15 @@ def _usual_ancillary_1996() -> File:
 
 
 def tape_1996(
-    maps: Mapping[date, Array], land: Array | None = None, weekly_snow: bool = False
+    maps: Mapping[date, Array],
+    land: Array | None = None,
+    weekly_snow: bool = False,
+    mark: bytes = b"",
 ) -> Tape:
     """Return a tape of `maps`, which gives the codes by cell for each centre date.
 
     The snow chart has the centre date, or with `weekly_snow` that of the nearest weekly one.
+    `mark` is put at the end of the unused bytes of each record's prefix.
     """
     zone = cells(180).zone
     contents = ["FILE  DATA SET  CENTRE  SEA ICE SOURCE AND DATES  SNOW SOURCE AND DATE"]
@@ -93,7 +97,8 @@ def tape_1996(
         for record in range(4):
             first, end = 10313 * record, 10313 * (record + 1)
             prefix = bytes([number % 256, record + 1, 0, zone[first], zone[end - 1], *dates])
-            records.append(prefix.ljust(87, b"\xff") + codes[first:end].astype(np.uint8).tobytes())
+            prefix = prefix.ljust(87 - len(mark), b"\xff") + mark
+            records.append(prefix + codes[first:end].astype(np.uint8).tobytes())
         data.append(File(tuple(records)))
     return [
         volume_id("IS", list(maps), 80),

@@ -36,6 +36,22 @@ class Stray:
 
 
 @dataclass(frozen=True)
+class InputFile:
+    """A file on disk, or a pipe."""
+
+    name: str
+    # The index on the command line of this file, or of the folder that it was found in.
+    position: int
+    size: int = 0
+    is_on_disk: bool = True
+    # Known once it has been read.
+    sha256: str = ""
+
+
+NO_FILE = InputFile("", 0)
+
+
+@dataclass(frozen=True)
 class TapeFile:
     """The blocks between two tape marks, or one file on disk as a single unframed block."""
 
@@ -46,8 +62,7 @@ class TapeFile:
     wrappers: tuple[str, ...] = ()
     # If given, it has no blocks.
     stray: Stray | None = None
-    # The index on the command line of the input that held it.
-    input_position: int = 0
+    input_file: InputFile = NO_FILE
 
     @property
     def size(self) -> int:

@@ -1,17 +1,22 @@
 """Cuts the inputs that a user names into parts, and reads the volumes in each part."""
 
+import hashlib
+import io
 import os
 import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
+from typing import IO, cast
 
 from isccp2snowpex.common.errors import InputError, reason
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.tape.model import TapeFile, Unreadable, Volume
+from isccp2snowpex.tape.limits import MIB
+from isccp2snowpex.tape.model import InputFile, TapeFile, Unreadable, Volume, files_of
 from isccp2snowpex.tape.unwrap import Found, Item, Location, Recogniser, Unwrapper, is_litter
 
 STANDARD_INPUT = "-"
@@ -19,15 +24,6 @@ _HOUSEKEEPING_FOLDERS = (".git", ".isccp2snowpex", ".snapshot", "lost+found")
 # These paths mean something else in every process.
 _PRIVATE_PATH = re.compile(r"/+(proc/|dev/fd(/|$)|dev/std(in|out|err)$)")
 _MOST_LINKS = 40
-
-
-@dataclass(frozen=True)
-class InputFile:
-    name: str
-    # The index on the command line of this file, or of the folder that it was found in.
-    position: int
-    size: int = 0
-    is_on_disk: bool = True
 
 
 @dataclass(frozen=True)
@@ -214,25 +210,16 @@ class VolumeReader:
         return Unwrapper(self._limit, self._recogniser)
 
     def _open(self, file: InputFile, nested: bool) -> Iterator[Item]:
-        """Yield what a file holds, marked with the file's position among the inputs."""
-        for item in self._unwrap(file.name, nested):
-            if isinstance(item, TapeFile):
-                item = replace(item, input_position=file.position)
-            elif isinstance(item, Volume):
-                marked = (replace(inner, input_position=file.position) for inner in item.files)
-                item = replace(item, files=tuple(marked))
-            yield item
-
-    def _unwrap(self, name: str, nested: bool) -> Iterator[Item]:
-        place = Location(_display(name), nested=nested)
+        """Yield what a file holds, marked as coming from that file."""
+        place = Location(_display(file.name), nested=nested)
         try:
-            if name == STANDARD_INPUT:
-                if sys.stdin is None or sys.stdin.isatty():
-                    raise InputError("nothing is piped in. Pipe a tape in, or give a file's name")
-                yield from self._unwrapper().open(sys.stdin.buffer, place)
-            else:
-                with open(name, "rb") as stream:
-                    yield from self._unwrapper().open(stream, place)
+            with _opened(file.name) as stream:
+                for item in self._unwrapper().open(stream, place):
+                    # Strays can be large, and supply nothing.
+                    if not file.sha256 and not all(inner.stray for inner in files_of(item)):
+                        size, digest = _size_and_digest(stream)
+                        file = replace(file, name=place.name, size=size, sha256=digest)
+                    yield _marked(item, file)
         except InputError as error:
             yield Unreadable(place.name, error.notice)
         except OSError as error:
@@ -240,6 +227,50 @@ class VolumeReader:
         except MemoryError:
             text = "there is not enough memory to unpack it. Unpack it first, or use fewer --jobs"
             yield Unreadable(place.name, Notice.error(Kind.OUT_OF_MEMORY, text))
+
+
+class _Pipe(io.RawIOBase):
+    """A stream that can be read only once, and so is measured as it is read."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.size, self.digest = 0, hashlib.sha256()
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._stream.read(size)
+        self.size += len(data)
+        self.digest.update(data)
+        return data
+
+
+@contextmanager
+def _opened(name: str) -> Iterator[IO[bytes]]:
+    if name == STANDARD_INPUT and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("nothing is piped in. Pipe a tape in, or give a file's name")
+    with nullcontext(sys.stdin.buffer) if name == STANDARD_INPUT else open(name, "rb") as stream:
+        is_file = stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+        yield stream if is_file else cast(IO[bytes], _Pipe(stream))
+
+
+def _size_and_digest(stream: IO[bytes]) -> tuple[int, str]:
+    """Return the size and the SHA-256 of an open file, or of a pipe that has been read."""
+    if isinstance(stream, _Pipe):
+        return stream.size, stream.digest.hexdigest()
+    position, digest = stream.tell(), hashlib.sha256()
+    stream.seek(0)
+    while chunk := stream.read(MIB // 16):
+        digest.update(chunk)
+    size = stream.tell()
+    stream.seek(position)
+    return size, digest.hexdigest()
+
+
+def _marked(item: Item, file: InputFile) -> Item:
+    if isinstance(item, TapeFile):
+        return replace(item, input_file=file)
+    if isinstance(item, Volume):
+        return replace(item, files=tuple(replace(inner, input_file=file) for inner in item.files))
+    return item
 
 
 def _unreadable(name: str, error: OSError) -> Unreadable:

@@ -28,6 +28,9 @@ from isccp2snowpex.tape.model import Volume
 
 _MOST_ROWS_NAMED = 3
 
+# The sample tape has this word in the unused bytes of each record's prefix.
+_SYNTHETIC_MARK = b"SYNTHETIC"
+
 
 @dataclass(frozen=True)
 class Tape:
@@ -201,7 +204,10 @@ class TapeReader:
         decoded, warnings = layout.decode(file, day, grid)
         for warning in warnings:
             self._findings.warn(warning.kind, at(name, warning.text), start)
-        return replace(decoded, input_position=source.tape_file.input_position)
+        is_synthetic = any(
+            _SYNTHETIC_MARK in record[: layout.prefix_size] for record in file.good.values()
+        )
+        return replace(decoded, input_file=source.tape_file.input_file, is_synthetic=is_synthetic)
 
     def _report(self, name: str, file: BinaryFile, start: date | None, plain_kind: Kind) -> None:
         """Report a file's lost and odd records. Damage of no known cause gets `plain_kind`."""

@@ -1,0 +1,1 @@
+"""Keeps a delivery as an archive does: `inventory`, `withdraw` and `publish`."""

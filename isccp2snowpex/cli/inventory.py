@@ -1,0 +1,5 @@
+"""The `inventory` command."""
+
+import click
+
+inventory = click.Command("inventory")

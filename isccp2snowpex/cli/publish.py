@@ -1,0 +1,5 @@
+"""The `publish` command."""
+
+import click
+
+publish = click.Command("publish")

@@ -1,0 +1,5 @@
+"""The `withdraw` command."""
+
+import click
+
+withdraw = click.Command("withdraw")
