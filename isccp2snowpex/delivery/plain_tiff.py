@@ -6,7 +6,6 @@ numbers those of GeoTIFF 1.1.
 """
 
 import html
-import os
 import re
 import struct
 from dataclasses import dataclass, field
@@ -40,7 +39,7 @@ _PIXEL_IS_AREA = 1
 # The format and size of a value, by type: ASCII, SHORT, LONG and DOUBLE.
 _TYPES = {2: ("B", 1), 3: ("H", 2), 4: ("I", 4), 12: ("d", 8)}
 _BYTE_ORDERS = {b"II*\0": "<", b"MM\0*": ">"}
-_HEAD_BYTES, _LARGEST_TAG_BYTES, _LARGEST_BLOCK_BYTES = 1 << 16, 1 << 20, 1 << 22
+_LARGEST_TAG_BYTES, _LARGEST_BLOCK_BYTES = 1 << 20, 1 << 22
 _MOST_DIRECTORIES = 16
 
 _VALUE = r"[^<&\r]*(?:&amp;(?:amp|lt|gt|quot);[^<&\r]*)*"
@@ -57,12 +56,10 @@ _Directory = dict[int, tuple[int, int, bytes]]
 
 
 class Tiff:
-    """The directories of an open TIFF file."""
+    """The directories of an open TIFF file, whose first bytes have been read as `head`."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        self._head = file.read(_HEAD_BYTES)
-        self.size = os.fstat(file.fileno()).st_size
+    def __init__(self, file: BinaryIO, head: bytes, size: int) -> None:
+        self._file, self._head, self.size = file, head, size
         self.order = _BYTE_ORDERS[self._head[:4]]
         self.directories: list[_Directory] = []
         (position,) = struct.unpack_from(f"{self.order}I", self._head, 4)
@@ -115,10 +112,10 @@ class Tiff:
         return _TIE_POINT in self.image or _MATRIX in self.image or _PIXEL_SCALE in self.image
 
 
-def read_directories(file: BinaryIO) -> Tiff | None:
+def read_directories(file: BinaryIO, head: bytes, size: int) -> Tiff | None:
     """Return a file's directories, or None unless it is a classic TIFF that has them all."""
     try:
-        return Tiff(file)
+        return Tiff(file, head, size)
     except _MALFORMED:
         return None
 

@@ -19,11 +19,21 @@ from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at, strips_holding
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
 from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags, quality_bits_in
+from isccp2snowpex.snowpex.seals import Seal, check_seal
 
 Pixels = NDArray[Any]
 # By the bytes with which a file says where it lies.
 _GRIDS: dict[object, RasterGrid] = {}
 _MOST_GRIDS = 256
+# In bytes: a file that is read whole, the part read of any other, and our longest TIFF header.
+_SMALL, _HEAD, _LONGEST_HEADER = 1 << 18, 1 << 16, 1 << 20
+# Of large files, which are opened again for each strip. By device, inode, size and time.
+_SEALS: dict[object, Seal] = {}
+_MOST_SEALS = 4096
+_DAMAGE = {
+    Seal.BROKEN: "it is damaged: its bytes no longer match the checksum that it carries",
+    Seal.CUT_SHORT: "it is cut short",
+}
 
 
 class PlaceError(InputError):
@@ -38,13 +48,25 @@ class RotationError(InputError):
     kind = Kind.BAD_RASTER
 
 
+class SealError(InputError):
+    """One of our rasters is damaged or cut short."""
+
+    kind = Kind.BAD_RASTER
+
+
 class Raster:
     """An open raster. Raises InputError for whatever cannot be read."""
 
     def __init__(self, path: Path, file: BinaryIO, cleanup: ExitStack) -> None:
         self.path = path
         self._file, self._cleanup = file, cleanup
-        self._tiff = None if os.fspath(path)[-3:].lower() == ".nc" else read_directories(file)
+        status = os.fstat(file.fileno())
+        head = file.read(status.st_size if status.st_size <= _SMALL else _HEAD)
+        self._seal = check_seal(head) if len(head) == status.st_size else _large_seal(file, status)
+        if self._seal in _DAMAGE:
+            raise SealError(f"{_DAMAGE[self._seal]}. Copy it again, or convert its tape again")
+        is_netcdf = os.fspath(path)[-3:].lower() == ".nc"
+        self._tiff = None if is_netcdf else read_directories(file, head, status.st_size)
         self._image = plain_image(self._tiff) if self._tiff else None
         self._grid = _GRIDS.get(self._tiff.place_key) if self._tiff else None
         self._dataset: Any = None
@@ -102,6 +124,12 @@ class Raster:
         return self._image.tags if self._image else self.dataset.tags()
 
     @property
+    def seal(self) -> Seal:
+        """Whether its seal holds, is absent, or has been copied by another program."""
+        # A large file is not searched for a seal that another program has moved.
+        return Seal.REWRITTEN if self._seal is Seal.ABSENT and "SEAL" in self.tags else self._seal
+
+    @property
     def provenance(self) -> Provenance | None:
         """What it was made from, or None if it is another provider's."""
         return _provenance_in(tuple(self.tags.items()))
@@ -142,6 +170,29 @@ class Raster:
         from isccp2snowpex.delivery import gdal
 
         return gdal.read_window(self.dataset, rows, columns, band)
+
+
+def _large_seal(file: BinaryIO, status: os.stat_result) -> Seal:
+    """Return what a large file's seal says. It is read whole only if we wrote it, and only once."""
+    key = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+    seal = _SEALS.get(key)
+    if seal is None:
+        seal = Seal.ABSENT
+        if _begins_or_ends_as_ours(file):
+            file.seek(0)
+            seal = check_seal(file.read())
+        if len(_SEALS) >= _MOST_SEALS:
+            _SEALS.clear()
+        _SEALS[key] = seal
+    return seal
+
+
+def _begins_or_ends_as_ours(file: BinaryIO) -> bool:
+    file.seek(-len(b"sealed0123456789"), os.SEEK_END)
+    if file.read().startswith(b"sealed"):
+        return True
+    file.seek(0)
+    return check_seal(file.read(_LONGEST_HEADER)) not in (Seal.ABSENT, Seal.REWRITTEN)
 
 
 @lru_cache(maxsize=256)  # a raster may be opened again for each of its strips

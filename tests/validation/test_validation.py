@@ -265,7 +265,11 @@ def test_different_points_of_one_rule_are_not_counted_as_repeats(good):
 
 def test_a_bit_that_qum_does_not_describe_is_a_fault(tmp_path, out):
     convert(save(tmp_path, sample()), out, grids="none")
+    path = original(out, "QUM")
+    with rasterio.open(path) as quality:
+        profile, bits = quality.profile, {k: v for k, v in quality.tags().items() if "BIT_" in k}
     for value, faults in ((16 + 32, set()), (64, {("fault", "codes")})):
-        with rasterio.open(original(out, "QUM"), "r+") as quality:
+        with rasterio.open(path, "w", **profile) as quality:
             quality.write(np.full(quality.shape, value, "uint8"), 1)
-        assert found(original(out, "QUM")) == faults
+            quality.update_tags(**bits)
+        assert found(path) == faults
