@@ -28,13 +28,13 @@ from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Calendar, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
+from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Series, maps_by_period
 from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
+from isccp2snowpex.delivery.traits import Traits
 from isccp2snowpex.snowpex.codes import FULL_COVER, SNOW_THRESHOLD
-from isccp2snowpex.snowpex.provenance import Provenance
 from isccp2snowpex.user_files.regions import Region
 
 # A variance, in per cent squared, that is only rounding.
@@ -170,8 +170,10 @@ def compare(
             rows += _score_rows(total, [period for period, _ in maps], region)
 
     warnings = [*area_caveats(a), *b.caveats, *_thin_overlap_warnings(pairings, b.title)]
-    for series, side in zip(deliveries, total.sides, strict=False):
-        warnings += mixture_caveats(series, side.provenances)
+    used = [UsedMaps(a.name, total.sides[0].maps)]
+    if b.series:
+        used.append(UsedMaps(f"the reference {b.series.name}", total.sides[1].maps))
+    warnings += caveat_notices(used)
     for title, side in zip((a.title, b.title), total.sides, strict=True):
         warnings += fraction_warnings(title, side.highest_cover)
     if rows and not any(row.area_km2 for row in rows):
@@ -253,7 +255,12 @@ class _Side:
     """What the maps of the delivery, or those of the reference, have shown of themselves."""
 
     highest_cover: float = 0
-    provenances: set[Provenance | None] = field(default_factory=set)
+    maps: set[tuple[date | None, Traits]] = field(default_factory=set)
+
+    def note(self, key: Hashable, strip: Snow) -> None:
+        """Remember the traits of a map that is used. A netCDF map has none."""
+        if isinstance(key, DeliveredMap) and strip.traits:
+            self.maps.add((key.name.start, strip.traits))
 
 
 @dataclass
@@ -280,7 +287,7 @@ class _Sums:
         self.places |= other.places
         for side, other_side in zip(self.sides, other.sides, strict=True):
             side.highest_cover = max(side.highest_cover, other_side.highest_cover)
-            side.provenances |= other_side.provenances
+            side.maps |= other_side.maps
         first = other.first_map_row
         self.differences[:, first : first + other.map_shape[0]] += other.differences
 
@@ -331,7 +338,7 @@ class _Scorer:
         painter = _DifferencePainter(sums.differences, rows, self.grid.columns, self._nth)
         for period, delivered, shares in pairings:
             strip = delivered.read(self.grid, rows)
-            sums.sides[0].provenances.add(strip.settings)
+            sums.sides[0].note(delivered, strip)
             parts, area_totals = _partition(strip.footprint, self.zoning)
             a = _at_pixels(strip, parts)
             # A map of the reference often reaches into the next period too.
@@ -340,7 +347,7 @@ class _Scorer:
             for member in dict.fromkeys(chain(*shares)):
                 if member not in kept:
                     theirs = self.read_reference(member, rows, strip.footprint)
-                    sums.sides[1].provenances.add(theirs.settings)
+                    sums.sides[1].note(member, theirs)
                     kept[member] = _at_pixels(theirs, parts)
                 maps[member] = kept[member]
             last_parts = parts

@@ -29,13 +29,18 @@ from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.caveats import area_caveats, assumes_southern_snow, mixture_caveats
+from isccp2snowpex.delivery.caveats import (
+    UsedMaps,
+    area_caveats,
+    assumes_southern_snow,
+    caveat_notices,
+)
 from isccp2snowpex.delivery.choice import SeriesChoice
 from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.series import Series, SeriesEntry, delivered_maps, find_series
 from isccp2snowpex.delivery.snow import DeliveredMap
-from isccp2snowpex.snowpex.provenance import Provenance
+from isccp2snowpex.delivery.traits import Traits
 from isccp2snowpex.user_files.monthly_areas import read_reference
 from isccp2snowpex.user_files.regions import Region
 
@@ -124,6 +129,7 @@ class Statistics:
     # One for each file, series or region that could not be measured.
     errors: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    used: list[UsedMaps] = field(default_factory=list)
 
 
 def measure_delivery(
@@ -145,6 +151,7 @@ def measure_delivery(
             measured.append(series.title)
         except InputError as error:
             statistics.errors.append(error.notice)
+    statistics.warnings += caveat_notices(statistics.used)
     # By warning, the series, hemispheres and regions to which it applies. Most apply to all.
     subjects: dict[Notice, list[str]] = defaultdict(list)
     for table in tables:
@@ -251,7 +258,7 @@ def _measure_series(
     zoning = Zoning(by_hemisphere=True, static_mask=static_mask, regions=request.regions)
     work = partial(_measure_strip, grid, zoning, request.sea_ice)
     measured: dict[SeriesEntry, list[StripAreas]] = {entry: [] for entry in entries}
-    provenances = []
+    all_traits = []
     workers.fit_memory(memory_to_read(grid))
     outcomes = workers.map_in_runs(series.title, work, tasks, seconds_each)
     for (_, entry, _), outcome in zip(tasks, outcomes, strict=True):
@@ -260,12 +267,17 @@ def _measure_series(
                 statistics.errors.append(outcome.notice)
         elif outcome and entry in measured:
             measured[entry].append(outcome[0])
-            provenances.append(outcome[1])
+            all_traits.append((entry, outcome[1]))
     if not measured:
         return []
     highest = max((strip.highest_cover for own in measured.values() for strip in own), default=0)
-    statistics.warnings += area_caveats(series) + mixture_caveats(series, provenances)
-    statistics.warnings += fraction_warnings(series.title, highest)
+    statistics.warnings += area_caveats(series) + fraction_warnings(series.title, highest)
+    used = [
+        (entry.start, traits)
+        for entry, traits in all_traits
+        if traits and entry.start in request.dates and entry in measured
+    ]
+    statistics.used.append(UsedMaps(series.name, used))
     return _tables(series, request, measured)
 
 
@@ -274,13 +286,13 @@ def _measure_strip(
     zoning: Zoning,
     is_sea_ice: bool,
     task: tuple[Rows, SeriesEntry, DeliveredMap | None],
-) -> tuple[StripAreas, Provenance | None] | InputError | None:
-    """Return a strip's areas and how its values were made, or None if there is no product."""
+) -> tuple[StripAreas, Traits | None] | InputError | None:
+    """Return a strip's areas and its map's traits, or None if there is no product."""
     rows, entry, delivered = task
     try:
         if delivered:
             strip = delivered.read(grid, rows)
-            return measure(strip, zoning, is_sea_ice), strip.settings
+            return measure(strip, zoning, is_sea_ice), strip.traits
         if not is_sea_ice:
             entry.check_is_marked_missing()
     except InputError as error:

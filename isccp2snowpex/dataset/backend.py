@@ -40,9 +40,10 @@ class SnowPExBackend(BackendEntrypoint):
         The other arguments are xarray's own. `mask_and_scale`, `decode_timedelta` and
         `concat_characters` find nothing to do, as no variable is packed, a time span or text.
         """
+        from isccp2snowpex.dataset.conventions import caveat_attributes
         from isccp2snowpex.dataset.description import record_of
         from isccp2snowpex.dataset.lazy import lazy_dataset
-        from isccp2snowpex.delivery.caveats import area_caveats
+        from isccp2snowpex.delivery.caveats import area_caveats, delivery_caveats
         from isccp2snowpex.delivery.choice import SeriesChoice, one_series
         from isccp2snowpex.translate.variables import parse_variables
 
@@ -54,10 +55,12 @@ class SnowPExBackend(BackendEntrypoint):
         root = Path(filename_or_obj).expanduser().absolute()
         series = one_series(root, SeriesChoice(product, version, grid))
         record = record_of(series, parse_variables(variables))
-        for caveat in area_caveats(series):
+        caveats = area_caveats(series) + delivery_caveats([series])
+        for caveat in caveats:
             warnings.warn(str(caveat), stacklevel=3)
 
         dataset = lazy_dataset(record, decode_times, use_cftime, bool(decode_coords))
+        dataset.attrs |= caveat_attributes(caveats)
         dropped = [drop_variables] if isinstance(drop_variables, str) else drop_variables
         dataset = dataset.drop_vars(list(dropped or ()), errors="ignore")
         dataset.set_close(_close)

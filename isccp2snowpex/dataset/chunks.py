@@ -10,6 +10,7 @@ from isccp2snowpex.dataset.description import DatasetDescription, MapVariable
 from isccp2snowpex.delivery.raster_grid import Rows, strips
 from isccp2snowpex.delivery.series import Step
 from isccp2snowpex.delivery.snow import open_snow, read_snow
+from isccp2snowpex.delivery.traits import Traits, traits_in
 from isccp2snowpex.snowpex.provenance import Provenance
 
 # zlib-ng's level 1 is little quicker, and makes much larger files.
@@ -34,6 +35,8 @@ class TaskResult:
     chunks: list[bytes]
     # That of the period's snow raster, if the task was to read its first strip.
     provenances: list[Provenance | None]
+    # Those of the period's snow and sea ice, if the task was to read its snow.
+    traits: Traits | None
     # The least and the greatest latitude and longitude, if the task was to read them.
     extremes: dict[str, tuple[float, float]]
 
@@ -64,12 +67,16 @@ class ChunkMaker:
 
     def __call__(self, task: Task) -> TaskResult:
         fields = [self._fields[name] for name in task.names]
-        snow, provenances = None, []
+        snow, traits, provenances = None, None, []
         if fields[0].from_snow and (file_name := self._steps[task.index[0]].name):
             with open_snow(file_name, self._grid) as raster:
                 snow = read_snow(raster, file_name, self._grid, task.rows)
-                if task.rows.start == 0:
-                    provenances.append(raster.provenance)
+                provenance = raster.provenance
+            if task.rows.start == 0:
+                provenances.append(provenance)
+            has_ice = "sic" in self._fields and self._fields["sic"].sources[task.index] is not None
+            traits = traits_in(provenance, has_ice) if provenance else Traits()
+            traits = snow.footprint.with_clipping(traits, snow.cover)
 
         chunks, extremes = {}, {}
         for field in fields:
@@ -83,4 +90,5 @@ class ChunkMaker:
                 compressed = zlib.compress(plain, COMPRESSION_LEVEL)
             chunks[field.name] = plain, compressed
         self._previous = chunks
-        return TaskResult([compressed for _, compressed in chunks.values()], provenances, extremes)
+        all_compressed = [compressed for _, compressed in chunks.values()]
+        return TaskResult(all_compressed, provenances, traits, extremes)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.delivery.catalogue import read_document
 from isccp2snowpex.delivery.projections import Projection, projection_of_code
 from isccp2snowpex.delivery.series import Series, Step
@@ -167,6 +168,11 @@ def cell_methods(steps: Sequence[Step], document: Document | None) -> str | None
     if not method and document:
         method = document.text("MultiOrbitMethod")
     return _CELL_METHODS.get((method or "").upper())
+
+
+def caveat_attributes(caveats: Sequence[Notice]) -> Attributes:
+    """Return the attribute that keeps a dataset's caveats, one on each line, if it has any."""
+    return {"caveats": "\n".join(map(str, caveats))} if caveats else {}
 
 
 def global_attributes(

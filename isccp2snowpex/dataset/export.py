@@ -19,15 +19,16 @@ from isccp2snowpex.common.notices import Notice
 from isccp2snowpex.common.saving import check_extension, whole_file
 from isccp2snowpex.common.workers import Workers
 from isccp2snowpex.dataset.chunks import COMPRESSION_LEVEL, ChunkMaker, Task, TaskResult, tasks_of
-from isccp2snowpex.dataset.conventions import GRID_MAPPING, Attributes
+from isccp2snowpex.dataset.conventions import GRID_MAPPING, Attributes, caveat_attributes
 from isccp2snowpex.dataset.description import (
     DatasetDescription,
     MapVariable,
     record_of,
 )
-from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
+from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from isccp2snowpex.delivery.raster_grid import strips
+from isccp2snowpex.delivery.traits import Traits
 from isccp2snowpex.snowpex.provenance import Provenance, stored_tags
 from isccp2snowpex.snowpex.xml_writer import now
 from isccp2snowpex.translate.variables import parse_variables
@@ -68,9 +69,11 @@ def export(
     record = record_of(series, parse_variables(variables), start, end)
     with whole_file(path) as temporary, _new_file(temporary) as (file, check_writes):
         _define_variables(file, record)
-        provenances, extent = _write_maps(file, record, workers, check_writes)
-        _set_attributes(file, record.attributes | extent | _history(provenances))
-    return area_caveats(series) + mixture_caveats(series, provenances)
+        provenances, used, extent = _write_maps(file, record, workers, check_writes)
+        caveats = area_caveats(series) + caveat_notices([UsedMaps(series.name, used)])
+        _set_attributes(file, record.attributes | caveat_attributes(caveats))
+        _set_attributes(file, extent | _history(provenances))
+    return caveats
 
 
 def _define_variables(file: Any, record: DatasetDescription) -> None:
@@ -126,11 +129,11 @@ def _define_field(file: Any, field: MapVariable, attributes: Attributes) -> None
 
 def _write_maps(
     file: Any, record: DatasetDescription, workers: Workers, check_writes: Callable[[], None]
-) -> tuple[list[Provenance | None], Attributes]:
-    """Store all maps, and return the periods' provenances and the grid's extent."""
+) -> tuple[list[Provenance | None], list[tuple[date, Traits]], Attributes]:
+    """Store all maps, and return the periods' provenances and traits, and the grid's extent."""
     fields = [*record.fields, *record.places, *record.corners]
     variables = {field.name: file[field.name] for field in fields}
-    provenances = []
+    provenances, used = [], []
     extent: Attributes = {}
     for task, outcome in _make_chunks(fields, record, workers):
         for name, chunk in zip(task.names, outcome.chunks, strict=True):
@@ -139,11 +142,13 @@ def _write_maps(
             variables[name].id.write_direct_chunk(tuple(origin), chunk)
         check_writes()
         provenances += outcome.provenances
+        if outcome.traits:
+            used.append((record.steps[task.index[0]].period.start, outcome.traits))
         for name, (least, greatest) in outcome.extremes.items():
             low, high = f"geospatial_{name[:3]}_min", f"geospatial_{name[:3]}_max"
             extent[low] = min(least, extent.get(low, least))
             extent[high] = max(greatest, extent.get(high, greatest))
-    return provenances, extent
+    return provenances, used, extent
 
 
 def _make_chunks(

@@ -152,8 +152,13 @@ class Series:
         return grid.ease_name or f"{code}_{abs(grid.width) * projection.unit_size:g}m"
 
     @property
+    def name(self) -> str:
+        """Its product and version, which it shares with the same maps on other grids."""
+        return f"{self.product} {self.version}"
+
+    @property
     def title(self) -> str:
-        return f"{self.product} {self.version} on {self.grid_name}"
+        return f"{self.name} on {self.grid_name}"
 
     def check_is_whole(self) -> None:
         """Raise InputError if a raster is lost, lest it pass for a period without a product."""

@@ -16,10 +16,10 @@ from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.catalogue import companion
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, whole_tile_rows
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
+from isccp2snowpex.delivery.traits import Traits, traits_of
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.snowpex.layers import LAYERS, MAA, SIC, VAA, Layer, explained
 from isccp2snowpex.snowpex.name_parser import FileName
-from isccp2snowpex.snowpex.provenance import Provenance
 
 
 def read_layer(layer: Layer, path: Path, grid: RasterGrid, rows: Rows) -> Pixels:
@@ -111,6 +111,30 @@ class Footprint:
     def mappable(self) -> Bytes:
         return self.valid if self.maa is None else np.minimum(self.maa, self.valid)
 
+    @cached_property
+    def _has_maa_above_vaa(self) -> bool:
+        return self.maa is not None and bool((self.maa > self.valid).any())
+
+    @cached_property
+    def _hiding(self) -> Bytes:
+        """All bits set where a pixel is valid, and none elsewhere."""
+        return (self.valid > 0) * np.uint8(NOT_VALID)
+
+    def _excludes_snow(self, cover: Bytes) -> bool:
+        """Return whether a strip has snow on a pixel that has no valid area."""
+        if self.vaa is None:
+            return False
+        outside = cover | self._hiding
+        # The first test is the quicker, and settles it for a sound map.
+        return bool(outside.min() <= FULL_COVER and outside[outside <= FULL_COVER].any())
+
+    def with_clipping(self, traits: Traits, cover: Bytes) -> Traits:
+        """Return a map's traits, with what a strip of its snow has beyond the valid area."""
+        outside, above = self._excludes_snow(cover), self._has_maa_above_vaa
+        if outside or above:
+            return traits._replace(has_snow_outside_vaa=outside, has_maa_above_vaa=above)
+        return traits
+
 
 def footprint_of(name: FileName, grid: RasterGrid, rows: Rows) -> Footprint:
     """Return a period's valid and mappable area. Periods with the same files share one."""
@@ -137,8 +161,8 @@ class Snow:
     # As delivered: 0 to 100, or a code.
     cover: Bytes
     footprint: Footprint
-    # As in `Raster`. Only a `DeliveredMap` looks them up.
-    settings: Provenance | None = None
+    # Only a `DeliveredMap` looks them up.
+    traits: Traits | None = None
 
     @property
     def valid(self) -> Bytes:
@@ -179,7 +203,9 @@ class DeliveredMap:
         with open_layer(self.sea_ice or self.name.path, layer, grid) as raster:
             cover = _read_codes(raster, layer, rows)
             land = footprint_of(self.name, grid, rows)
-            return Snow(cover, _water(land) if self.sea_ice else land, raster.settings)
+            if self.sea_ice:
+                return Snow(cover, _water(land), traits_of(raster, with_sea_ice=True))
+            return Snow(cover, land, land.with_clipping(traits_of(raster), cover))
 
 
 @lru_cache(maxsize=2)

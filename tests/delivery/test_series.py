@@ -4,10 +4,11 @@ from datetime import date
 
 import pytest
 
-from isccp2snowpex.delivery.caveats import area_caveats, mixture_caveats
+from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
 from isccp2snowpex.delivery.choice import all_series
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
 from isccp2snowpex.delivery.series import delivered_maps
+from isccp2snowpex.delivery.traits import Traits, traits_in
 from isccp2snowpex.snowpex.provenance import Provenance
 from tests.other_providers import EASE_WINDOW, product, write_raster
 from tests.support import fails_with, kinds
@@ -68,6 +69,6 @@ def test_each_caveat_has_its_kind(out):
         (None, ["mixed-settings"]),
     ],
 )
-def test_only_settings_that_change_values_make_a_mixture(out, other, expected):
-    (series,) = all_series(product(out, {DAY: [[0]]}))
-    assert kinds(mixture_caveats(series, iter([Provenance(), other]))) == expected
+def test_only_settings_that_change_values_make_a_mixture(other, expected):
+    maps = [(None, traits_in(Provenance())), (None, traits_in(other) if other else Traits())]
+    assert kinds(caveat_notices([UsedMaps("ISCCP V01", maps)])) == expected
