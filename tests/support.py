@@ -261,5 +261,12 @@ def contents(out):
     return {str(path.relative_to(out)): path.read_bytes() for path in files}
 
 
+def flip_bit(path, share):
+    """Changes one bit, at this share of a file's length."""
+    content = bytearray(path.read_bytes())
+    content[int(share * (len(content) - 1))] ^= 1
+    path.write_bytes(content)
+
+
 def stamps(out):
     return {path: (path.stat().st_mtime_ns, path.stat().st_ino) for path in [out, *out.rglob("*")]}

@@ -3,12 +3,15 @@
 Each folder of `stored/` was written from `stored_tapes` with the config file in it.
 """
 
+import re
 import shutil
 from datetime import date
 
 import numpy as np
 import pytest
 
+from isccp2snowpex.snowpex.provenance import from_tags
+from isccp2snowpex.synthetic.sample import CENTRES, ice_snow_tape
 from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.synthetic.writer import tape_1996
 from isccp2snowpex.validation.check import check_path
@@ -37,7 +40,7 @@ def convert_with(stored, tapes, out, *flags):
     return done.stdout, kinds(done).count("older-rules")
 
 
-@pytest.mark.parametrize(("stored", "advice"), [("format-1", 1), ("format-2", 0)])
+@pytest.mark.parametrize(("stored", "advice"), [("format-1", 1), ("format-2", 0), ("format-3", 0)])
 def test_a_stored_delivery_and_config_are_taken_as_they_are(tmp_path, out, stored, advice):
     shutil.copytree(STORED / stored / "delivery", out)
     assert convert_with(stored, stored_tapes(tmp_path), out) == ("", advice)
@@ -45,28 +48,43 @@ def test_a_stored_delivery_and_config_are_taken_as_they_are(tmp_path, out, store
     assert check_path(out).findings == []
 
 
-def test_the_current_format_is_still_made_with_the_same_pixels(tmp_path, out):
-    convert_with("format-2", stored_tapes(tmp_path), out)
-    stored = STORED / "format-2" / "delivery"
-    assert contents(out).keys() == contents(stored).keys()
+def test_the_current_format_is_still_made_with_the_same_pixels_and_tags(tmp_path, out):
+    convert_with("format-3", stored_tapes(tmp_path), out)
+    second, third = (STORED / name / "delivery" for name in ("format-2", "format-3"))
+    assert contents(out).keys() == contents(second).keys() == contents(third).keys()
+    incidental = {"SEAL": "", "SOFTWARE_VERSION": ""}
     for name in (name for name in contents(out) if name.endswith(".tif")):
-        assert np.array_equal(pixels(out / name), pixels(stored / name), equal_nan=True), name
+        assert np.array_equal(pixels(out / name), pixels(second / name), equal_nan=True), name
+        assert tags(out / name) | incidental == tags(third / name) | incidental
 
 
-def test_a_delivery_of_format_1_is_extended_and_renewed(tmp_path, out):
-    shutil.copytree(STORED / "format-1" / "delivery", out)
+def test_a_new_version_alone_rewrites_nothing_even_with_overwrite(tmp_path, out):
+    shutil.copytree(STORED / "format-3" / "delivery", out)
+    assert convert_with("format-3", stored_tapes(tmp_path), out, "--overwrite") == ("", 0)
+
+
+@pytest.mark.parametrize(("stored", "is_older"), [("format-1", 1), ("format-2", 0)])
+def test_an_older_delivery_is_extended_and_renewed(tmp_path, out, stored, is_older):
+    shutil.copytree(STORED / stored / "delivery", out)
     before = contents(out)
     later = save(tmp_path, tape_1996({date(1997, 1, 16): CODES}, LAND), "later")
-    written, advice = convert_with("format-1", [later], out)
-    assert advice == 1 and before.items() < contents(out).items()
-    assert {tags(path)["TRANSLATION_RULES"] for path in written.split() if "tif" in path} == {"2"}
+    written, advice = convert_with(stored, [later], out)
+    assert advice == is_older and before.items() < contents(out).items()
+    assert {tags(path)["DELIVERY_FORMAT"] for path in written.split() if "tif" in path} == {"3"}
 
     tapes = [*stored_tapes(tmp_path), later]
-    assert convert_with("format-1", tapes, out, "--overwrite")[1] == 0
-    convert_with("format-1", tapes, tmp_path / "fresh")
+    assert convert_with(stored, tapes, out, "--overwrite")[1] == 0
+    convert_with(stored, tapes, tmp_path / "fresh")
     rasters = [
         {name: data for name, data in contents(each).items() if "tif" in name}
         for each in (out, tmp_path / "fresh")
     ]
     assert rasters[0] == rasters[1]
-    assert convert_with("format-1", tapes, out) == ("", 0)
+    assert convert_with(stored, tapes, out) == ("", 0)
+
+
+def test_the_sample_of_an_earlier_release_is_known_by_its_name():
+    old_tags = tags(next((STORED / "format-2").rglob("ISCCP_V02_SCF*.tif")))
+    assert from_tags(old_tags).is_synthetic is None
+    (name,) = re.findall(rb"GPC\.IS[\w.]+", ice_snow_tape(CENTRES)[0].data)
+    assert from_tags(old_tags | {"TAPE_DESIGNATOR": name.decode()}).is_synthetic

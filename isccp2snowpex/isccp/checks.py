@@ -3,7 +3,6 @@
 import enum
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple
 
 from isccp2snowpex.common.arrays import Bytes
@@ -28,7 +27,7 @@ class Status(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """What one rule found on one tape. The fields are part of `inspect`'s JSON."""
+    """What one rule found on one tape. All fields but the last are in `inspect`'s JSON."""
 
     rule: str
     section: str
@@ -37,8 +36,10 @@ class Check:
     # Sentences on the likeliest cause and the next step. They are empty unless it failed.
     cause: str = ""
     advice: str = ""
-    # The first day of each period whose map failed.
-    failed_periods: tuple[date, ...] = ()
+    failed_maps: tuple[Map, ...] = ()
+
+    def as_json(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "failed_maps"}
 
     def notice(self, level: Level) -> Notice:
         """Return the message for a failed check."""
@@ -64,7 +65,7 @@ class Evidence:
 class Deviation(NamedTuple):
     """How far one map is from obeying a rule."""
 
-    start: date
+    map: Map
     amount: float
     # What sets this one apart, if the period does not.
     detail: str = ""
@@ -92,15 +93,14 @@ class CheckRule:
         worst = max(measured, key=lambda measurement: measurement.amount)
         seen = f"{self._in_words(worst.amount)} {self.measure}"
         limit = f"the limit is {self._in_words(self.allowance)}"
-        failed = sorted({start for start, amount, _ in measured if amount > self.allowance})
+        failed = tuple(tape_map for tape_map, amount, _ in measured if amount > self.allowance)
         if not failed:
             return Check(self.name, self.section, Status.PASS, f"{seen} ({limit})")
         remarks = f"{limit}; {worst.detail}" if worst.detail else limit
-        maps = "the worst of the maps that begin" if len(failed) > 1 else "the map that begins"
-        found = f"{seen} ({remarks}), in {maps} on {first_few(failed)}"
-        return Check(
-            self.name, self.section, Status.FAIL, found, self.cause, self.advice, tuple(failed)
-        )
+        starts = sorted({tape_map.period.start for tape_map in failed})
+        maps = "the worst of the maps that begin" if len(starts) > 1 else "the map that begins"
+        found = f"{seen} ({remarks}), in {maps} on {first_few(starts)}"
+        return Check(self.name, self.section, Status.FAIL, found, self.cause, self.advice, failed)
 
     def _in_words(self, amount: float) -> str:
         rounded = round(amount, 1)

@@ -133,7 +133,9 @@ class _PartReader:
             for tape_map in maps:
                 _ = tape_map.digest  # spares the main process this work
             in_range = tuple(
-                check for check in failed if any(map(self.settings.includes, check.failed_periods))
+                replace(check, failed_maps=())  # they need not travel twice
+                for check in failed
+                if any(self.settings.includes(each.period.start) for each in check.failed_maps)
             )
             checked = replace(tape, maps=maps)
             yield replace(volume, findings=tape.findings, tape=checked, failed_checks=in_range)
@@ -152,5 +154,5 @@ class _PartReader:
 
 
 def _with_verdict(tape_map: Map, failed: Sequence[Check]) -> Map:
-    names = sorted(check.rule for check in failed if tape_map.period.start in check.failed_periods)
+    names = sorted(check.rule for check in failed if tape_map in check.failed_maps)
     return replace(tape_map, failed_checks=tuple(names)) if names else tape_map

@@ -50,7 +50,7 @@ def _inspection(volume_survey: Survey, tape: Tape | None) -> Inspection:
     report = _contents(volume_survey, tape) | {
         "damage": [finding.message for finding in findings.damage],
         "warnings": [finding.message for finding in findings.warnings],
-        "checks": list(map(asdict, checks)),
+        "checks": [check.as_json() for check in checks],
         "notices": list(map(asdict, notices + findings.notes)),
     }
     return Inspection(report, findings, checks, bool(tape and tape.layout.has_conversion_tables))

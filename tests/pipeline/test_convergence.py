@@ -18,6 +18,7 @@ from tests.support import (
     MONTH,
     contents,
     convert,
+    flip_bit,
     kinds,
     long_tape,
     messages,
@@ -77,6 +78,26 @@ def assert_same_delivery(out, fresh):
         ), name
 
 
+def failing_copy(tape, layout, chance):
+    """A copy in which one map reads well, but fails a check."""
+    if layout == "c2":
+        number = chance.randrange(FIRST_DATA_FILE[layout], len(tape))
+        # Every cell of some records gets another surface type.
+        return with_blocks(tape, number, _spoil_surface_types)
+    number = chance.randrange(FIRST_DATA_FILE[layout], len(tape))
+    bare = bytes.maketrans(bytes([70]), bytes([60]))
+
+    def melt_antarctica(blocks):
+        blocks[0][100:] = blocks[0][100:].translate(bare)
+
+    return with_blocks(tape, number, melt_antarctica)
+
+
+def _spoil_surface_types(blocks):
+    for block in blocks[20:40]:
+        block[76::72] = bytes(2 if value == 1 else 1 for value in block[76::72])
+
+
 def check(tmp_path, layout, seeds):
     tapes = two_tapes(layout)
     whole = [save(tmp_path, tape, f"whole{number}") for number, tape in enumerate(tapes)]
@@ -87,6 +108,9 @@ def check(tmp_path, layout, seeds):
             save(tmp_path, partial_copy(chance.choice(tapes), chance), f"{seed}/{n}/copy")
             for n in range(4)
         ]
+        failing = save(tmp_path, failing_copy(chance.choice(tapes), layout, chance), f"{seed}/bad")
+        assert "failed-check" in kinds(convert(failing, out, **OPTIONS | {"dry_run": seed % 2}))
+        copies.append(failing)
         for _ in range(4):
             inputs = chance.sample(copies, chance.choice([1, 1, 2]))
             convert(
@@ -96,6 +120,9 @@ def check(tmp_path, layout, seeds):
                 fill_gaps=chance.random() < 0.3,
                 **OPTIONS,
             )
+            for path in sorted(out.rglob("*.tif")):
+                if chance.random() < 0.05:
+                    flip_bit(path, chance.random())
         result = convert(whole, out, contact_name="Snow desk", **OPTIONS)
         assert result.exit_code == 0, (seed, messages(result))
         assert_same_delivery(out, tmp_path / "fresh")

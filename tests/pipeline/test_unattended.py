@@ -1,5 +1,6 @@
 """Real processes, killed, raced and starved."""
 
+import json
 import os
 import resource
 import signal
@@ -62,6 +63,11 @@ def undisturbed(archive, tmp_path_factory):
     return contents(out)
 
 
+def periods_with_a_receipt(out):
+    receipts = (json.loads(path.read_bytes()) for path in out.glob("extra/receipts/*"))
+    return {each["start"] for one in receipts for file in one["files"] for each in file["maps"]}
+
+
 def assert_right_so_far(out, *versions):
     present = {name: data for name, data in contents(out).items() if not name.startswith(".")}
     for name, data in present.items():
@@ -99,7 +105,7 @@ def test_the_next_run_finishes_what_a_kill_left(
     assert bool(eager_site.worker_ids()) == (jobs > 1)
     assert len(assert_right_so_far(out, undisturbed)) < len(undisturbed)
     assert run("convert", archive, "-o", out).returncode == 0
-    assert contents(out) == undisturbed
+    assert contents(out) == undisturbed and len(periods_with_a_receipt(out)) == 48
 
 
 @pytest.mark.parametrize("count", [2, 8, 14, 17, 22, 35])
@@ -139,6 +145,7 @@ def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed
     written = b"".join(outputs).splitlines()
     assert [racer.returncode for racer in racers] == [0, 0, 0]
     assert contents(out) == undisturbed and len(written) == len(undisturbed)
+    assert len(periods_with_a_receipt(out)) == 48
     assert bool(eager_site.worker_ids()) == (jobs > 1)
 
 

@@ -106,9 +106,7 @@ def c2_checks(evidence: Evidence) -> list[Check]:
 
 
 def _cells(tape_map: Map, wrong: Flags) -> Deviation:
-    return Deviation(
-        tape_map.date, int(np.count_nonzero(wrong)), f"data file {tape_map.file_number}"
-    )
+    return Deviation(tape_map, int(np.count_nonzero(wrong)), f"data file {tape_map.file_number}")
 
 
 def _surface_types(evidence: Evidence) -> Iterator[Deviation]:
@@ -181,9 +179,7 @@ def _good_cells(evidence: Evidence) -> Iterator[Deviation]:
                 for cells in (good, good | tape_map.lost_cells)
             )
             misses.append(max(least - stated, stated - most, 0))
-        yield Deviation(
-            tape_map.date, min(misses), f"data file {tape_map.file_number} lists {stated:g}"
-        )
+        yield Deviation(tape_map, min(misses), f"data file {tape_map.file_number} lists {stated:g}")
 
 
 def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
@@ -194,7 +190,7 @@ def _snow_scale(means: list[Map], evidence: Evidence) -> Check:
         counts = counts_of(mean, SNOW)[plateau]
         if len(counts := counts[counts != MISSING]):
             share = 100 * float(np.mean(counts != scale))
-            measurements.append(Deviation(mean.date, share))
+            measurements.append(Deviation(mean, share))
             if share > SNOW_SCALE.allowance:
                 counts_that_fail.append(counts)
                 assumed = scale

@@ -160,7 +160,11 @@ def ice_snow_checks(evidence: Evidence) -> list[Check]:
             "this check is only for tapes whose sea ice was charted by the US Navy",
         ),
         CHART_DATES.judge(_chart_ages(maps), "no chart has a date"),
-        SAME_CHART.judge(_changes_within_a_chart(charted), "no two maps have the same snow chart"),
+    ]
+    suspects = {tape_map for check in (*checks, registration) for tape_map in check.failed_maps}
+    changes = _changes_within_a_chart(charted, suspects)
+    checks += [
+        SAME_CHART.judge(changes, "no two maps have the same snow chart"),
         registration,
         COAST_CODES.judge(
             _wrong_antarctic_coast(maps, with_antarctic_snow, grid), "Antarctica has no coast codes"
@@ -183,7 +187,7 @@ def _count(maps: _Maps, forbidden: Bytes) -> Iterator[Deviation]:
     concerned = np.flatnonzero(forbidden)
     span = slice(concerned[0], concerned[-1] + 1) if len(concerned) else slice(0)
     for tape_map, bits in maps.items():
-        yield Deviation(tape_map.period.start, int(np.count_nonzero(bits[span] & forbidden[span])))
+        yield Deviation(tape_map, int(np.count_nonzero(bits[span] & forbidden[span])))
 
 
 def _registration(maps: _Maps, grid: CellGrid) -> Check:
@@ -191,7 +195,7 @@ def _registration(maps: _Maps, grid: CellGrid) -> Check:
     for tape_map, bits in maps.items():
         if (misfit := relative_misfit(grid, bits)) is not None:
             misfits[tape_map] = round(misfit)
-    measurements = (Deviation(tape_map.period.start, misfits[tape_map]) for tape_map in misfits)
+    measurements = (Deviation(tape_map, misfits[tape_map]) for tape_map in misfits)
     check = REGISTRATION.judge(measurements, "the maps show too little of the northern coasts")
     if check.status is not Status.FAIL:
         return check
@@ -258,7 +262,7 @@ def _wrong_antarctic_coast(maps: _Maps, with_snow: _Maps, grid: CellGrid) -> Ite
         wrong_kind = BARE_COAST if tape_map in with_snow else SNOWY_COAST
         if coast >= _FEWEST_COAST_CELLS:
             wrong = np.count_nonzero(bits[antarctica] & wrong_kind)
-            yield Deviation(tape_map.period.start, float(100 * wrong / coast))
+            yield Deviation(tape_map, float(100 * wrong / coast))
 
 
 def _chart_ages(maps: _Maps) -> Iterator[Deviation]:
@@ -275,16 +279,18 @@ def _chart_ages(maps: _Maps) -> Iterator[Deviation]:
             name = max(ages, key=ages.__getitem__)
             day = "{:02}-{:02}-{:02}".format(*tape_map.charts[name])
             detail = f"the {name.replace('_', ' ')} chart is dated {day}"
-            yield Deviation(tape_map.period.start, ages[name], detail)
+            yield Deviation(tape_map, ages[name], detail)
 
 
-def _changes_within_a_chart(maps: _Maps) -> Iterator[Deviation]:
-    last_of_chart: dict[tuple[int, ...], Bytes] = {}
+def _changes_within_a_chart(maps: _Maps, suspects: set[Map]) -> Iterator[Deviation]:
+    """Yield how much two maps of one chart differ, for both unless only one is a suspect."""
+    last_of_chart: dict[tuple[int, ...], Map] = {}
     for tape_map, bits in maps.items():
-        chart = tape_map.charts["north_snow"]
-        north = bits[len(bits) // 2 :]
-        if (earlier := last_of_chart.get(chart)) is not None:
-            both = north | earlier
-            changed = ((both & SNOW) != 0) & ((both & NO_SNOW) != 0)
-            yield Deviation(tape_map.period.start, int(np.count_nonzero(changed)))
-        last_of_chart[chart] = north
+        chart, north = tape_map.charts["north_snow"], slice(len(bits) // 2, None)
+        if earlier := last_of_chart.get(chart):
+            both = bits[north] | maps[earlier][north]
+            changed = int(np.count_nonzero(((both & SNOW) != 0) & ((both & NO_SNOW) != 0)))
+            pair = earlier, tape_map
+            for blamed in [each for each in pair if each in suspects] or pair:
+                yield Deviation(blamed, changed)
+        last_of_chart[chart] = tape_map

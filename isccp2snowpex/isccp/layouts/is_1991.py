@@ -102,9 +102,7 @@ class IceSnow1991(IceSnowLayout):
         return codes, len(uneven)
 
     def checks(self, evidence: Evidence) -> list[Check]:
-        uneven = (
-            Deviation(tape_map.period.start, tape_map.uneven_squares) for tape_map in evidence.maps
-        )
+        uneven = (Deviation(tape_map, tape_map.uneven_squares) for tape_map in evidence.maps)
         return [*super().checks(evidence), _SQUARES.judge(uneven, "there is no map")]
 
     def text_role(self, lines: Sequence[str]) -> Role | None:
