@@ -4,6 +4,8 @@ Usage: python snow_season.py DELIVERY FOLDER
 
 It writes FOLDER/seasons.nc with all winters, and a picture of each. A pixel has snow in a period
 if at least half of it is covered. Dates are as exact as the product's periods are long.
+A day without a value counts like the nearest day that has one. A pixel that lacks more than 15
+days of a winter gets no result.
 """
 
 import sys
@@ -16,7 +18,6 @@ import xarray as xr
 from matplotlib.patheffects import withStroke
 
 DAY = np.timedelta64(1, "D")
-# A pixel that lacks more days than this could have had its first or last snow on one of them.
 MOST_MISSING_DAYS = 15
 MONTH_STARTS = {"Aug": 0, "Oct": 61, "Dec": 122, "Feb": 184, "Apr": 243, "Jun": 304}
 TITLES = {
@@ -36,14 +37,25 @@ def season(record, year):
     begins[1:] = np.maximum(begins[1:], np.maximum.accumulate(ends)[:-1])
     blank = xr.full_like(record.scf.isel(time=0, drop=True), np.nan).drop_attrs(deep=False)
     first, last, duration, observed = blank, blank, blank.fillna(0), blank.fillna(0)
+    # Each pixel's latest period with a value: the day after it, and whether it had snow.
+    seen_until, had_snow = blank, blank.notnull()
     # One period at a time, so that a fine grid needs little memory.
     for step in np.flatnonzero(ends > begins):
         cover = record.scf.isel(time=step, drop=True).load()
-        has_snow, days = cover >= 50, ends[step] - begins[step]
-        first = first.where(first.notnull() | ~has_snow, begins[step])
-        last = last.where(~has_snow, ends[step] - 1)
-        duration = duration + has_snow * days
-        observed = observed + cover.notnull() * days
+        has_value, has_snow, end = cover.notnull(), cover >= 50, ends[step]
+        # The periods on either side of a gap share its days.
+        begin = ((seen_until + begins[step]) // 2).fillna(0)
+        snow_reaches_gap = had_snow & has_value
+        duration = duration + (begin - seen_until).where(snow_reaches_gap, 0)
+        duration = duration + has_snow * (end - begin)
+        first = first.where(first.notnull() | ~has_snow, begin)
+        last = last.where(~snow_reaches_gap, begin - 1).where(~has_snow, end - 1)
+        observed = observed + has_value * (end - begins[step])
+        seen_until = seen_until.where(~has_value, end)
+        had_snow = has_snow | (had_snow & ~has_value)
+    # The last period with a value also stands for the days after it.
+    duration = duration + (length - seen_until).where(had_snow, 0)
+    last = last.where(~had_snow, length - 1)
     is_known = observed >= length - MOST_MISSING_DAYS
     maps = xr.Dataset({"first_day": first, "last_day": last, "duration": duration}).where(is_known)
     return maps if is_known.any() else None
@@ -55,10 +67,11 @@ def land_percent(record):
     return reduce(np.maximum, valid) if "time" in valid.dims else valid
 
 
-def draw(maps, land, year, path):
+def draw(maps, land, year, path, is_synthetic=False):
     """Draw one winter's three maps side by side, given each pixel's land in per cent."""
     figure, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
-    figure.suptitle(f"The winter of {year} to {year + 1}. Grey land has no snow, or too few data")
+    heading = f"The winter of {year} to {year + 1}. Grey land has no snow, or too few data"
+    figure.suptitle(f"Synthetic data. {heading}" if is_synthetic else heading)
     rows, columns = np.nonzero(maps.duration.values > 0)
     if len(rows) > 1:  # leave out the tropics, but keep some land around the snow
         margin = maps.sizes["y"] // 12 + 1
@@ -90,14 +103,16 @@ def main(delivery, folder):
     if not winters:
         sys.exit("The delivery has no whole winter from August to July.")
     folder.mkdir(parents=True, exist_ok=True)
-    land = land_percent(record)
+    land, caveats = land_percent(record), record.attrs.get("caveats", "")
     for year, maps in winters.items():
-        draw(maps, land, year, folder / f"winter-{year}.png")
+        draw(maps, land, year, folder / f"winter-{year}.png", "[synthetic]" in caveats)
         print(folder / f"winter-{year}.png")
     seasons = xr.concat(winters.values(), xr.DataArray(list(winters), dims="winter"))
     for name, title in TITLES.items():
         counted = "" if name == "duration" else ", in days after 1 August"
         seasons[name].attrs = {"long_name": title + counted, "grid_mapping": "spatial_ref"}
+    if caveats:
+        seasons.attrs["caveats"] = caveats
     seasons.to_netcdf(folder / "seasons.nc")
     print(folder / "seasons.nc")
 

@@ -28,7 +28,7 @@ from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Calendar, DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
-from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
+from isccp2snowpex.delivery.caveats import Caveat, UsedMaps, area_caveats, caveats_of, notices_of
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, memory_to_read, strips
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Series, maps_by_period
@@ -140,6 +140,8 @@ class Comparison:
     mean_difference: Floats
     warnings: list[Notice]
     errors: list[Notice]
+    # For the plot. Their notices are among the warnings.
+    caveats: list[Caveat]
 
 
 class _Pairing(NamedTuple):
@@ -172,15 +174,18 @@ def compare(
     warnings = [*area_caveats(a), *b.caveats, *_thin_overlap_warnings(pairings, b.title)]
     used = [UsedMaps(a.name, total.sides[0].maps)]
     if b.series:
-        used.append(UsedMaps(f"the reference {b.series.name}", total.sides[1].maps))
-    warnings += caveat_notices(used)
+        is_itself = b.series.name == a.name and b.series.folder.samefile(a.folder)
+        name = a.name if is_itself else f"the reference {b.series.name}"
+        used.append(UsedMaps(name, total.sides[1].maps))
+    caveats = caveats_of(used)
+    warnings += notices_of(caveats)
     for title, side in zip((a.title, b.title), total.sides, strict=True):
         warnings += fraction_warnings(title, side.highest_cover)
     if rows and not any(row.area_km2 for row in rows):
         text = f"no pixel has a value in both {a.title} and {b.title}. Check that they overlap."
         warnings.append(Notice.warning(Kind.NOTHING_IN_COMMON, text))
     errors = [empty_region_error(empty, a.title)] if empty else []
-    return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)), errors)
+    return Comparison(rows, total.mean_difference(), list(dict.fromkeys(warnings)), errors, caveats)
 
 
 def _score_rows(total: "_Sums", periods: list[Period], region: str | None) -> Iterator[ScoreRow]:

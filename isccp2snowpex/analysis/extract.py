@@ -14,12 +14,14 @@ from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
+from isccp2snowpex.delivery.caveats import UsedMaps, caveats_of, notices_of
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from isccp2snowpex.delivery.raster_grid import RasterGrid, is_on_map, memory_to_read, strips_holding
 from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import ORIGINAL, Series, Step
 from isccp2snowpex.delivery.snow import open_snow, read_layer, read_snow
-from isccp2snowpex.snowpex.codes import NOT_VALID
+from isccp2snowpex.delivery.traits import Traits, traits_of
+from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.snowpex.layers import QUM
 from isccp2snowpex.user_files.stations import Place, read_stations
 
@@ -75,10 +77,15 @@ def extract(
     work = partial(_samples, series.grid, rows, columns)
     workers.fit_memory(memory_to_read(series.grid))
     by_period = workers.map_in_runs(series.title, work, steps if inside else [], _SECONDS_A_PERIOD)
-    for number, own in enumerate(by_period):
-        samples[:, number] = own
     periods = [step.period for step in steps]
-    return Extraction(inside, periods, samples, _water_warnings(series, inside, samples), errors)
+    used = []
+    for number, (own, traits) in enumerate(by_period):
+        samples[:, number] = own
+        if traits:
+            used.append((periods[number].start, traits))
+    warnings = notices_of(caveats_of([UsedMaps(series.name, used)]))
+    warnings += _water_warnings(series, inside, samples)
+    return Extraction(inside, periods, samples, warnings, errors)
 
 
 def _is_inside(grid: RasterGrid, latitudes: Floats, longitudes: Floats) -> Flags:
@@ -110,11 +117,13 @@ def _water_warnings(series: Series, places: list[Place], samples: Pixels) -> lis
     return [Notice.warning(Kind.NOT_ON_LAND, text)] if names else []
 
 
-def _samples(grid: RasterGrid, rows: Indices, columns: Indices, step: Step) -> Pixels:
-    """Return one period's sample at each pixel."""
+def _samples(
+    grid: RasterGrid, rows: Indices, columns: Indices, step: Step
+) -> tuple[Pixels, Traits | None]:
+    """Return one period's sample at each pixel, and its map's traits if it has a map."""
     samples = np.zeros(len(rows), SAMPLE)
     if step.name is None:
-        return samples
+        return samples, None
     quality = step.name.sibling(QUM.name)
     samples["has_map"], samples["has_qum"] = True, (has_qum := quality.is_file())
     with open_snow(step.name, grid) as raster:
@@ -126,4 +135,14 @@ def _samples(grid: RasterGrid, rows: Indices, columns: Indices, step: Step) -> P
             samples["is_mapped"][here] = snow.footprint.mappable[pixels] > 0
             if has_qum:
                 samples["qum"][here] = read_layer(QUM, quality, grid, strip)[pixels]
-    return samples
+        return samples, _traits_at(samples, traits_of(raster))
+
+
+def _traits_at(samples: Pixels, traits: Traits) -> Traits:
+    """Return a map's traits as far as they bear on its samples. Inland, coasts do not."""
+    code, valid = samples["code"], samples["valid_percent"]
+    if traits.has_rough_coasts and not ((valid > 0) & (valid < FULL_COVER)).any():
+        traits = traits._replace(has_rough_coasts=False)
+    if ((valid == 0) & (code > 0) & (code <= FULL_COVER)).any():
+        traits = traits._replace(has_snow_outside_vaa=True)
+    return traits

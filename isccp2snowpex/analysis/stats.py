@@ -30,10 +30,12 @@ from isccp2snowpex.common.periods import DateRange
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.caveats import (
+    Caveat,
     UsedMaps,
     area_caveats,
     assumes_southern_snow,
-    caveat_notices,
+    caveats_of,
+    notices_of,
 )
 from isccp2snowpex.delivery.choice import SeriesChoice
 from isccp2snowpex.delivery.pixel_areas import NORTH, SOUTH, hemispheres
@@ -130,6 +132,8 @@ class Statistics:
     errors: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     used: list[UsedMaps] = field(default_factory=list)
+    # For the plot. Their notices are among the warnings.
+    caveats: list[Caveat] = field(default_factory=list)
 
 
 def measure_delivery(
@@ -151,7 +155,8 @@ def measure_delivery(
             measured.append(series.title)
         except InputError as error:
             statistics.errors.append(error.notice)
-    statistics.warnings += caveat_notices(statistics.used)
+    statistics.caveats = caveats_of(statistics.used)
+    statistics.warnings += notices_of(statistics.caveats)
     # By warning, the series, hemispheres and regions to which it applies. Most apply to all.
     subjects: dict[Notice, list[str]] = defaultdict(list)
     for table in tables:

@@ -114,7 +114,7 @@ def stats(
     if plot:
         from isccp2snowpex.pictures.stats_plot import draw_series
 
-        draw_series(statistics.rows, request, Path(plot))
+        draw_series(statistics, request, Path(plot))
     return PARTIAL if statistics.errors else SUCCESS
 
 

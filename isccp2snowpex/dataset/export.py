@@ -25,7 +25,7 @@ from isccp2snowpex.dataset.description import (
     MapVariable,
     record_of,
 )
-from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
+from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveats_of, notices_of
 from isccp2snowpex.delivery.choice import SeriesChoice, one_series
 from isccp2snowpex.delivery.raster_grid import strips
 from isccp2snowpex.delivery.traits import Traits
@@ -70,7 +70,7 @@ def export(
     with whole_file(path) as temporary, _new_file(temporary) as (file, check_writes):
         _define_variables(file, record)
         provenances, used, extent = _write_maps(file, record, workers, check_writes)
-        caveats = area_caveats(series) + caveat_notices([UsedMaps(series.name, used)])
+        caveats = area_caveats(series) + notices_of(caveats_of([UsedMaps(series.name, used)]))
         _set_attributes(file, record.attributes | caveat_attributes(caveats))
         _set_attributes(file, extent | _history(provenances))
     return caveats

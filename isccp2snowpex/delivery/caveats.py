@@ -79,14 +79,13 @@ def caveats_of(used: Iterable[UsedMaps]) -> list[Caveat]:
     return caveats
 
 
-def caveat_notices(used: Iterable[UsedMaps]) -> list[Notice]:
-    """Return the warnings of `caveats_of`."""
-    return [caveat.notice for caveat in caveats_of(used)]
+def notices_of(caveats: Iterable[Caveat]) -> list[Notice]:
+    return [caveat.notice for caveat in caveats]
 
 
 def delivery_caveats(series_list: Iterable[Series], workers: Workers = ALONE) -> list[Notice]:
     """Return the warnings for all periods of some series. No pixel is read."""
-    return [caveat.notice for caveat in dated_caveats(series_list, workers)]
+    return notices_of(dated_caveats(series_list, workers))
 
 
 def dated_caveats(series_list: Iterable[Series], workers: Workers = ALONE) -> list[Caveat]:

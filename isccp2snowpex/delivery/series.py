@@ -221,7 +221,8 @@ class Series:
         def from_day(start: date) -> Period:
             if is_half_monthly and start.day in (1, 16):
                 return _half_month_from(start)
-            return Period.month_of(start) if is_monthly else Period(start, usual)
+            is_whole_month = is_monthly and start.day == 1
+            return Period.month_of(start) if is_whole_month else Period(start, usual)
 
         steps: list[Step] = []
         for entry in self.entries:

@@ -1,16 +1,21 @@
 """What our figures have in common. matplotlib is imported only to draw."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.saving import check_extension, whole_file
+from isccp2snowpex.delivery.caveats import Caveat
 
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _PATTERNS = ("-", "--", ":", "-.")
 _MARKERS_UP_TO = 150
+_BANNER_LINE_INCHES = 0.26
 
 
 def check_can_draw(path: Path) -> None:
@@ -25,13 +30,38 @@ def new_figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), dpi=200, layout="constrained")
 
 
-def save_figure(figure: Any, path: Path) -> None:
+def save_figure(figure: Any, path: Path, caveats: Sequence[Caveat]) -> None:
+    """Save a figure, under a banner if its data is synthetic or has failed a check."""
+    area = _add_banner(figure, _banner_lines(caveats))
     with whole_file(path) as temporary:
         from matplotlib import rc_context
 
         # Journals ask for TrueType fonts.
         with rc_context({"pdf.fonttype": 42}):
-            figure.savefig(temporary, format=check_extension(path, _FORMATS))
+            figure.savefig(temporary, format=check_extension(path, _FORMATS), bbox_inches=area)
+
+
+def _banner_lines(caveats: Sequence[Caveat]) -> list[str]:
+    lines = []
+    for caveat in caveats:
+        if caveat.notice.kind is Kind.SYNTHETIC:
+            lines.append("Synthetic data, not observations")
+        elif caveat.notice.kind is Kind.FAILED_CHECK:
+            checks = sorted({check for _, check in caveat.dates})
+            lines.append(f"May be wrong: a map failed a check ({first_few(checks)})")
+    return lines
+
+
+def _add_banner(figure: Any, lines: list[str]) -> Any:
+    """Write lines above a figure, where they hide nothing, and return the area to save."""
+    if not lines:
+        return None
+    from matplotlib.transforms import Bbox
+
+    width, height = figure.get_size_inches()
+    style = {"color": "#B00020", "weight": "bold", "size": 12, "parse_math": False}
+    figure.text(0.5, 1, "\n".join(lines), ha="center", va="bottom", **style)
+    return Bbox.from_bounds(0, 0, width, height + _BANNER_LINE_INCHES * len(lines))
 
 
 def line_style(points: int, number: int = 0) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def draw_comparison(
     panels["map"].set_title(
         f"Mean difference. Blue: {a.product} has more {kind}", loc="left", size=11
     )
-    save_figure(figure, path)
+    save_figure(figure, path, comparison.caveats)
 
 
 def _draw_scores(axes: Any, lines: dict[str, list[ScoreRow]], scores: list[str]) -> None:

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError, OptionError, about
-from isccp2snowpex.common.notices import Kind
+from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.delivery.catalogue import name_of, period_days
+from isccp2snowpex.delivery.caveats import Caveat, UsedMaps, caveats_of, notices_of
 from isccp2snowpex.delivery.raster_grid import Bounds, RasterGrid
 from isccp2snowpex.delivery.rasters import Pixels, Raster, open_raster
+from isccp2snowpex.delivery.traits import traits_of
 from isccp2snowpex.pictures.charts import check_can_draw, new_figure, save_figure
 from isccp2snowpex.pictures.colouring import (
     Coloured,
@@ -38,10 +40,24 @@ _WIDTH_INCHES = 7.5
 _ON_LAND = (SCF, SEB, QUM, CIH, CIL)
 
 
-def draw_preview(path: Path, output: Path, band: str | None, bounds: Bounds | None = None) -> None:
-    """Draw one band of the raster at `path`, and save the picture as `output`."""
+def draw_preview(
+    path: Path, output: Path, band: str | None, bounds: Bounds | None = None
+) -> list[Notice]:
+    """Draw one band of the raster at `path`, save the picture as `output`, and return warnings."""
     check_can_draw(output)
-    save_figure(preview_figure(path, band, bounds), output)
+    figure, caveats = preview_figure(path, band, bounds), _caveats_of_raster(path)
+    save_figure(figure, output, caveats)
+    return notices_of(caveats)
+
+
+def _caveats_of_raster(path: Path) -> list[Caveat]:
+    """Return the caveats of one raster. Rough coasts are none, since a picture gives no area."""
+    with about(path, Kind.BAD_RASTER), open_raster(path) as raster:
+        traits = traits_of(raster)._replace(has_rough_coasts=False)
+        source = raster.provenance.source if raster.provenance else None
+    name = name_of(path)
+    product = f"{name.product} {name.version}" if name else path.name
+    return caveats_of([UsedMaps(product, [(source.period.start if source else None, traits)])])
 
 
 def preview_figure(path: Path, band: str | None, bounds: Bounds | None) -> Any:

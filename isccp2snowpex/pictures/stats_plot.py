@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from isccp2snowpex.analysis.stats import AreaRow, StatsRequest
+from isccp2snowpex.analysis.stats import AreaRow, Statistics, StatsRequest
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.delivery.series import ORIGINAL
 from isccp2snowpex.pictures.charts import (
@@ -73,8 +73,9 @@ def lines_of(rows: list[AreaRow]) -> dict[str, list[AreaRow]]:
     return lines
 
 
-def draw_series(rows: list[AreaRow], request: StatsRequest, path: Path) -> None:
+def draw_series(statistics: Statistics, request: StatsRequest, path: Path) -> None:
     """Draw a panel for each hemisphere, and one for the anomalies of monthly rows."""
+    rows = statistics.rows
     quantity = "Sea ice extent" if request.sea_ice else "Snow area"
     reference_name = request.against.name if request.against else ""
     if request.monthly:
@@ -107,7 +108,7 @@ def draw_series(rows: list[AreaRow], request: StatsRequest, path: Path) -> None:
         style_panel(axes, title, f"{quantity} (10⁶ km²)")
     label_dates(all_axes[-1])
     _legend_below(figure)
-    save_figure(figure, path)
+    save_figure(figure, path, statistics.caveats)
 
 
 def _draw_line(axes: Any, rows: list[AreaRow], field: str, name: str, number: int) -> None:

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveat_notices
+from isccp2snowpex.delivery.caveats import UsedMaps, area_caveats, caveats_of, notices_of
 from isccp2snowpex.delivery.choice import all_series
 from isccp2snowpex.delivery.pixel_areas import pixel_areas
 from isccp2snowpex.delivery.series import delivered_maps
@@ -71,4 +71,4 @@ def test_each_caveat_has_its_kind(out):
 )
 def test_only_settings_that_change_values_make_a_mixture(other, expected):
     maps = [(None, traits_in(Provenance())), (None, traits_in(other) if other else Traits())]
-    assert kinds(caveat_notices([UsedMaps("ISCCP V01", maps)])) == expected
+    assert kinds(notices_of(caveats_of([UsedMaps("ISCCP V01", maps)]))) == expected

@@ -1,4 +1,8 @@
+import os
 import runpy
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,3 +34,40 @@ def test_the_outline_lies_between_land_and_sea(tmp_path, out, monkeypatch, stati
     for panel in figures[0].axes[:3]:
         (outline,) = (contours for contours in panel.collections if not contours.filled)
         assert np.unique(outline.get_paths()[0].vertices[:, 0]).tolist() == [200_000]
+
+
+def run_example(name, *arguments):
+    """The script as its user runs it. Returns what it printed."""
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
+    environment = os.environ | {"MPLBACKEND": "agg", "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_days_without_a_value_count_like_the_nearest_days_with_one(tmp_path, out):
+    # Days 0 to 99, 110 to 199 and 200 to 359 of the winter. The other 15 have no map. The pixels
+    # have snow always, before the gap, after the gap and never, and the last is under cloud once.
+    maps = {
+        "19900801_D100": [[100, 100, 0, 0, 100]] * 2,
+        "19901119_D90": [[100, 0, 100, 0, 205]] * 2,
+        "19910217_D160": [[100, 0, 0, 0, 100]] * 2,
+    }
+    product(out, maps, PLACE, VAA=[[100] * 5] * 2)
+    printed = run_example("snow_season.py", out, tmp_path / "seasons")
+    assert [Path(line).stat().st_size > 0 for line in printed.splitlines()] == [True, True]
+    with xarray.open_dataset(tmp_path / "seasons/seasons.nc") as seasons:
+        row = seasons.sel(winter=1990).isel(y=0)
+        np.testing.assert_equal(row.duration.values, [365, 105, 95, 0, np.nan])
+        np.testing.assert_equal(row.first_day.values, [0, 0, 105, np.nan, np.nan])
+        np.testing.assert_equal(row.last_day.values, [364, 104, 199, np.nan, np.nan])
+
+
+def test_a_pixel_that_is_hidden_for_a_year_makes_no_trend(tmp_path, out):
+    maps = {}
+    for year, second_pixel in ((1990, 100), (1991, 205)):
+        for month in range(1, 13):
+            maps[f"{year}{month:02}01_D28"] = [[100, second_pixel]] * 2
+    product(out, maps, PLACE, VAA=[[100, 100]] * 2)
+    printed = run_example("snow_duration.py", out, tmp_path / "figure.png")
+    assert "0.000 million" in printed
