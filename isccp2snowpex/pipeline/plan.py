@@ -130,6 +130,16 @@ class Plan:
         return [*(raster.path for raster in self.rasters), *self.metadata]
 
 
+class IdleOutcome(NamedTuple):
+    """All that a plan without work says. A worker sends this back, and not the map again."""
+
+    lacking: tuple[str, ...]
+    follows_current_rules: bool
+
+    def as_plan(self, deliverable: Deliverable) -> Plan:
+        return Plan(deliverable, **self._asdict())
+
+
 class _RasterPair(NamedTuple):
     new: PlannedRaster
     stored: Stored
@@ -195,14 +205,14 @@ class Planner:
             ]
         return plans
 
-    def plans_if_idle(self, deliverables: Iterable[Deliverable]) -> list[Plan] | None:
-        """Return the plans if none has work or a conflict, and otherwise None at the first."""
-        plans = []
+    def outcomes_if_idle(self, deliverables: Iterable[Deliverable]) -> list[IdleOutcome] | None:
+        """Return the outcomes if no plan has work or a conflict, and otherwise None."""
+        outcomes = []
         for plan in map(self._plan, deliverables):
             if plan.has_work or plan.conflict:
                 return None
-            plans.append(plan)
-        return plans
+            outcomes.append(IdleOutcome(plan.lacking, plan.follows_current_rules))
+        return outcomes
 
     def _plan(self, deliverable: Deliverable) -> Plan:
         if isinstance(deliverable, SnowPeriod) and not self._has_maps_like(deliverable):

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from isccp2snowpex.common.errors import InputError, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
-from isccp2snowpex.common.workers import Workers, usable_cores
+from isccp2snowpex.common.workers import ALONE, Workers, usable_cores
 from isccp2snowpex.grid.definitions import original_grid
 from isccp2snowpex.grid.sampler import memory_needed
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
@@ -25,7 +25,7 @@ from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_ru
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
 from isccp2snowpex.pipeline.options import FilePath, Options, chosen_grids, chosen_layers, expanded
-from isccp2snowpex.pipeline.plan import Destination, PeriodRequest, Planner
+from isccp2snowpex.pipeline.plan import Destination, IdleOutcome, PeriodRequest, Plan, Planner
 from isccp2snowpex.pipeline.receipts import receipt_for
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
@@ -231,17 +231,27 @@ class _Conversion:
         """Return the plans for a batch, having locked the dates on which there is work."""
         self._listener.begin(batch[0].report.name, sum(len(part.deliverables) for part in batch))
         # A first look needs no lock, so that a run with nothing to do touches nothing.
-        planner = self._planner(batch[0].tree)
-        idle = [planner.plans_if_idle(portion.deliverables) for portion in batch]
+        idle = self._plans_if_idle(batch)
         spans = [portion.days for portion, plans in zip(batch, idle, strict=True) if plans is None]
         # Every run locks in order of date, so no two can wait for each other.
         for span in sorted(spans, key=lambda span: span.start):
             transaction.lock(span)
-        planner = self._planner(batch[0].tree) if spans else planner
+        planner = self._planner(batch[0].tree)
         return [
             (portion.report, plans or planner.plans(portion.deliverables))
             for portion, plans in zip(batch, idle, strict=True)
         ]
+
+    def _plans_if_idle(self, batch: list[_Portion]) -> list[list[Plan] | None]:
+        """Return the plans of each portion that has nothing to do, and None for the others."""
+        look = self._planner(batch[0].tree).outcomes_if_idle
+        # Checking every seal is worth sharing, but most new tapes show work in their first period.
+        candidates = [each.deliverables if look(each.deliverables[:1]) else [] for each in batch]
+        workers = ALONE if self._options.dry_run else self._workers
+        plans: list[list[Plan] | None] = []
+        for items, outcomes in zip(candidates, workers.map(look, candidates, 0), strict=True):
+            plans.append(list(map(IdleOutcome.as_plan, outcomes, items)) if outcomes else None)
+        return plans
 
     def _render(
         self, product: Product, plans: PlansByTape, transaction: Transaction
