@@ -1,17 +1,14 @@
-# Keeps a delivery up to date with a folder of tapes: make -j4 TAPES=/archive/isccp OUT=delivery
-# Each tape has a stamp, so only new or changed tapes are read. Make cannot take spaces in names.
+# Keeps a delivery up to date with a folder of tapes: make TAPES=/archive/isccp OUT=delivery
+# All tapes go to one command, which uses every core and merges damaged copies of a tape.
+# There are no stamps: convert looks at the delivery itself, and writes only what it lacks.
 TAPES ?= tapes
 OUT ?= delivery
-STAMPS ?= $(OUT).stamps
 FLAGS ?=
 
-stamps := $(patsubst $(TAPES)/%,$(STAMPS)/%,$(wildcard $(TAPES)/*))
+.PHONY: all convert
+all: convert
+	isccp2snowpex validate "$(OUT)"
 
-.PHONY: all
-all: $(stamps)
-	isccp2snowpex validate $(OUT)
-
-# A damaged tape exits with 3 and gets no stamp, so it is tried again; make -k goes on past it.
-$(STAMPS)/%: $(TAPES)/%
-	isccp2snowpex convert -q -j 1 $(FLAGS) $< -o $(OUT)
-	@mkdir -p $(@D) && touch $@
+# New damage makes convert exit with 3, and stops make once. Read the message, and run make again.
+convert:
+	isccp2snowpex convert -q --accept-known-damage $(FLAGS) "$(TAPES)" -o "$(OUT)"

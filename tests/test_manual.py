@@ -3,9 +3,11 @@
 import hashlib
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
 from calendar import monthrange
 from dataclasses import fields
 from datetime import date
@@ -15,12 +17,13 @@ import pytest
 import xarray
 
 from isccp2snowpex import Options
+from isccp2snowpex.archive.inventory import take_inventory
 from isccp2snowpex.cli.main import commands
 from isccp2snowpex.synthetic.writer import simh
 from isccp2snowpex.translate.variables import VARIABLES
 from isccp2snowpex.validation.rules import Rule
 from tests.other_providers import place_of, product
-from tests.support import ROOT, long_tape, sample, save
+from tests.support import ROOT, ease, long_tape, sample, save, with_blocks
 from tools.manual import WALKS, pictures_of, run_pages
 
 BIN = Path(sys.executable).parent
@@ -70,30 +73,42 @@ def delivered(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("make", path=os.defpath), reason="make is not installed")
-def test_the_example_makefile(tmp_path, tapes):
-    command = f"make -j2 -f '{ROOT}/examples/Makefile'"
-    assert (
-        shell(command, tmp_path).stdout.count("isccp2snowpex convert ") == 2
-        and delivered(tmp_path) == 5
-    )
-    assert "isccp2snowpex convert " not in shell(command, tmp_path).stdout
+def test_the_example_makefile_merges_copies_and_renews_a_deleted_delivery(tmp_path):
+    for name, lost in (("one", 1), ("other", 2)):
+        copy = with_blocks(sample(), 4, lambda blocks, lost=lost: blocks.pop(lost))
+        save(tmp_path, simh(copy), f"tapes/{name}.tap")
+    make = f"make -j2 -f '{ROOT}/examples/Makefile' FLAGS='--grid none'"
+    assert "Error 3" in shell(f"! {make}", tmp_path).stderr  # the damage is told once
+    assert "passed" in shell(make, tmp_path).stdout
+    rows = take_inventory(tmp_path / "delivery").rows
+    assert [row.state for row in rows] == ["complete", "complete", "no-map", "complete"]
+    shutil.rmtree(tmp_path / "delivery")
+    shell(f"! {make}", tmp_path)
+    assert take_inventory(tmp_path / "delivery").rows == rows
 
 
 def test_the_example_crontab(tmp_path, tapes):
-    command = page("examples/crontab").splitlines()[-1].split(maxsplit=5)[5]
-    done = shell(
-        command,
-        tmp_path,
-        PATH=os.defpath,
-        PROGRAM=str(BIN / "isccp2snowpex"),
-        TAPES="tapes",
-        OUT="delivery",
-    )
-    assert (done.stdout, done.stderr, delivered(tmp_path)) == ("", "", 5)
+    jobs = re.findall(r"^\d\S* (?:\S+ ){4}(.*)", page("examples/crontab"), re.M)
+    variables = {"PROGRAM": str(BIN / "isccp2snowpex"), "TAPES": "tapes", "OUT": "delivery"}
+
+    def mail_from(job):
+        assert "%" not in job  # cron would end the command there
+        done = shell(f"umask 077; sh -c {shlex.quote(job)}", tmp_path, PATH=os.defpath, **variables)
+        return done.stdout + done.stderr
+
+    nightly, weekly = jobs
+    assert (mail_from(nightly), mail_from(weekly), delivered(tmp_path)) == ("", "", 5)
+    raster = ease(tmp_path / "delivery", "SCF")
+    assert raster.stat().st_mode & 0o777 == 0o644
+    raster.write_bytes(raster.read_bytes()[:-500])
+    assert raster.name in mail_from(weekly)
 
 
 @pytest.mark.skipif(not shutil.which("sha256sum", path=os.defpath), reason="no sha256sum")
 def test_the_example_pipeline(tmp_path, tapes):
+    (tapes / "first.tap").rename(tapes / "FIRST.TAP")
+    with zipfile.ZipFile(tapes / "second.zip", "w") as archive:
+        archive.write((tapes / "second.tap").rename(tmp_path / "second.tap"), "second.tap")
     lines = shell(f"'{ROOT}/examples/pipeline.sh' tapes delivery", tmp_path).stdout.splitlines()
     digest, path = lines[-1].split()
     assert len(lines) == 62 and hashlib.sha256((tmp_path / path).read_bytes()).hexdigest() == digest

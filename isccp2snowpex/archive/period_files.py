@@ -11,6 +11,7 @@ from pathlib import Path
 from isccp2snowpex.common.errors import InputError, reason
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.delivery.catalogue import name_of, period_days, product_folders
+from isccp2snowpex.snowpex.layers import CLD
 from isccp2snowpex.snowpex.name_parser import FileName, version_folder
 from isccp2snowpex.snowpex.names import EASE_FOLDERS, EXTRA_FOLDER, ORIGINAL_FOLDER
 from isccp2snowpex.snowpex.provenance import Provenance
@@ -31,8 +32,13 @@ class PeriodFiles:
 
     @cached_property
     def rasters(self) -> list[tuple[FileName, Provenance | Unusable]]:
-        """Each raster with what it was made from."""
-        return [(name, _examine(name)) for name in self.names if name.extension != "xml"]
+        """Each raster with the map that it was made from. Its settings may be a sibling's."""
+        known: dict[bytes, Provenance] = {}
+        return [(name, _examine(name, known)) for name in self.names if name.extension != "xml"]
+
+    @property
+    def is_only_xml(self) -> bool:
+        return all(name.extension == "xml" for name in self.names)
 
     @property
     def provenances(self) -> list[Provenance]:
@@ -49,6 +55,10 @@ class VersionFiles:
     # In order of date.
     periods: list[PeriodFiles]
     static: list[FileName]
+
+    @property
+    def stem(self) -> str:
+        return f"{self.product}_{self.version}"
 
 
 def find_versions(root: Path) -> list[VersionFiles]:
@@ -107,8 +117,11 @@ def _periods_from(start: date, names: list[FileName]) -> list[PeriodFiles]:
     return sorted(periods, key=lambda period: period.days or 0)
 
 
-def _examine(name: FileName) -> Provenance | Unusable:
-    """Return what a raster was made from, or why that cannot be known."""
+def _examine(name: FileName, known: dict[bytes, Provenance]) -> Provenance | Unusable:
+    """Return what a raster was made from, or why that cannot be known.
+
+    Parsing tags is slow, so `known` keeps the answer for each text that has named a map.
+    """
     path = os.fspath(name.path)
     if not os.path.isfile(path):
         return Unusable.DAMAGED
@@ -117,14 +130,26 @@ def _examine(name: FileName) -> Provenance | Unusable:
             content = file.read()
     except OSError:
         return Unusable.DAMAGED
-    folder, file_name = os.path.split(path)
-    if tree := _own_tree(folder):
-        stored = stored_in(f"{name.product}/{tree}/{file_name}", content)
-        if stored is not Unusable.FOREIGN:
-            return stored
-    elif check_seal(content) in (Seal.BROKEN, Seal.CUT_SHORT):
+    seal = check_seal(content)
+    if seal in (Seal.BROKEN, Seal.CUT_SHORT):
         return Unusable.DAMAGED
-    return _examine_any_raster(name.path)
+    map_tags = _map_tags(content, name.layer) if seal is Seal.HOLDS else b""
+    if map_tags in known:
+        return known[map_tags]
+    folder, file_name = os.path.split(path)
+    tree = _own_tree(folder)
+    stored = stored_in(f"{name.product}/{tree}/{file_name}", content) if tree else Unusable.FOREIGN
+    if map_tags and isinstance(stored, Provenance):
+        known[map_tags] = stored
+    return _examine_any_raster(name.path) if stored is Unusable.FOREIGN else stored
+
+
+def _map_tags(content: bytes, layer: str) -> bytes:
+    """Return the unparsed tags that name a sealed raster's map, if it holds that layer of one."""
+    start = content.find(b'"TAPE_DESIGNATOR"')
+    if start < 0 or content.find(f'"LAYER">{layer}<'.encode(), 0, start) < 0 or layer == CLD.name:
+        return b""
+    return content[start : content.find(b'"PERIOD_END"', start)]
 
 
 @lru_cache(maxsize=256)
