@@ -1,7 +1,9 @@
 """The commands that look at a finished delivery: `validate` and `preview`."""
 
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -18,6 +20,11 @@ from isccp2snowpex.cli.parameters import (
 from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.pipeline.results import FAILURE, SUCCESS
+
+if TYPE_CHECKING:
+    from isccp2snowpex.validation.rules import RuleFinding
+
+_MOST_WARNINGS_OF_A_RULE = 20
 
 
 @click.command(
@@ -41,11 +48,11 @@ def validate(
     SnowPEx is ESA's Satellite Snow Product Intercomparison and Evaluation Experiment. DELIVERY is a
     folder of snow maps in its format, written by convert or by any other provider. You can also
     give single files. The check covers names, folders, grids, pixel values and the XML metadata,
-    and it changes nothing.
+    and it finds files that have been damaged since they were written. It changes nothing.
 
-    A fault breaks a rule of the specification, and makes the exit code 1. A warning marks a point
-    on which the specification is unclear or out of date. A note is only for your information. Each
-    is printed with its file and with the section of the specification.
+    A fault is a broken rule or a damaged file, and makes the exit code 1. A warning marks something
+    doubtful, such as a map that failed a check. A note is only for your information. Each is
+    printed with its file and its rule.
     """
     from isccp2snowpex.validation.check import check_path
     from isccp2snowpex.validation.rules import Severity
@@ -69,14 +76,29 @@ def validate(
                 }
             )
             continue
-        lines = [
-            f"{found.file}: {found.severity}: {found.found} [{found.rule}, section {found.section}]"
-            + (f" (and {found.count - 1} more like it)" if found.count > 1 else "")
-            for found in report.findings
-        ]
+        lines = _lines(path, report.findings)
         lines.append(f"{path}: {_verdict(passed, report.files, faults, warnings)}")
         console.results(map(one_line, lines))
     return FAILURE if failed else SUCCESS
+
+
+def _lines(path: str, findings: "list[RuleFinding]") -> list[str]:
+    """Return a line for every fault, and for the first findings of each rule that are milder."""
+    lines = []
+    milder: Counter[str] = Counter()
+    for found in findings:
+        if found.severity != "fault":
+            milder[found.rule] += 1
+            if milder[found.rule] > _MOST_WARNINGS_OF_A_RULE:
+                continue
+        rule = f"{found.rule}, section {found.section}" if found.section else found.rule
+        repeats = f" (and {found.count - 1} more like it)" if found.count > 1 else ""
+        lines.append(f"{found.file}: {found.severity}: {found.found} [{rule}]{repeats}")
+    for rule, count in milder.items():
+        if count > _MOST_WARNINGS_OF_A_RULE:
+            rest = counted(count - _MOST_WARNINGS_OF_A_RULE, "more finding")
+            lines.append(f"{path}: this rule has {rest}. --json lists them all [{rule}]")
+    return lines
 
 
 def _verdict(passed: bool, files: int, faults: int, warnings: int) -> str:

@@ -23,9 +23,9 @@ _PERIOD_IN_DAYS = re.compile(rb'<period(?: unit="days")?>\s*0*([1-9]\d{0,3})\s*<
 
 
 def product_folders(
-    root: Path, on_error: Callable[[OSError], None]
+    root: Path, on_error: Callable[[OSError], None], with_extra: bool = False
 ) -> Iterator[tuple[Path, list[str]]]:
-    """Yield each folder with its files' names, leaving out hidden ones and our `extra/`."""
+    """Yield each folder with its files' names, leaving out hidden ones and by default `extra/`."""
     if root.is_file():
         yield root.parent, [root.name]
         return
@@ -36,7 +36,7 @@ def product_folders(
             name
             for name in folders
             if not name.startswith(".")
-            and name != EXTRA_FOLDER
+            and (with_extra or name != EXTRA_FOLDER)
             and os.path.realpath(Path(folder, name)) not in visited
         )
         yield Path(folder), sorted(name for name in names if not name.startswith("."))
@@ -83,8 +83,8 @@ def extra_folder(folder: Path) -> Path:
     return root / EXTRA_FOLDER / folder.relative_to(root)
 
 
-def read_document(path: Path) -> Document:
-    """Return a metadata file's content. Raises InputError if it cannot be read."""
+def read_metadata(path: Path) -> bytes:
+    """Return a metadata file's bytes. Raises InputError if it cannot be read."""
     try:
         if not os.path.isfile(path):
             raise InputError("it is a folder, a broken link or the like, and not an XML file")
@@ -99,7 +99,12 @@ def read_document(path: Path) -> Document:
             "it is over 1 MiB, too large for SnowPEx metadata. Check that it is the right file",
             kind=Kind.TOO_LARGE,
         )
-    return parse_document(content)
+    return content
+
+
+def read_document(path: Path) -> Document:
+    """Return a metadata file's content. Raises InputError if it cannot be read."""
+    return parse_document(read_metadata(path))
 
 
 def period_days(name: FileName) -> int | None:

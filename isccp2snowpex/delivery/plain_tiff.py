@@ -8,6 +8,7 @@ numbers those of GeoTIFF 1.1.
 import html
 import re
 import struct
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import add
@@ -20,6 +21,7 @@ from zlib_ng import zlib_ng as zlib
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind
 
+_SUBFILE_TYPE = 254
 _WIDTH, _LENGTH, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
 _STRIP_OFFSETS, _ROWS_PER_STRIP, _STRIP_SIZES = 273, 278, 279
 _TILE_WIDTH, _TILE_LENGTH, _TILE_OFFSETS, _TILE_SIZES = 322, 323, 324, 325
@@ -38,8 +40,12 @@ _MODEL_KEY, _RASTER_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY = 1024, 1025, 2048, 307
 _PIXEL_IS_AREA = 1
 # The format and size of a value, by type: ASCII, SHORT, LONG and DOUBLE.
 _TYPES = {2: ("B", 1), 3: ("H", 2), 4: ("I", 4), 12: ("d", 8)}
+_INTEGERS = {
+    order: {3: struct.Struct(f"{order}H"), 4: struct.Struct(f"{order}I")} for order in "<>"
+}
 _BYTE_ORDERS = {b"II*\0": "<", b"MM\0*": ">"}
 _LARGEST_TAG_BYTES, _LARGEST_BLOCK_BYTES = 1 << 20, 1 << 22
+_LARGEST_KEPT_BLOCK_BYTES = 1 << 18
 _MOST_DIRECTORIES = 16
 
 _VALUE = r"[^<&\r]*(?:&amp;(?:amp|lt|gt|quot);[^<&\r]*)*"
@@ -102,8 +108,11 @@ class Tiff:
 
     def integers(self, tag: int, directory: _Directory | None = None) -> tuple[int, ...]:
         """Return a tag's values. Raises ValueError unless they are whole numbers."""
-        if (directory or self.image)[tag][0] not in (3, 4):
+        kind, count, word = (directory or self.image)[tag]
+        if kind not in _INTEGERS[self.order]:
             raise ValueError("the tag has the wrong type")
+        if count == 1:
+            return _INTEGERS[self.order][kind].unpack_from(word)
         return self.numbers(tag, directory)
 
     @property
@@ -118,6 +127,16 @@ def read_directories(file: BinaryIO, head: bytes, size: int) -> Tiff | None:
         return Tiff(file, head, size)
     except _MALFORMED:
         return None
+
+
+def lacks_a_directory(file: BinaryIO, size: int) -> bool:
+    """Return whether a classic TIFF ends before one of its directories, which GDAL passes over."""
+    file.seek(0)
+    try:
+        Tiff(file, file.read(8), size)
+    except _MALFORMED as error:
+        return isinstance(error, EOFError)
+    return False
 
 
 @lru_cache(maxsize=64)
@@ -172,6 +191,17 @@ class PlainImage:
         match = _DESCRIPTION.search(self.metadata)
         return _unescape(match[1]) if match else None
 
+    def overviews(self) -> "list[PlainImage | None]":
+        """Return the image of each further directory, or None where that is not plain."""
+        images = []
+        for directory in self.tiff.directories[1:]:
+            level = copy(self.tiff)
+            level.image = directory | {_GEO_KEYS: self.tiff.image[_GEO_KEYS]}
+            level.image.pop(_SUBFILE_TYPE, None)
+            level.directories = [level.image]
+            images.append(plain_image(level))
+        return images
+
     def read(self, rows: range, columns: range) -> NDArray[Any] | None:
         """Return a window's pixels, or None if GDAL must judge a block of an unexpected size."""
         height, width = self.block_shape
@@ -203,10 +233,8 @@ class PlainImage:
         try:
             content = self.tiff.read(self.offsets[number], self.sizes[number])
             if self.is_deflated:
-                inflater = zlib.decompressobj()
-                content = inflater.decompress(content, expected + 1)
-                if len(content) <= expected and not inflater.eof:
-                    raise EOFError
+                is_small = max(expected, len(content)) <= _LARGEST_KEPT_BLOCK_BYTES
+                content = (_inflate_once if is_small else _inflate)(content, expected)
         except (zlib.error, EOFError):  # type: ignore[misc]  # zlib-ng mistypes its error
             raise InputError(
                 f"it is cut short or corrupt from row {top} on. Copy it again", kind=Kind.BAD_RASTER
@@ -214,6 +242,19 @@ class PlainImage:
         if len(content) != expected:
             return None
         return np.frombuffer(content, dtype).reshape(height, width)
+
+
+def _inflate(content: bytes, expected: int) -> bytes:
+    """Return a block's bytes, or one more than expected if it has too many."""
+    inflater = zlib.decompressobj()
+    pixels = inflater.decompress(content, expected + 1)
+    if len(pixels) <= expected and not inflater.eof:
+        raise EOFError
+    return pixels
+
+
+# Many tiles are the same in a period's layers, or from one period to the next.
+_inflate_once = lru_cache(maxsize=32)(_inflate)
 
 
 def _unescape(value: str) -> str:
@@ -248,7 +289,7 @@ def _plain_image(tiff: Tiff) -> PlainImage | None:
         height, width = min(rows, *tiff.integers(_ROWS_PER_STRIP)), columns
     if bits not in (8, 16) or not 0 < height * width * bits // 8 <= _LARGEST_BLOCK_BYTES:
         return None
-    # Overviews are not read, but they too must be there.
+    # Overviews too must be there.
     (offsets, sizes), *_ = [_blocks(tiff, directory) for directory in tiff.directories]
     if len(offsets) != -(-rows // height) * -(-columns // width):
         return None

@@ -14,9 +14,15 @@ from numpy.typing import NDArray
 from isccp2snowpex.common.arrays import Indices
 from isccp2snowpex.common.errors import InputError, reason
 from isccp2snowpex.common.notices import Kind
-from isccp2snowpex.delivery.plain_tiff import coded_place, plain_image, read_directories
+from isccp2snowpex.delivery.plain_tiff import (
+    PlainImage,
+    coded_place,
+    lacks_a_directory,
+    plain_image,
+    read_directories,
+)
 from isccp2snowpex.delivery.projections import wkt_of_code
-from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at, strips_holding
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at, strips, strips_holding
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
 from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags, quality_bits_in
 from isccp2snowpex.snowpex.seals import Seal, check_seal
@@ -30,6 +36,8 @@ _SMALL, _HEAD, _LONGEST_HEADER = 1 << 18, 1 << 16, 1 << 20
 # Of large files, which are opened again for each strip. By device, inode, size and time.
 _SEALS: dict[object, Seal] = {}
 _MOST_SEALS = 4096
+# These differ between the layers of a period, and are no part of its provenance.
+_OWN_TAGS = ("SEAL", "LAYER", "GRID")
 _DAMAGE = {
     Seal.BROKEN: "it is damaged: its bytes no longer match the checksum that it carries",
     Seal.CUT_SHORT: "it is cut short",
@@ -48,12 +56,6 @@ class RotationError(InputError):
     kind = Kind.BAD_RASTER
 
 
-class SealError(InputError):
-    """One of our rasters is damaged or cut short."""
-
-    kind = Kind.BAD_RASTER
-
-
 class Raster:
     """An open raster. Raises InputError for whatever cannot be read."""
 
@@ -64,7 +66,8 @@ class Raster:
         head = file.read(status.st_size if status.st_size <= _SMALL else _HEAD)
         self._seal = check_seal(head) if len(head) == status.st_size else _large_seal(file, status)
         if self._seal in _DAMAGE:
-            raise SealError(f"{_DAMAGE[self._seal]}. Copy it again, or convert its tape again")
+            message = f"{_DAMAGE[self._seal]}. Copy it again, or convert its tape again"
+            raise InputError(message, kind=Kind.BAD_RASTER)
         is_netcdf = os.fspath(path)[-3:].lower() == ".nc"
         self._tiff = None if is_netcdf else read_directories(file, head, status.st_size)
         self._image = plain_image(self._tiff) if self._tiff else None
@@ -84,7 +87,7 @@ class Raster:
 
             # The settings end here, because rasters do not close in the order of this call.
             with gdal.settings():
-                self._open_dataset().tags()  # GDAL looks for side files when it is first asked
+                self._open_dataset()
         return self._dataset
 
     def _open_dataset(self) -> Any:
@@ -93,6 +96,9 @@ class Raster:
         with_place = self._grid is None and (self._tiff is None or self._tiff.has_position)
         self._dataset = gdal.open_dataset(self.path, self._file.fileno(), with_place)
         self._cleanup.callback(self._dataset.close)
+        with gdal.own_errors():
+            # GDAL looks for side files when it is first asked, and rasterio decodes the texts.
+            self._dataset.tags(), self._dataset.descriptions
         return self._dataset
 
     @property
@@ -119,7 +125,7 @@ class Raster:
             return self._image.dtype
         return self.dataset.dtypes[0] if self.dataset.count else "without a band"
 
-    @property
+    @cached_property
     def tags(self) -> dict[str, str]:
         return self._image.tags if self._image else self.dataset.tags()
 
@@ -132,7 +138,10 @@ class Raster:
     @property
     def provenance(self) -> Provenance | None:
         """What it was made from, or None if it is another provider's."""
-        return _provenance_in(tuple(self.tags.items()))
+        shared = self.tags.copy()
+        for name in _OWN_TAGS:
+            shared.pop(name, None)
+        return _provenance_in(tuple(shared.items()))
 
     @property
     def settings(self) -> Provenance | None:
@@ -153,7 +162,10 @@ class Raster:
             if place and place[0] in (GEOGRAPHIC, *EASE_CODES):
                 self._grid = grid_at(wkt_of_code(place[0]), *self.shape, *place[1:])
             else:
-                self._grid = _grid_of(self.dataset)
+                from isccp2snowpex.delivery import gdal
+
+                with gdal.own_errors():
+                    self._grid = _grid_of(self.dataset)
             if self._tiff and len(_GRIDS) < _MOST_GRIDS:
                 _GRIDS[self._tiff.place_key] = self._grid
         return self._grid
@@ -170,6 +182,25 @@ class Raster:
         from isccp2snowpex.delivery import gdal
 
         return gdal.read_window(self.dataset, rows, columns, band)
+
+    def read_the_rest(self) -> None:
+        """Read the overviews and all bands but the first. Raises InputError if any is damaged."""
+        if self._image and all(map(_is_readable, self._image.overviews())):
+            return
+        if not self._tiff and lacks_a_directory(self._file, os.fstat(self._file.fileno()).st_size):
+            raise InputError("it is cut short or corrupt. Copy it again", kind=Kind.BAD_RASTER)
+        from isccp2snowpex.delivery import gdal
+
+        gdal.read_bands(self.dataset, first=2)
+        gdal.read_overviews(self.dataset)
+
+
+def _is_readable(image: PlainImage | None) -> bool:
+    """Return whether an image can be read without GDAL. Raises InputError if it is damaged."""
+    if image is None:
+        return False
+    columns = range(image.shape[1])
+    return all(image.read(rows, columns) is not None for rows in strips(image.shape))
 
 
 def _large_seal(file: BinaryIO, status: os.stat_result) -> Seal:

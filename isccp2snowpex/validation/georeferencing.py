@@ -24,9 +24,9 @@ _GLOBAL_ROW_ORIGINS = (0.0, EASE_GRIDS["M36km"].top)
 _TOLERANCE = 0.01  # of a pixel
 
 
-def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
+def check_one_grid(rasters: dict[str, RasterGrid], report: Report) -> None:
     """Report the rasters that are not on the grid that most of them share."""
-    groups: dict[RasterGrid, list[Path]] = {}
+    groups: dict[RasterGrid, list[str]] = {}
     for path, grid in rasters.items():
         same_grid = next((known for known in groups if known.is_same_as(grid)), grid)
         groups.setdefault(same_grid, []).append(path)
@@ -37,7 +37,7 @@ def check_one_grid(rasters: dict[Path, RasterGrid], report: Report) -> None:
                 f"its grid is {grid.describe()}, but most files of this version have "
                 f"{by_size[0].describe()}. Write them all on one grid"
             )
-            report.add(Rule.ONE_GRID, path, message, grid.describe(), by_size[0].describe())
+            report.add(Rule.ONE_GRID, Path(path), message, grid.describe(), by_size[0].describe())
 
 
 def warn_if_deprecated(epsg: int | None, path: Path, report: Report) -> None:

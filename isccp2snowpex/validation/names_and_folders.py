@@ -35,7 +35,7 @@ def check_name(path: Path, report: Report, named: bool) -> FileName | None:
     except ValueError as error:
         if named or (path.suffix.lower() in _DATA_SUFFIXES and not path.name.endswith(".aux.xml")):
             report.add(Rule.FILE_NAME, path, str(error), type(error))
-        elif any(is_tree_folder(folder.name) for folder in path.absolute().parents):
+        elif _is_among_maps(path):
             message = "SnowPEx defines no such file. Move it away, unless you mean to send it"
             report.warn(Rule.FILE_NAME, path, message, "unknown")
         return None
@@ -59,6 +59,13 @@ def check_name(path: Path, report: Report, named: bool) -> FileName | None:
         message = f"the product ID has {len(name.product)} characters. Choose one with 4 to 7"
         report.add(Rule.PRODUCT_ID, path, message)
     return name
+
+
+def _is_among_maps(path: Path) -> bool:
+    """Return whether a file lies in a product's tree, and not in a catalogue that mirrors it."""
+    folders = path.absolute().parts[:-1]
+    is_catalogue = path.suffix == ".json" and "stac" in folders
+    return not is_catalogue and any(map(is_tree_folder, folders))
 
 
 def _check_parts(name: FileName, report: Report) -> bool:

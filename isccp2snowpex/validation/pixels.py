@@ -16,11 +16,13 @@ from isccp2snowpex.delivery.rasters import Pixels, PlaceError, Raster, open_rast
 from isccp2snowpex.delivery.snow import read_layer, undefined_codes
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID, SNOW_FREE
 from isccp2snowpex.snowpex.layers import (
+    CLD,
     LAYERS,
     MAA,
     QUM,
     SCF,
     SEB,
+    SIC,
     STM,
     SWE,
     UID,
@@ -29,9 +31,11 @@ from isccp2snowpex.snowpex.layers import (
     explained,
 )
 from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.snowpex.seals import Seal
 from isccp2snowpex.validation.rules import Report, Rule, Severity
+from isccp2snowpex.validation.trust import Failure, check_tags
 
-_CLOSED_CODE_LISTS = (SCF, SEB, STM, SWE)
+_CLOSED_CODE_LISTS = (SCF, SEB, SIC, STM, SWE)
 _MESSAGES = {
     Rule.VALID_AREA: (
         "{} has values in {:,} pixels where VAA (valid area) is 0 or out of range. Give them the "
@@ -53,6 +57,7 @@ class _File:
     layer: Layer
     raster: Raster
     grid: RasterGrid | None
+    failures: list[Failure]
     undefined: Counter[int] = field(default_factory=Counter)
     offending: Counter[Rule] = field(default_factory=Counter)
     # For SEB: the most SCF under "no snow", and the least under "snow".
@@ -60,33 +65,42 @@ class _File:
     least_snowy: int = FULL_COVER
 
 
-def check_rasters(names: list[FileName], report: Report) -> dict[Path, RasterGrid]:
-    """Check the rasters of one period, reading each once, and return their usable grids."""
+def check_rasters(
+    names: list[FileName], report: Report
+) -> tuple[dict[str, RasterGrid], list[Failure]]:
+    """Check the rasters of one period, reading each once.
+
+    Returns their usable grids by path, and the checks that their map failed.
+    """
     with ExitStack() as stack:
         opened = []
         for name in names:
-            if file := _open(name, stack, report):
-                opened.append(file)
+            try:
+                opened.append(_open(name, stack, report))
+            except InputError as error:
+                report.add_for_file(Rule.RASTER_FORMAT, name.path, str(error))
         by_shape: dict[tuple[int, int], list[_File]] = {}
         for file in opened:
-            if _check_type(file, report):
+            # No rule bears on the values of a cloud file, so its seal is all that it needs.
+            needs_reading = file.layer is not CLD or file.raster.seal is not Seal.HOLDS
+            if _check_type(file, report) and needs_reading:
                 by_shape.setdefault(file.raster.shape, []).append(file)
         for shape, files in by_shape.items():
             for rows in strips(shape):
                 _check_strip(files, rows, report)
             for file in files:
                 _report_pixels(file, report)
-        return {file.name.path: file.grid for file in opened if file.grid}
+        grids = {str(file.name.path): file.grid for file in opened if file.grid}
+        return grids, [failure for file in opened for failure in file.failures]
 
 
-def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
-    """Open a raster and check its format. Returns None if it cannot be opened."""
-    try:
-        raster = stack.enter_context(open_raster(name.path))
-    except InputError as error:
-        report.add_error(Rule.RASTER_FORMAT, name.path, error)
-        return None
-    if raster.band_count != 1:
+def _open(name: FileName, stack: ExitStack, report: Report) -> _File:
+    """Open a raster, and check its format and its tags. Raises InputError if it is damaged."""
+    raster = stack.enter_context(open_raster(name.path))
+    if raster.seal is not Seal.HOLDS:
+        raster.read_the_rest()
+    failures = check_tags(name, raster, report)
+    if raster.band_count != 1 and name.layer != CLD.name:
         message = f"it has {raster.band_count} bands. Write each layer to a file of its own"
         report.add(Rule.RASTER_FORMAT, name.path, message, "bands")
     if name.layer == QUM.name and not (
@@ -94,7 +108,7 @@ def _open(name: FileName, stack: ExitStack, report: Report) -> _File | None:
     ):
         message = "this QUM does not say what its values mean. Describe them in its tags"
         report.add(Rule.QUALITY_DESCRIPTION, name.path, message, severity=Severity.NOTE)
-    return _File(name, LAYERS[name.layer], raster, _grid(name, raster, report))
+    return _File(name, LAYERS[name.layer], raster, _grid(name, raster, report), failures)
 
 
 def _grid(name: FileName, raster: Raster, report: Report) -> RasterGrid | None:
@@ -128,21 +142,34 @@ def _check_strip(files: list[_File], rows: Rows, report: Report) -> None:
         try:
             pixels = file.raster.read(rows)
         except InputError as error:
-            report.add_error(Rule.RASTER_FORMAT, file.name.path, error)
+            report.add_for_file(Rule.RASTER_FORMAT, file.name.path, str(error))
             files.remove(file)
             continue
         read[file.layer] = file, pixels
         if len(undefined := _undefined(file, pixels)):
             values, counts = np.unique(undefined, return_counts=True)
             file.undefined.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
-        if file.layer in (SCF, SEB):
-            _check_snow_support(file, pixels, rows)
-        elif file.layer is MAA:
+        if file.layer is MAA:
             _check_mapped_area(file, pixels, rows)
         elif file.layer is VAA and file.name.start and not file.name.sibling(MAA.name).is_file():
             _check_static_maa(file, pixels, rows)
-    if SCF in read and SEB in read:
-        _bracket_threshold(*read[SEB], *read[SCF])
+    _check_snow([read[layer] for layer in (SCF, SEB) if layer in read], rows)
+
+
+def _check_snow(snow: list[tuple[_File, Pixels]], rows: Rows) -> None:
+    """Check a strip of SCF and of SEB against each other, and against VAA and UID."""
+    if len(snow) == 2:
+        (scf, fraction), (seb, binary) = snow
+        if scf.grid and seb.grid and seb.grid.is_same_as(scf.grid):
+            if not np.array_equal(binary, fraction):
+                _bracket_threshold(seb, binary, fraction)
+            elif os.path.dirname(scf.name.path) == os.path.dirname(seb.name.path):
+                unsupported = _unsupported(scf, fraction, rows)
+                scf.offending.update(unsupported)
+                seb.offending.update(unsupported)
+                return
+    for file, cover in snow:
+        file.offending.update(_unsupported(file, cover, rows))
 
 
 def _undefined(file: _File, pixels: Pixels) -> Pixels:
@@ -159,18 +186,20 @@ def _undefined(file: _File, pixels: Pixels) -> Pixels:
     return pixels[((pixels & other_bits) > 0) & (pixels != NOT_VALID)]
 
 
-def _check_snow_support(file: _File, cover: Pixels, rows: Rows) -> None:
-    """Count the snow values where VAA or UID is 0.
+def _unsupported(file: _File, cover: Pixels, rows: Rows) -> dict[Rule, int]:
+    """Return the number of snow values where VAA is 0, and where UID is.
 
     A VAA or UID that cannot be used is passed over here, and reported when its own turn comes.
     """
+    counts = {}
     for layer, rule in ((VAA, Rule.VALID_AREA), (UID, Rule.IDENTIFIER)):
         if file.grid and (path := companion(file.name, layer.name)):
             with suppress(InputError, OSError):
                 screen = _screen(path, os.stat(path).st_mtime_ns, layer, file.grid, rows)
                 unsupported = cover | screen
                 if unsupported.min() <= FULL_COVER:
-                    file.offending[rule] += int(np.count_nonzero(unsupported <= FULL_COVER))
+                    counts[rule] = int(np.count_nonzero(unsupported <= FULL_COVER))
+    return counts
 
 
 @lru_cache(maxsize=2)
@@ -195,11 +224,8 @@ def _check_static_maa(vaa: _File, valid: Pixels, rows: Rows) -> None:
             vaa.offending[Rule.MAPPED_AREA] += int(np.count_nonzero(mapped > valid))
 
 
-def _bracket_threshold(seb: _File, binary: Pixels, scf: _File, fraction: Pixels) -> None:
+def _bracket_threshold(seb: _File, binary: Pixels, fraction: Pixels) -> None:
     """Record the most SCF that SEB calls bare, and the least that it calls snow."""
-    on_one_grid = seb.grid and scf.grid and seb.grid.is_same_as(scf.grid)
-    if not on_one_grid or np.array_equal(binary, fraction):
-        return
     # Masks are applied by arithmetic, which is much quicker than picking pixels out.
     is_bare = (fraction <= FULL_COVER) & (binary == SNOW_FREE)
     seb.most_bare = max(seb.most_bare, int((fraction * is_bare.view(np.uint8)).max()))

@@ -21,7 +21,7 @@ class Severity(enum.StrEnum):
 
 @enum.unique
 class Rule(enum.Enum):
-    """Name and section. The names are part of the JSON output."""
+    """Name and section, which is empty for our own rules. Both are part of the JSON output."""
 
     DELIVERY = "delivery", "2.3"
     FILE_NAME = "file-name", "2.2"
@@ -52,6 +52,11 @@ class Rule(enum.Enum):
     METADATA_PROJECTION = "metadata-projection", "2.4"
     METADATA_CORNERS = "metadata-corners", "2.4"
     CONTACT = "contact", "2.4"
+    RASTER_NAME = "raster-name", "2.2"
+    REWRITTEN = "rewritten", ""
+    FAILED_CHECK = "failed-check", ""
+    SYNTHETIC = "synthetic", ""
+    CHECKSUMS = "checksums", ""
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,15 @@ class Report:
             self._findings[key] = RuleFinding(
                 severity, name, section or usual_section, str(file), message
             )
+
+    def add_for_file(
+        self, rule: Rule, file: Path, message: str, severity: Severity = Severity.FAULT
+    ) -> None:
+        """Record a finding that is never counted as a repeat, since its file must be named."""
+        name, section = rule.value
+        self._findings[rule, file, message] = RuleFinding(
+            severity, name, section, str(file), message
+        )
 
     def merge(self, other: "Report", times: int = 1) -> None:
         """Add another report's findings, each as if it had been made so many times."""

@@ -3,10 +3,10 @@
 import math
 import re
 from datetime import datetime, timedelta
-from functools import partial
+from functools import lru_cache, partial
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.delivery.catalogue import read_document
+from isccp2snowpex.delivery.catalogue import read_metadata
 from isccp2snowpex.delivery.projections import Projection, projection_of_code, projection_of_wkt
 from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.snowpex.name_parser import FileName
@@ -14,6 +14,7 @@ from isccp2snowpex.snowpex.names import METHODS
 from isccp2snowpex.snowpex.xml_parser import Document
 from isccp2snowpex.validation.georeferencing import warn_if_deprecated
 from isccp2snowpex.validation.rules import Report, Rule, Severity
+from isccp2snowpex.validation.xml_forms import XmlForms
 
 _FULL_TIME = re.compile(r"\d{8}T[01]\d{5}|\d{8}T2[0-3]\d{4}", re.ASCII)
 _ADDRESS = re.compile(r"[^@\s,;]+@[^@\s,;]+\.[^@\s,;.]{2,}")
@@ -32,11 +33,15 @@ def report_missing_metadata(raster: FileName, report: Report) -> None:
 
 
 def check_metadata(
-    name: FileName, raster: FileName | None, grid: RasterGrid | None, report: Report
+    name: FileName,
+    raster: FileName | None,
+    grid: RasterGrid | None,
+    forms: XmlForms,
+    report: Report,
 ) -> int | None:
     """Check one XML file, and return its period's length in days if it gives one."""
     try:
-        document = read_document(name.path)
+        document, grids_passed = forms.parse(read_metadata(name.path))
     except InputError as error:
         report.add_error(Rule.METADATA_SYNTAX, name.path, error)
         return None
@@ -65,9 +70,13 @@ def check_metadata(
         report.warn(Rule.CONTACT, name.path, message, email)
     _check_names(name, document, (raster.path if raster else name.sibling()).name, report)
     _check_times(name, document, days, report)
-    if grid:
-        _check_projection(name, document, grid, report)
-        _check_corners(name, document, grid, report)
+    if grid and grid not in grids_passed:
+        about_grid = Report()
+        _check_projection(name, document, grid, about_grid)
+        _check_corners(name, document, grid, about_grid)
+        report.merge(about_grid)
+        if not about_grid.findings:
+            grids_passed.add(grid)
     return days
 
 
@@ -91,14 +100,19 @@ def _check_names(name: FileName, document: Document, raster: str, report: Report
             report.add(Rule.METADATA_NAME, name.path, message, element, stated, value)
 
 
+@lru_cache(maxsize=16)  # the layers of a period have the same times
+def _parse_time(text: str) -> datetime | None:
+    if _FULL_TIME.fullmatch(text):
+        return datetime.fromisoformat(text)  # many times quicker than strptime
+    pattern = {13: "%y%m%dT%H%M%S", 15: "%Y%m%dT%H%M%S"}.get(len(text))
+    return datetime.strptime(text, pattern) if pattern else None  # else the schema objects
+
+
 def _time(name: FileName, document: Document, element: str, report: Report) -> datetime | None:
     """Return the time in an element, or None if it holds none."""
     text = document.text(element) or ""
-    pattern = {13: "%y%m%dT%H%M%S", 15: "%Y%m%dT%H%M%S"}.get(len(text))
     try:
-        if _FULL_TIME.fullmatch(text):
-            return datetime.fromisoformat(text)  # many times quicker than strptime
-        return datetime.strptime(text, pattern) if pattern else None  # else the schema objects
+        return _parse_time(text)
     except ValueError:
         message = f"{element} is {text}, which is no date and time. Write it as YYYYMMDDThhmmss"
         report.add(Rule.METADATA_TIME, name.path, message, "impossible", element)

@@ -170,7 +170,9 @@ def test_what_is_only_doubtful_is_no_fault(good, severity, rule, plant):
 
 
 def test_every_rule_is_planted():
-    assert {case[-2] for case in FAULTS + MILDER} == {rule.value[0] for rule in Rule}
+    in_test_trust = {"raster-name", "rewritten", "failed-check", "synthetic", "checksums"}
+    planted = {case[-2] for case in FAULTS + MILDER} | in_test_trust
+    assert planted == {rule.value[0] for rule in Rule}
 
 
 def test_the_notes_examples_pass(good, tmp_path):
