@@ -36,8 +36,8 @@ _SMALL, _HEAD, _LONGEST_HEADER = 1 << 18, 1 << 16, 1 << 20
 # Of large files, which are opened again for each strip. By device, inode, size and time.
 _SEALS: dict[object, Seal] = {}
 _MOST_SEALS = 4096
-# These differ between the layers of a period, and are no part of its provenance.
-_OWN_TAGS = ("SEAL", "LAYER", "GRID")
+# Tags that begin so differ between the layers of a period, and are no part of its provenance.
+_OWN_TAGS = ("SEAL", "LAYER", "GRID", "BIT_")
 _DAMAGE = {
     Seal.BROKEN: "it is damaged: its bytes no longer match the checksum that it carries",
     Seal.CUT_SHORT: "it is cut short",
@@ -138,10 +138,8 @@ class Raster:
     @property
     def provenance(self) -> Provenance | None:
         """What it was made from, or None if it is another provider's."""
-        shared = self.tags.copy()
-        for name in _OWN_TAGS:
-            shared.pop(name, None)
-        return _provenance_in(tuple(shared.items()))
+        shared = [tag for tag in self.tags.items() if not tag[0].startswith(_OWN_TAGS)]
+        return _provenance_in(tuple(shared))
 
     @property
     def settings(self) -> Provenance | None:
