@@ -116,6 +116,17 @@ class Tiff:
         return self.numbers(tag, directory)
 
     @property
+    def lacks_tiles(self) -> bool:
+        """Whether it lists fewer tiles than its size needs. GDAL would take the rest as blank."""
+        try:
+            sizes = map(self.integers, (_LENGTH, _WIDTH, _TILE_LENGTH, _TILE_WIDTH))
+            (rows,), (columns,), (height,), (width,) = sizes
+            _, listed, _ = self.image[_TILE_OFFSETS]
+            return listed < -(-rows // height) * -(-columns // width)
+        except (*_MALFORMED, ZeroDivisionError):
+            return False
+
+    @property
     def has_position(self) -> bool:
         """Whether any tag says where the pixels lie."""
         return _TIE_POINT in self.image or _MATRIX in self.image or _PIXEL_SCALE in self.image

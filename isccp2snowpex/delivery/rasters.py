@@ -185,7 +185,8 @@ class Raster:
         """Read the overviews and all bands but the first. Raises InputError if any is damaged."""
         if self._image and all(map(_is_readable, self._image.overviews())):
             return
-        if not self._tiff and lacks_a_directory(self._file, os.fstat(self._file.fileno()).st_size):
+        size = os.fstat(self._file.fileno()).st_size
+        if self._tiff.lacks_tiles if self._tiff else lacks_a_directory(self._file, size):
             raise InputError("it is cut short or corrupt. Copy it again", kind=Kind.BAD_RASTER)
         from isccp2snowpex.delivery import gdal
 

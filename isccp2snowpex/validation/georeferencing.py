@@ -81,7 +81,7 @@ def _is_aligned(grid: RasterGrid, polar: bool) -> bool:
 
     def on_lattice(*distances: float) -> bool:
         return all(
-            abs(distance / size - round(distance / size)) < _TOLERANCE for distance in distances
+            abs(distance / size - round(distance / size, 0)) < _TOLERANCE for distance in distances
         )
 
     square = abs(size - grid.height) * grid.shape[0] < _TOLERANCE * size

@@ -204,10 +204,16 @@ def test_every_band_of_an_older_cloud_file_is_read(older):
     assert found(older) == {("fault", "raster-format", str(path))}
 
 
+def test_an_older_raster_whose_width_is_damaged_is_a_fault(older):
+    path = next(older.glob("ISCCP/ORIG*/*/*STM.tif"))
+    flip(path, 20)  # the third byte of the first tag's value
+    assert found(older) == {("fault", "raster-format", str(path))}
+
+
 def test_bytes_that_gdal_cannot_log_give_no_traceback(older, eager_site):
     paths = sorted(older.glob("ISCCP/ORIG*/*/*SCF*.tif"))
     for path in paths:
-        path.write_bytes(path.read_bytes().replace(b"</Item>", b"</It\xe5m>", 1)[:-9])
+        path.write_bytes(path.read_bytes().replace(b"<Item name=", b"<It\xe5m name=", 1)[:-9])
     for words in (["validate", older, "-j", 2], ["stats", paths[0].parent]):
         done = run_process(*words)
         assert done.returncode and "Unicode" not in done.stderr
