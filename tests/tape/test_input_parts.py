@@ -24,7 +24,7 @@ def image(tmp_path, name, step):
 
 def steps_and_positions(tapes):
     first_maps = [tape.maps[0] for tape in tapes]
-    return [((one.date - CENTRES[0]).days // 5, one.input_position) for one in first_maps]
+    return [((one.date - CENTRES[0]).days // 5, one.input_file.position) for one in first_maps]
 
 
 def test_inputs_are_read_in_the_order_given(tmp_path):
@@ -36,8 +36,8 @@ def test_inputs_are_read_in_the_order_given(tmp_path):
 def test_loose_files_are_one_tape_with_another_input_between_them(tmp_path):
     loose = sorted(save(tmp_path, sample("1991")).iterdir())
     (between, tape), damage = read_tapes(*loose[:6], image(tmp_path, "b/2", 9), *loose[6:])
-    assert damage == [] and tape.contents and between.maps[0].input_position == 6
-    assert [snow_map.input_position for snow_map in tape.maps] == [5, 7, 8]
+    assert damage == [] and tape.contents and between.maps[0].input_file.position == 6
+    assert [snow_map.input_file.position for snow_map in tape.maps] == [5, 7, 8]
 
 
 def test_each_folder_is_a_part_that_can_be_pickled(tmp_path):
