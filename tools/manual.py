@@ -22,6 +22,8 @@ WALKS = (
     ("docs/delivery.md",),
     ("docs/validation.md",),
     ("docs/unattended.md",),
+    ("docs/archive.md",),
+    ("docs/publishing.md",),
 )
 _BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.S | re.M)
 # A command goes on while its lines end in a backslash.

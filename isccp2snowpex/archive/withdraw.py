@@ -279,7 +279,6 @@ def _duplicate(path: Path, there: Path, may_link: bool) -> None:
 
 
 def _sync_folders(folders: Iterable[Path]) -> None:
-    disk = Disk(descriptor=-1)  # only the syncing of files needs one
     for folder in map(str, folders):
         with failing_as("write to", folder):
-            disk.sync_folder(folder)
+            Disk.sync_folder(folder)

@@ -83,7 +83,8 @@ class Disk:
             with suppress(OSError):  # network volumes do not know it
                 fcntl.fcntl(self._descriptor, fcntl.F_FULLFSYNC)
 
-    def sync_folder(self, path: str) -> None:
+    @staticmethod
+    def sync_folder(path: str) -> None:
         """Wait until the names in a folder are on the disk."""
         if not hasattr(os, "O_DIRECTORY"):  # Windows cannot open a folder
             return

@@ -86,9 +86,9 @@ def fine(setup: Setup) -> None:
 def delivered(work: Path, maps: int) -> Path:
     """Convert that many maps with the default layers, and return the delivery's folder."""
     out = work / f"out{maps}"
-    subprocess.run(
-        ours("convert", "-q", yearly_folders(work / f"in{maps}", maps), "-o", out), check=True
-    )
+    shutil.rmtree(out, ignore_errors=True)  # an earlier part may have published it
+    archive = yearly_folders(work / f"in{maps}", maps)
+    subprocess.run(ours("convert", "-q", archive, "-o", out, "--contact-name", "Bench"), check=True)
     return out
 
 
@@ -111,8 +111,12 @@ def read(setup: Setup) -> None:
     for name, arguments, against in commands:
         output = setup.work / "all.nc" if name == "export" else None
         jobs.append(Job(name, ours(name, *arguments), output, against))
+    jobs.append(Job("inventory", ours("inventory", out), against="validate", is_new=True))
     setup.compare(f"{RECORD:,} maps", jobs)
     subprocess.run([sys.executable, "-m", "tools.benchmark.opening", out], check=True)
+    # Last, because validate then has the checksums to compare too.
+    publishing = Job("publish", ours("publish", out), only_once=True, is_new=True)
+    setup.compare("The same maps", [publishing])
 
 
 def growth(setup: Setup) -> None:
