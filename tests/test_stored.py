@@ -45,7 +45,9 @@ def test_a_stored_delivery_and_config_are_taken_as_they_are(tmp_path, out, store
     shutil.copytree(STORED / stored / "delivery", out)
     assert convert_with(stored, stored_tapes(tmp_path), out) == ("", advice)
     assert contents(out) == contents(STORED / stored / "delivery")
-    assert check_path(out).findings == []
+    # The maps are far from plausible, which only format 3 records.
+    expected = {"failed-check"} if stored == "format-3" else set()
+    assert {finding.rule for finding in check_path(out).findings} == expected
 
 
 def test_the_current_format_is_still_made_with_the_same_pixels_and_tags(tmp_path, out):

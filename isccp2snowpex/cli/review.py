@@ -157,5 +157,6 @@ def preview(
     from isccp2snowpex.delivery.raster_grid import Bounds
     from isccp2snowpex.pictures.preview import draw_preview
 
-    draw_preview(Path(raster), Path(output), band, Bounds(*bounds) if bounds else None)
+    area = Bounds(*bounds) if bounds else None
+    console.tell(*draw_preview(Path(raster), Path(output), band, area))
     console.results([output])
