@@ -98,7 +98,9 @@ def _nudged_north(latitudes: Floats) -> Floats:
     return np.minimum(latitudes + _NUDGE_DEGREES, 90 - _NUDGE_DEGREES)
 
 
-def parse_regions(words: Sequence[str]) -> tuple[tuple[Region, ...], list[Notice]]:
+def parse_regions(
+    words: Sequence[str], name_field: str | None = None
+) -> tuple[tuple[Region, ...], list[Notice]]:
     """Return the regions that the values of --region name, and warnings about them.
 
     Raises OptionError for a wrong name or box, and InputError for a file that cannot be used.
@@ -110,7 +112,7 @@ def parse_regions(words: Sequence[str]) -> tuple[tuple[Region, ...], list[Notice
         if continent in CONTINENTS:
             regions.append(_Continent(continent))
         elif os.path.exists(path := os.path.expanduser(word)):
-            regions += _read_geojson(Path(path), warnings)
+            regions += _read_geojson(Path(path), name_field or "name", warnings)
         elif _NUMBERS.fullmatch(word):
             regions.append(_parse_box(word))
         else:
@@ -157,14 +159,16 @@ def _with_distinct_names(regions: list[Region], warnings: list[Notice]) -> tuple
     return tuple(named.values())
 
 
-def _read_geojson(path: Path, warnings: list[Notice]) -> list[Region]:
+def _read_geojson(path: Path, field: str, warnings: list[Notice]) -> list[Region]:
     """Return a region for each feature that has an area."""
     with about(f"--region {path}", Kind.BAD_REGION):
         features = _features_in(_load_json(path))
         regions: list[Region] = []
         without_area = []
         for number, feature in enumerate(features, 1):
-            name = _name_of(feature) or (f"{path.stem} {number}" if features[1:] else path.stem)
+            name = _name_of(feature, field) or (
+                f"{path.stem} {number}" if features[1:] else path.stem
+            )
             with about(f"the feature {name!r}"):
                 outlines = _outlines_of(feature.get("geometry"))
             if not outlines:
@@ -213,12 +217,12 @@ def _features_in(document: Any) -> list[dict[str, Any]]:
     return [item if "geometry" in item else {"geometry": item} for item in members]
 
 
-def _name_of(feature: dict[str, Any]) -> str:
+def _name_of(feature: dict[str, Any], field: str) -> str:
     properties = feature.get("properties")
     if not isinstance(properties, dict):
         return ""
     # Files that come from a shapefile have NAME.
-    keys = sorted((key for key in properties if key.strip().lower() == "name"), reverse=True)
+    keys = sorted((key for key in properties if key.strip().lower() == field.lower()), reverse=True)
     return next((str(properties[key]) for key in keys if properties[key] is not None), "")
 
 

@@ -44,7 +44,7 @@ class Place(NamedTuple):
         return f"{self.name} ({position})" if self.name else position
 
 
-def read_stations(path: Path) -> tuple[list[Place], list[Notice]]:
+def read_stations(path: Path, name_field: str | None = None) -> tuple[list[Place], list[Notice]]:
     """Return the stations of a list, and an error for each row that gives none.
 
     Raises InputError if the list as a whole cannot be used.
@@ -62,7 +62,7 @@ def read_stations(path: Path) -> tuple[list[Place], list[Notice]]:
             _position_column(table, _LONGITUDE, "longitude"),
         ]
         _check_is_in_decimal_degrees(table, columns)
-        names = _columns_headed(table, _NAME)
+        names = _columns_headed(table, (_words(name_field),) if name_field else _NAME)
     latitudes, longitudes = map(table.numbers_or_none, columns)
     places, errors = [], []
     for row in table.rows_before_data:
