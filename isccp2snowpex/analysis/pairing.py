@@ -140,7 +140,8 @@ def _pair_with_netcdf(
             kind=Kind.MISSING_PACKAGE,
         )
     from isccp2snowpex.analysis.regridding import Regridder
-    from isccp2snowpex.user_files.netcdf import Hints, read_product
+    from isccp2snowpex.user_files.netcdf.hints import Hints
+    from isccp2snowpex.user_files.netcdf.product import read_product
 
     product = read_product(files, Hints(**hints))
     # A product on one of the delivery's own grids, as an export is, needs no regridding there.

@@ -12,11 +12,11 @@ import numpy as np
 import pyproj
 
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
-from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, is_on_map
 from isccp2snowpex.delivery.snow import Footprint, Snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
-from isccp2snowpex.user_files.netcdf import Maps, NetcdfProduct, NetcdfStep, open_file
+from isccp2snowpex.user_files.netcdf.file import open_file
+from isccp2snowpex.user_files.netcdf.product import Maps, NetcdfProduct, NetcdfStep
 
 # Points along each side of a pixel.
 _POINTS_A_SIDE = range(6, 13)
@@ -85,17 +85,8 @@ class Regridder:
         for rows in self._blocks_of(cells):
             first, end = rows.start * columns, rows.stop * columns
             in_block = (cells >= first) & (cells < end)
-            values[in_block] = maps.read(index, rows).take(cells[in_block] - first)
-        is_beyond = (values < -maps.slack) | (values > FULL_COVER + maps.slack)
-        if is_beyond.any() and not self._hints.full_cover:
-            example = values[is_beyond][0] * maps.full_cover / FULL_COVER
-            raise InputError(
-                f"{self._variable} has the value {example:g}, but its units allow 0 to "
-                f"{maps.full_cover:g}. Give the value of full cover with --full-cover, and values "
-                "beyond it are left out as codes."
-            )
-        values[is_beyond] = np.nan
-        return np.clip(values, 0, FULL_COVER)
+            values[in_block] = maps.read(index, rows, cells[in_block] - first)
+        return values
 
     def _blocks_of(self, cells: Indices) -> Iterator[range]:
         inside = cells[cells >= 0]
