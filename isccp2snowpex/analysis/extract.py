@@ -53,12 +53,13 @@ def extract(
     stations: Path | None,
     dates: DateRange,
     workers: Workers = ALONE,
+    name_field: str | None = None,
 ) -> Extraction:
     """Return a sample for each period, at each latitude and longitude and each listed station.
 
     A station outside the grid is left out, whereas such a position raises OptionError.
     """
-    listed, errors = read_stations(stations) if stations else ([], [])
+    listed, errors = read_stations(stations, name_field) if stations else ([], [])
     places = [*(Place(*position) for position in dict.fromkeys(positions)), *listed]
     series = one_series(root, choice)
     series.check_has_any(dates)

@@ -1,5 +1,6 @@
 """The commands that get numbers from a delivery."""
 
+import math
 from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,8 +43,46 @@ region_option = click.option(
     metavar="REGION",
     type=PATH,
     help="Give rows for a region: eurasia, north-america, a box in degrees as "
-    "WEST,SOUTH,EAST,NORTH, or a GeoJSON file. You can repeat it.",
+    "WEST,SOUTH,EAST,NORTH, or a GeoJSON file, a shapefile or a GeoPackage. You can repeat it.",
 )
+name_field_option = click.option(
+    "--name-field",
+    metavar="FIELD",
+    help="Take the names in a file of regions or stations from this column or property. "
+    "[default: name]",
+)
+
+
+def _finite(text: str) -> float:
+    """Return the number in a text, or NaN if it holds no finite one."""
+    try:
+        number = float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return math.nan
+    return number if math.isfinite(number) else math.nan
+
+
+def _parse_classes(text: str) -> dict[float, float]:
+    """Return the cover in per cent for each stored value, from a text such as 2=0,4=100."""
+    classes: dict[float, float] = {}
+    for item in text.split(","):
+        left, _, right = item.partition("=")
+        value, cover = _finite(left), _finite(right)
+        if math.isnan(value) or not 0 <= cover <= 100:
+            raise ValueError(
+                f"expected a stored value and its cover from 0 to 100, but found {item!r}. "
+                "Write the classes as in 2=0,4=100."
+            )
+        if classes.setdefault(value, cover) != cover:
+            raise ValueError(f"the value {value:g} has two covers. Give it one.")
+    return classes
+
+
+def _parse_threshold(text: str) -> float:
+    """Return an amount of snow in millimetres."""
+    if not (millimetres := _finite(text)) > 0:
+        raise ValueError(f"expected millimetres above 0, such as 5, but found {text!r}.")
+    return millimetres
 
 
 @click.command(
@@ -57,6 +96,7 @@ region_option = click.option(
 @series_options
 @date_options()
 @region_option
+@name_field_option
 @click.option(
     "--sea-ice", is_flag=True, help="Measure the extent and area of sea ice, and not snow."
 )
@@ -84,6 +124,7 @@ def stats(
     start: date | None,
     end: date | None,
     region_words: tuple[str, ...],
+    name_field: str | None,
     against: str | None,
     plot: str | None,
     jobs: int | None,
@@ -102,7 +143,7 @@ def stats(
     request = StatsRequest(
         SeriesChoice(product, version, grid),
         against=Path(against) if against else None,
-        regions=_regions(console, region_words),
+        regions=_regions(console, region_words, name_field),
         dates=DateRange(start, end),
         **flags,
     )
@@ -133,7 +174,12 @@ def stats(
     metavar="LAT,LON",
     help="A place in degrees, with latitude first, such as 64.8,-147.7. You can repeat it.",
 )
-@file_option("--stations", help="A table of places, with headings such as name, lat and lon.")
+@file_option(
+    "--stations",
+    help="A list of places: a table with headings such as name, lat and lon, fixed columns as "
+    "GHCN has, or GeoJSON points.",
+)
+@name_field_option
 @series_options
 @date_options()
 @jobs_option
@@ -144,6 +190,7 @@ def extract(
     delivery: str,
     positions: tuple[tuple[float, float], ...],
     stations: str | None,
+    name_field: str | None,
     start: date | None,
     end: date | None,
     jobs: int | None,
@@ -155,13 +202,16 @@ def extract(
     """
     if not positions and not stations:
         raise OptionError("no place is given. Name one with --at, or a list with --stations.")
+    if name_field is not None and not stations:
+        raise OptionError("--name-field is for a list of places. Name one with --stations.")
 
     from isccp2snowpex.analysis.extract import extract
     from isccp2snowpex.delivery.choice import SeriesChoice
 
     listed, dates = Path(stations) if stations else None, DateRange(start, end)
+    workers = workers_for(jobs)
     extraction = extract(
-        Path(delivery), SeriesChoice(**choice), positions, listed, dates, workers_for(jobs)
+        Path(delivery), SeriesChoice(**choice), positions, listed, dates, workers, name_field
     )
     console.tell(*extraction.warnings, *extraction.errors)
     if not extraction.places:
@@ -197,6 +247,7 @@ def extract(
 )
 @date_options()
 @region_option
+@name_field_option
 @click.option("--sea-ice", is_flag=True, help="Compare sea ice concentration, and not snow.")
 @by_class_option
 @click.option("--variable", metavar="NAME", help="For netCDF: the variable that holds the cover.")
@@ -205,6 +256,20 @@ def extract(
     type=click.FloatRange(0, 1e9, min_open=True),
     metavar="N",
     help="For netCDF: the value that means full cover, if the file's units do not say.",
+)
+@click.option(
+    "--classes",
+    type=_parse_classes,
+    metavar="MAP",
+    help="For netCDF: the cover in per cent of each stored value, such as 2=0,4=100. "
+    "Other values are left out.",
+)
+@click.option(
+    "--threshold",
+    type=_parse_threshold,
+    metavar="MM",
+    help="For snow depth or water equivalent: the amount that counts as full cover. "
+    "[default: 20 of depth, 5 of water]",
 )
 @click.option(
     "--crs",
@@ -225,6 +290,7 @@ def compare(
     start: date | None,
     end: date | None,
     region_words: tuple[str, ...],
+    name_field: str | None,
     sea_ice: bool,
     by_class: bool,
     plot: str | None,
@@ -243,7 +309,7 @@ def compare(
     request = CompareRequest(
         by_class=by_class,
         with_map=bool(plot),
-        regions=_regions(console, region_words),
+        regions=_regions(console, region_words, name_field),
         dates=DateRange(start, end),
         sea_ice=sea_ice,
     )
@@ -272,10 +338,14 @@ def _check_plot(plot: str | None) -> None:
         check_can_draw(Path(plot))
 
 
-def _regions(console: Console, words: tuple[str, ...]) -> "tuple[Region, ...]":
+def _regions(
+    console: Console, words: tuple[str, ...], name_field: str | None
+) -> "tuple[Region, ...]":
     from isccp2snowpex.user_files.regions import parse_regions
 
-    regions, warnings = parse_regions(words)
+    if name_field is not None and not words:
+        raise OptionError("--name-field is for a file of regions. Name one with --region.")
+    regions, warnings = parse_regions(words, name_field)
     console.tell(*warnings)
     return regions
 
