@@ -19,12 +19,11 @@ from isccp2snowpex.snowpex.provenance import NONE, Provenance
 from isccp2snowpex.snowpex.provider import Provider
 
 _SOURCES = {
-    ICE_SNOW: "the Ice/Snow data of ISCCP, the International Satellite Cloud Climatology Project. "
-    "Each map stands for five days, and has cells about 110 km wide, however small its pixels are. "
-    "A cell has snow or has none, according to NOAA's weekly snow chart of the Northern Hemisphere",
-    STAGE_C2: "the Stage C2 data of ISCCP, the International Satellite Cloud Climatology Project. "
-    "Each map is a monthly mean, and has cells about 280 km wide, however small its pixels are. "
-    "On coasts, its snow may include sea ice",
+    ICE_SNOW: "ISCCP's Ice/Snow data. Each map stands for five days, and has cells about 110 km "
+    "wide, however small its pixels are. Its snow is that of the nearest of NOAA's weekly charts "
+    "of the Northern Hemisphere, so a cell has either 0 or 100 % cover",
+    STAGE_C2: "ISCCP's monthly means of clouds and snow, which are called Stage C2. Their cells "
+    "are about 280 km wide, however small the pixels are. On coasts, the snow may include sea ice",
 }
 _CITATIONS = {
     ICE_SNOW: "ISCCP Ice/Snow product (ISCCP_ICESNOW_NAT). NASA Langley Atmospheric Science Data "
@@ -33,8 +32,8 @@ _CITATIONS = {
     "Monthly Mean Cloud Data (Stage C2)*.",
 }
 _ASSUMED_SNOW = (
-    "**Assumed snow.** ISCCP assumed, and did not observe, that there is snow in polar night, on "
-    "Greenland and on Antarctica, and none on other land south of the equator."
+    "**Assumed snow.** The source assumed, and did not observe, that there is snow in polar night, "
+    "on Greenland and on Antarctica, and none on other land south of the equator."
 )
 _NOT_INDEPENDENT = (
     "**Not independent of NOAA's chart.** The Rutgers snow record has the same source, so "
@@ -50,8 +49,8 @@ _LAYER_MEANINGS = {
     "CIL": "By how many per cent the true cover may lie below the value given",
     "UID": "The number of the cell in the product's own grid",
     "STM": "Static mask: the kind of surface",
-    "SIC": "Sea ice concentration, from 0 to 100 %. It is no SnowPEx layer",
-    "CLD": "One named band for each cloud or surface variable. It is no SnowPEx layer",
+    "SIC": "Sea ice concentration, from 0 to 100 %. Its files are under `extra/`",
+    "CLD": "One named band for each cloud or surface variable. Its files are under `extra/`",
 }
 
 
@@ -133,6 +132,8 @@ def _introduction(products: Sequence[_Product]) -> Iterator[str]:
         "This folder holds maps of snow cover as GeoTIFF files, in the format of SnowPEx, ESA's "
         "Satellite Snow Product Intercomparison and Evaluation Experiment."
     )
+    if any(product.families for product in products):
+        yield "The source is the International Satellite Cloud Climatology Project (ISCCP)."
     for product in products:
         maps = sum(row.state in (PeriodState.COMPLETE, PeriodState.PARTIAL) for row in product.rows)
         verb = "imitates" if product.is_synthetic else "comes from"
@@ -202,7 +203,7 @@ def _layers(products: Sequence[_Product]) -> Iterator[str]:
     if VAA in layers:
         yield (
             "A pixel's snow area is its own area times SCF/100 times MAA/100. Use the period's own "
-            "MAA and VAA files if it has them. Pixels of equal size in degrees differ in area."
+            "MAA file if it has one. Pixels of equal size in degrees differ in area."
         )
 
 
@@ -221,16 +222,15 @@ def _opening(root: Path, listings: Sequence[Listing]) -> Iterator[str]:
             f"with rasterio.open({path}) as raster:\n"
             "    snow = np.ma.masked_greater(raster.read(1), 100)\n```"
         )
-        yield "`catalog.json` is a STAC catalogue, with which you can load a whole series:"
+        yield "`catalog.json` is a STAC catalogue, with which you can load all maps that passed:"
         yield (
             "```python\nimport odc.stac\nimport pystac\n\n"
             f'collection = pystac.read_file("catalog.json").get_child("{listing.id}")\n'
             "items = list(collection.get_items())\n"
             'items = [item for item in items if item.properties["snowpex:has_map"]]\n'
+            'items = [item for item in items if not item.properties.get("snowpex:failed_checks")]\n'
             f'series = odc.stac.load(items, bands=["{example.layer}"], chunks={{}})\n```'
         )
-    if any({"SIC", "CLD"} & each.layers and each.series.provenance for each in listings):
-        yield "The layers that are not part of SnowPEx are under `extra/`."
     yield "To check that your copy is whole, run `sha256sum -c SHA256SUMS` in this folder."
 
 
@@ -243,8 +243,8 @@ def _making(product: _Product) -> str:
         )
     facts = {
         "Tapes": _listed(row.tape for row in product.rows),
-        "Source of the mask that tells land from water": _listed(
-            each.land_mask for each in settings
+        "Land is told from water by the mask of": _listed(
+            "each tape" if each.land_mask == "tape" else each.land_mask for each in settings
         ),
         "Resampling to the EASE grids": _listed({each.resampling for each in settings} - {NONE}),
         "Values that ISCCP only assumed": _listed(
@@ -254,7 +254,7 @@ def _making(product: _Product) -> str:
     }
     return (
         f"**{product.name}** was converted from tape files by {_software(product)}, which "
-        "translates the value of each ISCCP cell into SnowPEx's codes and fills no gaps. Each "
+        "translates the value of each ISCCP cell into SnowPEx's codes. Each "
         "GeoTIFF's tags record its source and settings, and `inventory.csv` names each period's "
         "tape and input file where they are known.\n\n"
         + bullets(f"{what}: {words}" for what, words in facts.items() if words)
