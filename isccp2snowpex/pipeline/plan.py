@@ -220,7 +220,7 @@ class Planner:
         inventory = self._inventory(deliverable, self._destinations)
         if not isinstance(deliverable, MissingPeriod):
             provenance = with_better_verdict(deliverable.provenance, inventory.provenances())
-            if provenance != deliverable.provenance:
+            if provenance is not deliverable.provenance:
                 deliverable = replace(deliverable, provenance=provenance)
                 inventory = self._inventory(deliverable, self._destinations)
         plan = self._decide(deliverable, inventory)

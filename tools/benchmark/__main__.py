@@ -88,7 +88,8 @@ def delivered(work: Path, maps: int) -> Path:
     out = work / f"out{maps}"
     shutil.rmtree(out, ignore_errors=True)  # an earlier part may have published it
     archive = yearly_folders(work / f"in{maps}", maps)
-    subprocess.run(ours("convert", "-q", archive, "-o", out, "--contact-name", "Bench"), check=True)
+    contact = "--contact-name", "Snow desk", "--contact-email", "desk@example.org"
+    subprocess.run(ours("convert", "-q", archive, "-o", out, *contact), check=True)
     return out
 
 
