@@ -35,9 +35,8 @@ def monthly_means(periods: Sequence[tuple[Period, Floats | None]]) -> list[Month
     """Return every month that the periods touch. A period without values is left out."""
     values = [own for _, own in periods if own is not None]
     calendar = Calendar(zip((period for period, own in periods if own is not None), count()))
-    month, last = Period.month_of(periods[0][0].start), max(period.end for period, _ in periods)
     months = []
-    while month.start <= last:
+    for month in months_touched([period for period, _ in periods]):
         shares = calendar.shares(month)
         days = sum(shares.values())
         total = np.zeros(())
@@ -45,8 +44,15 @@ def monthly_means(periods: Sequence[tuple[Period, Floats | None]]) -> list[Month
             for number in covering:
                 total = total + values[number] * (length / len(covering))
         months.append(Month(month.start, days, total / days if days else None))
-        month = Period.month_of(month.end + timedelta(1))
     return months
+
+
+def months_touched(periods: Sequence[Period]) -> Iterator[Period]:
+    """Yield every month from that of the first period to that of the last day."""
+    month, last = Period.month_of(periods[0].start), max(period.end for period in periods)
+    while month.start <= last:
+        yield month
+        month = Period.month_of(month.end + timedelta(1))
 
 
 def anomalies(by_month: dict[date, float]) -> dict[date, float]:

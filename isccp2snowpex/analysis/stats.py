@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property, partial
 from itertools import compress, product
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ MOST_FAILED = 0.05
 # Coastal water never has a sea-ice value in some products, so there the share above counts from
 # the series' best period. But no coast explains more than this.
 _MOST_ALWAYS_UNCHARTED = 0.25
+# Two products seldom differ by this factor, and a square mile is 2.59 km².
+_FAR_APART = 2.5
 _SECONDS_A_FILE, _SECONDS_A_PIXEL = 5e-4, 1e-9
 _RELEASED_COLUMNS = "product version grid hemisphere start days snow_km2 mapped_km2 unmapped_km2"
 
@@ -167,6 +170,7 @@ def measure_delivery(
     statistics.warnings += (warning.about(first_few(names)) for warning, names in subjects.items())
     if reference and statistics.rows:
         statistics.warnings += _unused_reference_warnings(request, reference, statistics.rows)
+        statistics.warnings += _far_reference_warnings(request, statistics.rows)
     with_pixels = {table.region for table in tables}
     empty = [region.name for region in request.regions if region.name not in with_pixels]
     if empty and measured:
@@ -188,6 +192,27 @@ def _unused_reference_warnings(
     if request.by_class:
         text = "it has no area for each class, so reference_km2 is empty. Leave out --by-class."
     return [Notice.warning(Kind.NOTHING_IN_COMMON, text).about(f"--against {request.against}")]
+
+
+def _far_reference_warnings(request: StatsRequest, rows: list[AreaRow]) -> list[Notice]:
+    """Return a warning if the user's areas are far from those of every series."""
+    own: dict[tuple[str, ...], float] = defaultdict(float)
+    # By month, because a region across the equator has two rows for each.
+    theirs: dict[tuple[str, ...], dict[date, float]] = defaultdict(dict)
+    for row in rows:
+        km2, series = getattr(row, request.main_field), (row.product, row.version, row.grid)
+        if km2 is not None and row.reference_km2 is not None:
+            own[series] += km2
+            theirs[series][row.start] = row.reference_km2
+    means = [(km2 / len(theirs[key]), fmean(theirs[key].values())) for key, km2 in own.items()]
+    if not means or any(max(pair) <= _FAR_APART * min(pair) for pair in means):
+        return []
+    text = (
+        f"its mean area in the shared months is {means[0][1]:,.0f}, but the delivery's is "
+        f"{means[0][0]:,.0f} km². Check that the table is in km², not in thousands or millions, "
+        "and describes the same region."
+    )
+    return [Notice.warning(Kind.DOUBTFUL_UNITS, text).about(f"--against {request.against}")]
 
 
 # Measuring

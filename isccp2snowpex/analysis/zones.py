@@ -44,6 +44,8 @@ class Zoning:
     """How the user wants the pixels of a grid divided."""
 
     by_hemisphere: bool
+    # The one that counts, if they are not divided by hemisphere. None is both.
+    only_hemisphere: str | None = None
     # The STM raster, if they are divided by its classes.
     static_mask: Path | None = None
     # They may overlap. Without any, the whole grid counts.
@@ -90,7 +92,9 @@ class Partition:
 def partition(grid: RasterGrid, rows: Rows, counted: Flags, zoning: Zoning) -> Partition:
     """Return the partition of those pixels of a strip that are `counted`."""
     classes = read_layer(STM, zoning.static_mask, grid, rows) if zoning.static_mask else None
-    sides: list[str | None] = [*hemispheres(grid)] if zoning.by_hemisphere else [None]
+    sides: list[str | None] = [zoning.only_hemisphere]
+    if zoning.by_hemisphere:
+        sides = [*hemispheres(grid)]
     pixels: list[Indices] = []
     areas: list[Floats] = []
     starts: list[int] = []

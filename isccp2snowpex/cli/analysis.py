@@ -1,6 +1,7 @@
 """The commands that get numbers from a delivery."""
 
 import math
+from dataclasses import replace
 from datetime import date
 from importlib.util import find_spec
 from pathlib import Path
@@ -25,6 +26,7 @@ from isccp2snowpex.cli.progress import workers_for
 from isccp2snowpex.common.errors import Error, OptionError
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import DateRange
+from isccp2snowpex.common.phrases import legible
 from isccp2snowpex.pipeline.results import FAILURE, PARTIAL, SUCCESS
 
 if TYPE_CHECKING:
@@ -223,7 +225,10 @@ def extract(
 
 @click.command(
     short_help="Score a delivery against another product.",
-    epilog=examples("compare delivery reference.nc --plot scores.png"),
+    epilog=examples(
+        "compare delivery reference.nc --plot scores.png",
+        "compare delivery reference.nc --monthly --pool season --hemisphere north",
+    ),
 )
 @click.argument("a", metavar="DELIVERY", type=PATH)
 @click.argument("b", metavar="REFERENCE...", type=PATH, nargs=-1, required=True)
@@ -250,6 +255,18 @@ def extract(
 @name_field_option
 @click.option("--sea-ice", is_flag=True, help="Compare sea ice concentration, and not snow.")
 @by_class_option
+@click.option(
+    "--pool",
+    type=click.Choice(["all", "season", "month", "year"], case_sensitive=False),
+    help="Give one row for all periods, or one for each season, calendar month or year. "
+    "Use this, and not a mean of the periods' scores.",
+)
+@click.option("--monthly", is_flag=True, help="Average both sides over each calendar month first.")
+@click.option(
+    "--hemisphere",
+    type=click.Choice(["north", "south"], case_sensitive=False),
+    help="Score only this hemisphere.",
+)
 @click.option("--variable", metavar="NAME", help="For netCDF: the variable that holds the cover.")
 @click.option(
     "--full-cover",
@@ -293,6 +310,9 @@ def compare(
     name_field: str | None,
     sea_ice: bool,
     by_class: bool,
+    pool: str | None,
+    monthly: bool,
+    hemisphere: str | None,
     plot: str | None,
     jobs: int | None,
     **hints: Any,
@@ -312,6 +332,9 @@ def compare(
         regions=_regions(console, region_words, name_field),
         dates=DateRange(start, end),
         sea_ice=sea_ice,
+        pool=pool,
+        monthly=monthly,
+        hemisphere=hemisphere,
     )
     series, reference = pair_up(
         Path(a), list(map(Path, b)), Selection(product, version, grid), sea_ice, hints
@@ -347,7 +370,7 @@ def _regions(
         raise OptionError("--name-field is for a file of regions. Name one with --region.")
     regions, warnings = parse_regions(words, name_field)
     console.tell(*warnings)
-    return regions
+    return tuple(replace(region, name=legible(region.name)) for region in regions)
 
 
 @click.command(

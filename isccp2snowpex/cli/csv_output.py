@@ -5,6 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from isccp2snowpex.common.csv_text import as_csv, csv_cell
+from isccp2snowpex.common.phrases import legible
 from isccp2snowpex.snowpex.codes import FULL_COVER
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def samples_as_csv(extraction: "Extraction", with_names: bool) -> Iterator[str]:
     pieces[::3] = [f"{period.start},{period.days}," for period in extraction.periods]
     for place, samples in zip(extraction.places, extraction.samples, strict=True):
         opening = f"{csv_cell(place.latitude)},{csv_cell(place.longitude)},"
-        ending = f",{csv_cell(place.name)}" if with_names else ""
+        ending = f",{csv_cell(legible(place.name))}" if with_names else ""
         pieces[1::3] = map(_sample_cells, samples.view(f"V{samples.itemsize}").tolist())
         pieces[2::3] = [f"{ending}\n{opening}"] * (count - 1) + [ending]
         yield opening + "".join(pieces)

@@ -87,6 +87,8 @@ class Kind(enum.StrEnum):
     NO_PERIODS = enum.auto()
     INCOMPLETE_PERIODS = enum.auto()
     INCOMPLETE_MONTHS = enum.auto()
+    LONG_REFERENCE = enum.auto()
+    BOTH_HEMISPHERES = enum.auto()
     DOUBTFUL_UNITS = enum.auto()
     NO_COMMON_GRID = enum.auto()
     NOTHING_IN_COMMON = enum.auto()

@@ -126,6 +126,9 @@ class Calendar(Generic[Key]):
             for day in period.dates():
                 self._by_day[day] = (*self._by_day.get(day, ()), key)
 
+    def __contains__(self, day: date) -> bool:
+        return day in self._by_day
+
     def shares(self, span: Period) -> dict[tuple[Key, ...], int]:
         """Return each group of periods that cover a day of the span together, with its days."""
         return Counter(self._by_day[day] for day in span.dates() if day in self._by_day)

@@ -1,6 +1,15 @@
 """Counts and lists, as the program's messages word them."""
 
+import re
 from collections.abc import Sequence
+
+# Control characters but for tabs and line ends, lone surrogates, and the rest that XML forbids.
+_ILLEGIBLE = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
+
+
+def legible(name: str) -> str:
+    """Return a user's text with escapes for the characters that would break a file or a table."""
+    return re.sub(_ILLEGIBLE, lambda match: ascii(match[0])[1:-1], name)
 
 
 def counted(number: int, noun: str) -> str:

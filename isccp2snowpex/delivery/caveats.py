@@ -215,7 +215,7 @@ def _describe_clippings(dates: DatesByCause) -> str:
     return f"{clippings}. Only the valid area is counted. Run 'validate' to find the files"
 
 
-def area_caveats(series: Series) -> list[Notice]:
+def area_caveats(series: Series, only_hemisphere: str | None = None) -> list[Notice]:
     """Return warnings about whatever makes a series' areas less than reliable."""
     caveats = [Notice.warning(Kind.OVERLAP, series.mixture)] if series.mixture else []
     if lacking := _periods_without_vaa(series):
@@ -225,7 +225,7 @@ def area_caveats(series: Series) -> list[Notice]:
             "file to its version folder"
         )
         caveats.append(Notice.warning(Kind.NO_VALID_AREA, text))
-    for hemisphere in hemispheres(series.grid):
+    for hemisphere in [only_hemisphere] if only_hemisphere else hemispheres(series.grid):
         share = covered_km2(series.grid, hemisphere) / HEMISPHERE_KM2
         if share < _LEAST_COVERAGE[hemisphere]:
             text = (

@@ -1,12 +1,14 @@
 """What our figures have in common. matplotlib is imported only to draw."""
 
 import logging
+import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from isccp2snowpex.common.notices import Kind
-from isccp2snowpex.common.phrases import first_few
+from isccp2snowpex.common.phrases import first_few, legible
 from isccp2snowpex.common.saving import check_extension, whole_file
 from isccp2snowpex.delivery.caveats import Caveat
 
@@ -37,7 +39,9 @@ def save_figure(figure: Any, path: Path, caveats: Sequence[Caveat]) -> None:
         from matplotlib import rc_context
 
         # Journals ask for TrueType fonts.
-        with rc_context({"pdf.fonttype": 42}):
+        with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+            # A letter that the font lacks is drawn as a box, which says as much.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure.savefig(temporary, format=check_extension(path, _FORMATS), bbox_inches=area)
 
 
@@ -75,6 +79,7 @@ def line_style(points: int, number: int = 0) -> dict[str, Any]:
 
 def as_label(text: str) -> str:
     """Return a user's text so that matplotlib neither typesets it as a formula nor hides it."""
+    text = re.sub(r"[\t\r\n]+", " ", legible(text))
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from isccp2snowpex.analysis.compare import CompareRequest, Comparison, ScoreRow
+from isccp2snowpex.analysis.compare import CompareRequest, Comparison
+from isccp2snowpex.analysis.scores import ScoreRow
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.delivery.raster_grid import RasterGrid
 from isccp2snowpex.delivery.series import Series
@@ -28,6 +29,7 @@ _AGREEMENT = {
     "precision": "Precision",
     "correlation": "Correlation",
 }
+_MOST_POOL_LABELS = 12
 # The colour scale spans this per cent of the pixels that differ.
 _PER_CENT_ON_SCALE = 95
 # In percentage points. A smaller difference is left over from rounding, and counts as none.
@@ -43,14 +45,14 @@ def draw_comparison(
     kind, reference_name = "sea ice" if request.sea_ice else "snow", as_label(reference_name)
     compared = [row.start for row in comparison.rows if row.area_km2] or [date.min, date.max]
     first, last = min(compared), max(compared)
-    rows = [row for row in comparison.rows if first <= row.start <= last]
+    rows = [row for row in comparison.rows if row.pool or first <= row.start <= last]
     lines: dict[str, list[ScoreRow]] = {}
     for row in rows:
         words = (row.region, row.class_name)
         lines.setdefault(as_label(", ".join(filter(None, words))), []).append(row)
 
     figure = new_figure(11, 7 + 0.07 * len(lines))
-    figure.suptitle(f"{a.product} {a.version} against {reference_name}", x=0.01, ha="left")
+    figure.suptitle(f"{a.name} against {reference_name}{_scope(request)}", x=0.01, ha="left")
     panels = figure.subplot_mosaic([["rmse", "map"], ["bias", "map"], ["agreement", "map"]])
     # The RMSE has a panel of its own, because a small bias makes it equal the unbiased one.
     _draw_scores(panels["rmse"], lines, ["rmse"])
@@ -71,7 +73,10 @@ def draw_comparison(
     for name in ("rmse", "bias"):
         panels[name].sharex(panels["agreement"])
         panels[name].tick_params(labelbottom=False)
-    label_dates(panels["agreement"])
+    if request.pool:
+        _label_pools(panels["agreement"], list(dict.fromkeys(row.pool for row in rows)))
+    else:
+        label_dates(panels["agreement"])
     draw_difference_map(panels["map"], a.grid, comparison.mean_difference)
     panels["map"].set_title(
         f"Mean difference. Blue: {a.product} has more {kind}", loc="left", size=11
@@ -79,12 +84,30 @@ def draw_comparison(
     save_figure(figure, path, comparison.caveats)
 
 
+def _scope(request: CompareRequest) -> str:
+    """Return the end of the title, which says what was scored and how."""
+    words = (
+        request.hemisphere and f"{request.hemisphere.title()}ern Hemisphere",
+        request.monthly and "monthly means",
+        request.pool and ("pooled" if request.pool == "all" else f"pooled by {request.pool}"),
+    )
+    return "".join(f", {word}" for word in words if word)
+
+
+def _label_pools(axes: Any, names: list[str | None]) -> None:
+    step = len(names) // (_MOST_POOL_LABELS + 1) + 1
+    axes.set_xticks(range(0, len(names), step), names[::step])
+    axes.set_xlim(-0.5, len(names) - 0.5)
+
+
 def _draw_scores(axes: Any, lines: dict[str, list[ScoreRow]], scores: list[str]) -> None:
     """Draw some scores for each region and class. Either there is one score, or one line."""
     for number, (label, score) in enumerate(product(lines, scores)):
         rows = lines[label]
+        # Every line has a row for each pool, and the pools stand side by side.
+        centres = [row.start + timedelta(row.days // 2) for row in rows]
         axes.plot(
-            [row.start + timedelta(row.days // 2) for row in rows],
+            range(len(rows)) if rows[0].pool else centres,
             np.array([getattr(row, score) for row in rows], float),
             label=label or _AGREEMENT.get(score),
             **line_style(len(rows), number),

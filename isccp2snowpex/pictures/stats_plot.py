@@ -115,16 +115,21 @@ def _draw_line(axes: Any, rows: list[AreaRow], field: str, name: str, number: in
     days, areas = broken_line(rows, field)
     style = line_style(len(days), number)
     axes.plot(days, areas, label=as_label(name), **style)
-    if incomplete := [_centre(row) for row in rows if row.is_incomplete]:
-        along_the_bottom = axes.get_xaxis_transform()
-        axes.plot(
-            incomplete,
-            [0.03] * len(incomplete),
-            "x",
-            color=style["color"],
-            markersize=5,
-            transform=along_the_bottom,
-            label="Incomplete, and left out",
+    # A band from bottom to top has no height that could be read as an area.
+    if spans := {(row.start, row.days or 1) for row in rows if row.is_incomplete}:
+        from matplotlib import dates
+
+        calendar: Any = dates
+        axes.broken_barh(
+            [(calendar.date2num(start), days) for start, days in sorted(spans)],
+            (0, 1),
+            transform=axes.get_xaxis_transform(),
+            facecolor=(style["color"], 0.08),
+            edgecolor=(style["color"], 0.3),
+            hatch="///",
+            linewidth=0.4,
+            zorder=0.8,
+            label="No value drawn: the data is incomplete",
         )
 
 

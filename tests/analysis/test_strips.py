@@ -77,7 +77,7 @@ def shrink_strips(monkeypatch):
         monkeypatch.setattr(raster_grid, "_PIXELS_AT_ONCE", 8 * SHAPE[1])
         monkeypatch.setattr("isccp2snowpex.analysis.regridding._CELLS_AT_ONCE", 30)
         monkeypatch.setattr("isccp2snowpex.analysis.regridding._POINTS_AT_ONCE", 100)
-        monkeypatch.setattr("isccp2snowpex.analysis.compare._PERIODS_IN_A_TASK", 2)
+        monkeypatch.setattr("isccp2snowpex.analysis.summing._PERIODS_IN_A_TASK", 2)
         assert list(map(len, raster_grid.strips(SHAPE))) == [4, 4, 3]
 
     assert len(list(raster_grid.strips(SHAPE))) == 1
@@ -109,7 +109,7 @@ def test_the_map_of_differences_is_the_same(
     folder, shrink_strips, monkeypatch, reference, side, shape
 ):
     # With a side of 5, every third row is shown, so each strip begins elsewhere among them.
-    monkeypatch.setattr("isccp2snowpex.analysis.compare._MAP_SIDE", side)
+    monkeypatch.setattr("isccp2snowpex.analysis.summing._MAP_SIDE", side)
 
     def differences():
         pair = pair_up(folder / "a", [folder / reference], Selection(), False, {})
