@@ -5,7 +5,9 @@ import json
 from datetime import date
 
 import numpy as np
+import pyproj
 import pytest
+import xarray
 
 from isccp2snowpex.analysis.stats import StatsRequest, measure_delivery
 from isccp2snowpex.delivery.choice import SeriesChoice
@@ -16,6 +18,8 @@ from isccp2snowpex.synthetic.weather import cells
 from isccp2snowpex.user_files.monthly_areas import read_reference
 from isccp2snowpex.validation.check import check_path
 from tests.cell_sums import ice_by_cells
+from tests.other_providers import place_of, product, write_raster
+from tests.plain_scores import assert_scores, plain_scores
 from tests.support import (
     ALL_LAYERS,
     by_cell,
@@ -248,6 +252,65 @@ def test_ice_snow_against_ims(reference, ims, out):
     convert(reference / "is1996", out)
     rows = csv.DictReader(run("compare", out, ims).stdout.splitlines())
     assert min(float(row["accuracy"]) for row in rows if row["accuracy"]) > 0.85
+
+
+def scored(*arguments):
+    done = run("compare", *arguments)
+    assert done.returncode == 0, done.stderr
+    return [row for row in csv.DictReader(done.stdout.splitlines()) if row["bias"]]
+
+
+def covers(paths):
+    maps = np.array([pixels(path) for path in sorted(paths)])
+    return np.where(maps <= 100, maps, np.nan)
+
+
+def test_pooled_scores_against_ims(reference, ims, out):
+    convert(reference / "is1996", out)
+    trees = out / "ISCCP/EASE2_GRID/V01", ims / "IMS24/EASE2_GRID/V01"
+    # Both begin on 30 December, and IMS has the 15 days of the first three periods.
+    a = covers(trees[0].glob("*/*SCF.tif"))[:3]
+    b = covers(trees[1].glob("*/*SEB.tif")).reshape(3, 5, 720, 720).mean(axis=1)
+    shares = np.array([pixels(path) for tree in trees for path in tree.glob("*_[VM]AA.tif")])
+    land = np.where(shares <= 100, shares, 0).min(axis=0)
+    (row,) = scored(out, ims, "--pool", "all")
+    assert_scores(row, plain_scores(a, b, land), 1e-3)
+    assert (row["days"], row["periods"], row["grid"]) == ("15", "3", "N25km")
+    done = run("compare", out, ims, "--monthly")
+    assert "incomplete-months" in kinds(done) and "1997-01" in done.stderr
+
+
+def test_monthly_scores_against_rutgers_month(reference_data, out):
+    path = reference_data / "public" / "netcdf" / "snow_grid.nc"
+    with xarray.open_dataset(path, decode_times=False) as file:
+        b = 100 * file.snow.squeeze().sel(lat=slice(30, 70), lon=slice(0, 140)).values[::-1]
+    # Synthetic weeks from 29 October 1966, of which November has days 3 to 32.
+    weeks = np.random.default_rng(1).integers(0, 101, (5, *b.shape))
+    starts = ("1029", "1105", "1112", "1119", "1126")
+    periods = {f"1966{start}_D07": week for start, week in zip(starts, weeks, strict=True)}
+    product(out, periods, place_of("EPSG:4326", 0, 70, 1))
+    a = weeks.repeat(7, axis=0)[3:33].mean(axis=0)
+    geod = pyproj.Geod(ellps="WGS84")
+    boxes = ([top - 1, top - 1, top, top] for top in range(70, 30, -1))
+    areas = np.array([[geod.polygon_area_perimeter([0, 1, 1, 0], box)[0]] for box in boxes])
+    for flags in (["--monthly"], ["--monthly", "--pool=season"]):
+        (row,) = scored(out, path, *flags)
+        assert_scores(row, plain_scores(a, b, areas), 1e-3)
+
+
+def test_pooled_scores_against_nsidcs_sea_ice(reference_data, out):
+    (path,) = (reference_data / "public" / "netcdf").glob("seaice*.nc")
+    with xarray.open_dataset(path, mask_and_scale=False, decode_timedelta=False) as file:
+        stored = file.cdr_seaice_conc.values[0], file.nsidc_nt_seaice_conc.values[0]
+        x, y = np.meshgrid(file.xgrid, file.ygrid)
+    b, a = (np.where(values <= 100, values, np.nan) for values in stored)
+    crs = "+proj=stere +lat_0=90 +lat_ts=70 +lon_0=-45 +a=6378273 +b=6356889.449"
+    place, projection = place_of(crs, -3_850_000, 5_850_000, 25_000), pyproj.Proj(crs)
+    product(out, {"20211231_D01": np.full(a.shape, 255)}, place)
+    write_raster(out / "OTHER_V01_SIC_20211231_D01_MAX.tif", np.nan_to_num(a, nan=255), place)
+    areas = 1 / projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+    (row,) = scored(out, path, "--sea-ice", "--variable=cdr_seaice_conc", "--pool=all")
+    assert_scores(row, plain_scores(a, b, areas, threshold=15), 1e-3)
 
 
 @pytest.mark.parametrize("tape", ["is1991", "is1996"])

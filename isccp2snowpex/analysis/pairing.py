@@ -1,5 +1,6 @@
 """Finds the series to score, and the reference to score it against: a delivery, or netCDF."""
 
+import itertools
 import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -8,14 +9,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from isccp2snowpex.analysis.water_equivalent import USUAL_THRESHOLD_MM, SweReader, daily_if_mixed
 from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
-from isccp2snowpex.delivery.caveats import area_caveats
 from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.series import Series, find_series, maps_by_period
 from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
+from isccp2snowpex.snowpex.layers import SWE
 
 MOST_NETCDF_FILES = 100_000
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -42,10 +44,10 @@ class Reference:
     # Each period with a key for its map, or with None if it has none.
     maps: Sequence[tuple[Period, Hashable]]
     read: MapReader
-    # None for netCDF.
+    # None for netCDF and for SWE, which may lie on another grid.
     series: Series | None = None
     caveats: Sequence[Notice] = ()
-    # For netCDF: how the files were understood.
+    # For netCDF and SWE: how the files were understood.
     description: Notice | None = None
 
 
@@ -71,14 +73,24 @@ def pair_up(
         version = next(iter(selection.versions), None)
         choice = SeriesChoice(product, version, selection.grid)
         return _pair_with_netcdf(a, choice, files, hints | {"sea_ice": sea_ice})
-    if given := [f"--{name.replace('_', '-')}" for name in hints if hints[name] is not None]:
+    given = [name for name in hints if hints[name] is not None]
+    if unfit := [f"--{name.replace('_', '-')}" for name in given if name != "threshold"]:
         raise OptionError(
-            f"{given[0]} is for a netCDF reference, but {b[0]} is a delivery. Leave it out."
+            f"{unfit[0]} is for a netCDF reference, but {b[0]} is a delivery. Leave it out."
         )
-    series, other = _two_series((a, b[0]), *selection)
+    # Of a delivery with both, the cover is taken unless a threshold asks for the amounts.
+    threshold = hints.get("threshold")
+    if (threshold or not find_series(b[0], [])) and find_series(b[0], [], (SWE.name,)):
+        return _pair_with_swe((a, b[0]), selection, sea_ice, threshold or USUAL_THRESHOLD_MM)
+    if threshold:
+        raise OptionError(
+            f"--threshold is for snow depth or water equivalent, but {b[0]} has no SWE raster. "
+            "Leave it out."
+        )
+    series, other = _two_series((a, b[0]), selection)
     maps = maps_by_period(other, sea_ice, DateRange())
     read = partial(_read_delivered, other.grid)
-    return series, Reference(other.title, maps, read, other, area_caveats(other))
+    return series, Reference(other.title, maps, read, other)
 
 
 def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
@@ -166,19 +178,36 @@ def _pair_with_netcdf(
     return series, Reference(title, product.periods, regridder.read, None, product.caveats, note)
 
 
+def _pair_with_swe(
+    roots: tuple[Path, Path], selection: Selection, sea_ice: bool, threshold_mm: float
+) -> tuple[Series, Reference]:
+    """Return a delivery's series, and a reference of snow water equivalent on any grid."""
+    if sea_ice:
+        raise OptionError(
+            f"{roots[1]} holds snow water equivalent, and no sea ice. Leave out --sea-ice."
+        )
+    sides = _chosen([all_series(roots[0]), all_series(roots[1], (SWE.name,))], roots, selection)
+    own = SeriesChoice(grid=selection.grid).among(sides[0], roots[0])
+    pairs = list(itertools.product(own, map(daily_if_mixed, sides[1])))
+    alike = [(one, other) for one, other in pairs if one.grid.is_same_as(other.grid)]
+    have = f"{roots[0]} has {listed(own)}, and {roots[1]} has {listed(sides[1])}"
+    series, other = _only_pair(alike or pairs, have)
+    reader = SweReader(other.grid, series.grid, threshold_mm)
+    note = Notice.note(Kind.READ_AS, f"{other.title} is read as {reader.describe()}")
+    maps = maps_by_period(other, False, DateRange())
+    return series, Reference(other.title, maps, reader.read, description=note)
+
+
 def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Footprint) -> Snow:
     return delivered.read(grid, rows)
 
 
-def _two_series(
-    roots: tuple[Path, Path], products: Sequence[str], versions: Sequence[str], grid: str | None
-) -> tuple[Series, Series]:
+def _two_series(roots: tuple[Path, Path], selection: Selection) -> tuple[Series, Series]:
     """Return the one series of each delivery that fits the choices and shares a grid."""
-    sides = [all_series(root) for root in roots]
-    sides = _narrowed(sides, roots, [SeriesChoice(product=name) for name in products])
-    sides = _narrowed(sides, roots, [SeriesChoice(version=number) for number in versions])
+    sides = _chosen([all_series(root) for root in roots], roots, selection)
     a, b = (
-        SeriesChoice(grid=grid).among(side, root) for side, root in zip(sides, roots, strict=True)
+        SeriesChoice(grid=selection.grid).among(side, root)
+        for side, root in zip(sides, roots, strict=True)
     )
     have = f"{roots[0]} has {listed(a)}, and {roots[1]} has {listed(b)}"
     pairs = [(one, other) for one in a for other in b if one.grid.is_same_as(other.grid)]
@@ -186,6 +215,11 @@ def _two_series(
         raise InputError(
             f"there is no common grid: {have}. {_advice(sides, roots)}.", kind=Kind.NO_COMMON_GRID
         )
+    return _only_pair(pairs, have)
+
+
+def _only_pair(pairs: list[tuple[Series, Series]], have: str) -> tuple[Series, Series]:
+    """Return the one pair, or the one on an EASE grid. `have` says what there is to choose."""
     pairs = [pair for pair in pairs if pair[0].is_ease] or pairs
     if len(pairs) > 1:
         raise OptionError(
@@ -195,6 +229,14 @@ def _two_series(
     for series in pairs[0]:
         series.check_is_whole()
     return pairs[0]
+
+
+def _chosen(
+    sides: list[list[Series]], roots: tuple[Path, Path], selection: Selection
+) -> list[list[Series]]:
+    """Return the series of each side that have the chosen product and version."""
+    sides = _narrowed(sides, roots, [SeriesChoice(product=name) for name in selection.products])
+    return _narrowed(sides, roots, [SeriesChoice(version=number) for number in selection.versions])
 
 
 def _narrowed(

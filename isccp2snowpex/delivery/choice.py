@@ -6,7 +6,7 @@ from pathlib import Path
 
 from isccp2snowpex.common.errors import InputError, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.delivery.series import Series, find_series
+from isccp2snowpex.delivery.series import COVER_LAYERS, Series, find_series
 from isccp2snowpex.grid.definitions import find_grid
 
 
@@ -56,10 +56,10 @@ def listed(candidates: list[Series]) -> str:
     return ", ".join(series.title for series in candidates)
 
 
-def all_series(root: Path) -> list[Series]:
+def all_series(root: Path, main_layers: tuple[str, ...] = COVER_LAYERS) -> list[Series]:
     """Return the series below a folder. Raises InputError if any had to be left out."""
     errors: list[Notice] = []
-    series = find_series(root, errors)
+    series = find_series(root, errors, main_layers)
     if errors:
         raise InputError(errors[0].text, kind=errors[0].kind)
     return series

@@ -36,7 +36,10 @@ from isccp2snowpex.snowpex.names import ORIGINAL_FOLDER
 from isccp2snowpex.snowpex.provenance import Provenance
 
 ORIGINAL = "original"
-_DATED_FILE = re.compile(r"([A-Za-z0-9]+_V\d{2,3})_(?:\d{8}_([A-Z]{3})\.|([A-Z]{3})_\d)")
+COVER_LAYERS = ("SCF", "SEB")
+_DATED_FILE = re.compile(
+    r"([A-Za-z0-9]+_V\d{2,3})_(?:\d{8}_(?:D\d+_[A-Z]{3}_(?=SWE))?([A-Z]{3})\.|([A-Z]{3})_\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Series:
     product: str
     version: str
     folder: Path
-    # Its SCF and SEB files, by folder. They are parsed only if the series is used.
+    # Its SCF and SEB (or SWE) files, by folder. They are parsed only if the series is used.
     listing: dict[Path, list[str]] = field(default_factory=dict)
     # All the layers of which it has a dated file.
     dated_layers: set[str] = field(default_factory=set)
@@ -250,8 +253,10 @@ def _half_month_from(start: date) -> Period:
     return Period(start, 15 if start.day == 1 else Period.month_of(start).days - start.day + 1)
 
 
-def find_series(root: Path, errors: list[Notice]) -> list[Series]:
-    """Return the series in and below a folder.
+def find_series(
+    root: Path, errors: list[Notice], main_layers: tuple[str, ...] = COVER_LAYERS
+) -> list[Series]:
+    """Return the series in and below a folder that have maps of any of `main_layers`.
 
     A folder that cannot be read, or that holds copies of a series' files, is left out and adds a
     notice to `errors`.
@@ -269,7 +274,7 @@ def find_series(root: Path, errors: list[Notice]) -> list[Series]:
             product, version = stem.split("_")
             key = tree, product, int(version[1:])
             layers.setdefault(key, set()).update(by_layer)
-            snow_files = sorted(by_layer.get("SCF", []) + by_layer.get("SEB", []))
+            snow_files = sorted(name for layer in main_layers for name in by_layer.get(layer, []))
             if any(name_of(folder / file_name) for file_name in snow_files):
                 series = Series(product, version, tree, dated_layers=layers[key])
                 listing = all_series.setdefault(key, series).listing

@@ -140,12 +140,13 @@ def test_compare_warns_of_mixed_settings_on_either_side_as_stats_does(tmp_path):
     convert(tape, even, **options)
     convert(tape, mixed, end=CENTRES[0], **options)
     convert(tape, mixed, start=CENTRES[0], observed_only=True, **options)
-    for command in (("stats", mixed), ("compare", mixed, even), ("compare", even, mixed)):
+    north = ("compare", "--hemisphere=north")
+    for command in (("stats", mixed), (*north, mixed, even), (*north, even, mixed)):
         done = run(*command)
         assert kinds(done) == ["mixed-settings"] and "--observed-only" in done.stderr
-    assert kinds(run("compare", mixed, mixed)) == ["mixed-settings"]
-    assert kinds(run("compare", even, even)) == []
-    assert kinds(run("compare", even, mixed, "--end=1996")) == []
+    assert kinds(run(*north, mixed, mixed)) == ["mixed-settings"]
+    assert kinds(run(*north, even, even)) == []
+    assert kinds(run(*north, even, mixed, "--end=1996")) == []
 
 
 @pytest.mark.parametrize(("layer", "edge", "flags"), [("SCF", 50, ()), ("SIC", 15, ("--sea-ice",))])

@@ -14,6 +14,7 @@ import rasterio
 import isccp2snowpex
 from tools.benchmark.archives import flat_folder, yearly_folders
 from tools.benchmark.places import basins, stations
+from tools.benchmark.references import million_cells
 from tools.benchmark.release import LAST_RELEASE, Release
 from tools.benchmark.timing import Command, Job, Setup, ours
 
@@ -141,7 +142,7 @@ def growth(setup: Setup) -> None:
 
 
 def questions(setup: Setup) -> None:
-    """Time many regions and stations against one, and a long netCDF reference against a short."""
+    """Time each large or pooled question against a small or plain one."""
     work = setup.work
     out, jobs = delivered(work, RECORD), []
     for count in (1, 20):
@@ -156,6 +157,15 @@ def questions(setup: Setup) -> None:
         subprocess.run(export, check=True, stdout=subprocess.DEVNULL)
         command = ours("compare", out, path, "--grid", "N25km", "--end", end)
         jobs.append(Job(f"netCDF: {name}", command, against="netCDF: a tenth", only_once=True))
+    jobs.append(Job("compare", ours("compare", out, out), against="compare"))
+    for flags in (("--pool", "all"), ("--monthly",)):
+        command = ours("compare", out, out, *flags)
+        jobs.append(Job(f"compare {' '.join(flags)}", command, against="compare", is_new=True))
+    regular = "a million cells: regular"
+    for name in (regular, "a million cells: with positions"):
+        path = million_cells(work / f"{len(jobs)}.nc", maps=73, with_positions=name != regular)
+        command = ours("compare", out, path, "--grid", "N25km")
+        jobs.append(Job(name, command, against=regular, only_once=True, is_new=True))
     setup.compare(f"{RECORD:,} maps", jobs)
 
 
