@@ -158,7 +158,7 @@ class Scorer:
             }
             footprint = _union({strip.footprint for strip in own.values()})
             parts, totals = _partition(footprint, self.zoning, self.has_both_hemispheres)
-            kept = theirs if parts is last_parts else {}
+            kept: dict[Hashable, _Map] = theirs if parts is last_parts else {}
             theirs = {
                 key: kept.get(key) or _at_pixels(self._read_theirs(key, footprint, sums), parts)
                 for key in members(match.theirs)

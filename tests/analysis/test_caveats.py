@@ -62,9 +62,9 @@ def test_a_failed_check_is_told_once_and_only_for_its_period(failed, tmp_path, c
 
 def test_only_the_paired_periods_of_a_reference_count(failed, tmp_path, out):
     convert(save(tmp_path, sample()), out, **SMALL)
-    done = run("compare", out, failed, "--end=1997-01-04")
+    done = run("compare", out, failed, "--hemisphere=north", "--end=1997-01-04")
     assert kinds(done) == ["failed-check"] and "reference" in done.stderr
-    assert kinds(run("compare", out, failed, "--end=1996")) == []
+    assert kinds(run("compare", out, failed, "--hemisphere=north", "--end=1996")) == []
 
 
 def test_the_dataset_and_the_export_keep_the_caveats(failed, tmp_path):
@@ -85,7 +85,7 @@ def test_a_picture_names_the_check_that_its_map_failed(failed, tmp_path):
 def test_every_picture_of_synthetic_data_says_so(tmp_path, out):
     run("sample", tmp_path / "sample.tap")
     convert(tmp_path / "sample.tap", out, end=date(1996, 8, 1), **SMALL)
-    for words in (("stats", out), ("compare", out, out)):
+    for words in (("stats", out), ("compare", out, out, "--hemisphere=north")):
         picture = tmp_path / f"{words[0]}.svg"
         assert kinds(run(*words, "--plot", picture)) == ["synthetic"]
         assert "Synthetic" in picture.read_text()

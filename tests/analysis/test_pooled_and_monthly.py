@@ -1,6 +1,7 @@
 import csv
 import json
 from datetime import date, timedelta
+from unittest import mock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -198,7 +199,7 @@ def test_odd_characters_in_a_name_break_neither_table_nor_plot(globes, tmp_path)
     assert run("stats", globes[0], "--region", path, "--plot", tmp_path / "a.pdf").returncode == 0
 
 
-@pytest.mark.parametrize(("km2", "is_far"), [(150, False), (30, True), (100_000, True)])
+@pytest.mark.parametrize(("km2", "is_far"), [(150, False), (10, True), (100_000, True)])
 def test_a_table_in_other_units_gets_a_warning(tmp_path, km2, is_far):
     a = made(tmp_path / "a", {"20000401_D30": [[100] * 1000]}, VAA=[[100] * 1000])
     path = tmp_path / "areas.csv"
@@ -250,3 +251,13 @@ def test_options_that_do_not_fit_are_refused(tmp_path, reference, flag):
     done = run("compare", a, tmp_path / reference, flag)
     assert (done.returncode, kinds(done)) == (2, ["bad-option"])
     assert flag.partition("=")[0] in done.stderr
+
+
+def test_an_incomplete_month_is_a_band_without_a_height(tmp_path):
+    a = made(tmp_path / "a", {"20000401_D30": [[100]], "20000501_D05": [[100]]})
+    with mock.patch("isccp2snowpex.pictures.stats_plot.save_figure") as save:
+        run("stats", a, "--monthly", "--plot", tmp_path / "plot.png")
+    axes = save.call_args.args[0].axes[0]
+    ((band,),) = (each.get_paths() for each in axes.collections)
+    assert (band.get_extents().width, len(axes.lines)) == (31, 1)
+    assert axes.get_ylim() == pytest.approx((0, 1.1 * 100 / 1e6))
