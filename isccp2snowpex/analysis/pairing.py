@@ -1,36 +1,22 @@
 """Finds the series to score, and the reference to score it against: a delivery, or netCDF."""
 
 import itertools
-import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from isccp2snowpex.analysis.netcdf_reference import GRIDDED_SUFFIXES, netcdf_files, regrid
 from isccp2snowpex.analysis.water_equivalent import USUAL_THRESHOLD_MM, SweReader, daily_if_mixed
-from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
+from isccp2snowpex.common.errors import InputError, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
-from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed, one_series
+from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.series import Series, find_series, maps_by_period
 from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
 from isccp2snowpex.snowpex.layers import SWE
-
-MOST_NETCDF_FILES = 100_000
-_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_UNREAD_FORMATS = {
-    b"\x0e\x03\x13\x01": ("HDF4", "'h4tonccf' from the HDF Group, or 'gdal_translate -of netCDF'"),
-    b"GRIB": ("GRIB", "'cdo -f nc copy FILE FILE.nc'"),
-    b"\x1f\x8b": ("compressed with gzip", "'gunzip'"),
-}
-_GRIDDED_SUFFIXES = (
-    *(".nc", ".nc4", ".cdf"),
-    *(".h5", ".hdf", ".hdf4"),
-    *(".grib", ".grb", ".grib2", ".grb2"),
-)
 
 # Returns a strip of one of a reference's maps, given the footprint that it is compared with.
 MapReader = Callable[[Any, Rows, Footprint], Snow]
@@ -66,13 +52,16 @@ def pair_up(
 
     `hints` are the options that say how to read netCDF, with None for those not given.
     """
-    if a.suffix.lower() in _GRIDDED_SUFFIXES and a.is_file():
+    if a.suffix.lower() in GRIDDED_SUFFIXES and a.is_file():
         raise OptionError(f"{a} can only be the reference. Name the SnowPEx delivery first.")
-    if files := _netcdf_files(b):
+    if files := netcdf_files(b):
         product = next(iter(selection.products), None)
         version = next(iter(selection.versions), None)
         choice = SeriesChoice(product, version, selection.grid)
-        return _pair_with_netcdf(a, choice, files, hints | {"sea_ice": sea_ice})
+        series, title, periods, read_map, caveats, note = regrid(
+            a, choice, files, hints | {"sea_ice": sea_ice}
+        )
+        return series, Reference(title, periods, read_map, None, caveats, note)
     given = [name for name in hints if hints[name] is not None]
     if unfit := [f"--{name.replace('_', '-')}" for name in given if name != "threshold"]:
         raise OptionError(
@@ -91,91 +80,6 @@ def pair_up(
     maps = maps_by_period(other, sea_ice, DateRange())
     read = partial(_read_delivered, other.grid)
     return series, Reference(other.title, maps, read, other)
-
-
-def _netcdf_files(paths: Sequence[Path]) -> list[Path]:
-    """Return the netCDF files that the paths name or hold, or none if they name a delivery."""
-    files = []
-    for path in paths:
-        if path.is_dir():
-            if not find_series(path, []):
-                files += _gridded_files_in(path)
-        elif len(paths) > 1 or path.suffix.lower() not in (".tif", ".xml"):
-            files.append(path)
-    if len(paths) > 1 and not files:
-        raise OptionError("the reference is one delivery, or netCDF files. Name just one delivery.")
-    if len(files) > MOST_NETCDF_FILES:
-        raise InputError(
-            f"the reference has over {MOST_NETCDF_FILES:,} files. Compare some years at a time.",
-            kind=Kind.TOO_LARGE,
-        )
-    for path in files:
-        _check_is_netcdf(path)
-    return list(dict.fromkeys(files))
-
-
-def _gridded_files_in(root: Path) -> list[Path]:
-    files: list[Path] = []
-    for folder, subfolders, names in os.walk(root):
-        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
-        visible = (name for name in names if not name.startswith("."))
-        files += (
-            Path(folder, name) for name in visible if name.lower().endswith(_GRIDDED_SUFFIXES)
-        )
-    return sorted(files)
-
-
-def _check_is_netcdf(path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            head = file.read(8)
-    except OSError as error:
-        raise InputError(f"{path}: {reason(error)}") from None
-    with about(path, Kind.OTHER_FORMAT):
-        for mark, (name, tool) in _UNREAD_FORMATS.items():
-            if head.startswith(mark):
-                raise InputError(f"it is {name}. Turn it into netCDF with {tool}.")
-        if not head.startswith(_NETCDF_MARKS):
-            raise InputError(
-                "it is neither a netCDF file nor a SnowPEx delivery. If it is a download, check "
-                "that you did not get a login page instead."
-            )
-
-
-def _pair_with_netcdf(
-    root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str, Any]
-) -> tuple[Series, Reference]:
-    """Return a delivery's series, and a reference that is brought onto its grid."""
-    if not find_spec("netCDF4"):
-        raise Error(
-            "a netCDF reference needs the package netCDF4. Run 'pip install netCDF4'.",
-            kind=Kind.MISSING_PACKAGE,
-        )
-    from isccp2snowpex.analysis.regridding import Regridder
-    from isccp2snowpex.user_files.netcdf.hints import Hints
-    from isccp2snowpex.user_files.netcdf.product import read_product
-
-    product = read_product(files, Hints(**hints))
-    # A product on one of the delivery's own grids, as an export is, needs no regridding there.
-    alike = []
-    for series in choice.among(all_series(root), root):
-        if series.grid.shape == product.grid.shape and Regridder(product, series.grid).cells_a_side:
-            alike.append(series)
-    series = alike[0] if len(alike) == 1 else one_series(root, choice)
-    series.check_is_whole()
-    regridder = Regridder(product, series.grid)
-    # The name of the one file, or of the folder that holds them all.
-    title = os.path.basename(os.path.commonpath(map(os.path.abspath, files)))
-    if regridder.cells_a_side is None:
-        raise InputError(
-            f"{title}, with {product.grid.describe()}, lies outside the grid of {series.title}. "
-            "Choose a grid that covers it, such as --grid original.",
-            kind=Kind.NOTHING_IN_COMMON,
-        )
-    method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
-    text = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
-    note = Notice.note(Kind.READ_AS, text)
-    return series, Reference(title, product.periods, regridder.read, None, product.caveats, note)
 
 
 def _pair_with_swe(

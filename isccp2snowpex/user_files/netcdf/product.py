@@ -7,22 +7,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from isccp2snowpex.common.arrays import Floats, Indices
-from isccp2snowpex.common.errors import InputError
+from isccp2snowpex.common.errors import InputError, about
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.phrases import counted
-from isccp2snowpex.user_files.netcdf.file import open_file, text_of
+from isccp2snowpex.user_files.netcdf.choice import choose_variable
+from isccp2snowpex.user_files.netcdf.file import open_file, text_of, variable_at
 from isccp2snowpex.user_files.netcdf.hints import Hints
 from isccp2snowpex.user_files.netcdf.place import Place, SourceGrid, is_map
-from isccp2snowpex.user_files.netcdf.times import Time, TimeAxis, periods_of, spacing_caveats
-from isccp2snowpex.user_files.netcdf.values import Values
+from isccp2snowpex.user_files.netcdf.quantity import check_quantity
+from isccp2snowpex.user_files.netcdf.times import Time, TimeAxis, check_map_count, periods_of
+from isccp2snowpex.user_files.netcdf.values import values_of
 
-_SNOW_NAMES = (
-    "surface_snow_area_fraction",
-    "surface_snow_binary_mask",
-    "snow_area_fraction_viewable_from_above",
-)
-_ICE_NAMES = ("sea_ice_area_fraction",)
 _ONE_PRODUCT = "Give each product a folder of its own."
 
 
@@ -42,18 +38,18 @@ class NetcdfProduct:
     hints: Hints
     grid: SourceGrid
     periods: list[tuple[Period, NetcdfStep]]
-    full_cover: float
+    # How the values are read, in words.
+    reading: str
     caveats: tuple[Notice, ...]
 
     def describe(self) -> str:
         """Return what was understood, so that the user can see a wrong guess."""
-        units = {100.0: "in per cent", 1.0: "as a fraction"}.get(self.full_cover)
         lengths = sorted({period.days for period, _ in self.periods})
         days = str(lengths[0]) if len(lengths) == 1 else f"{lengths[0]} to {lengths[-1]}"
         first, last = self.periods[0][0].start, max(period.end for period, _ in self.periods)
         maps = counted(len(self.periods), "map")
         return (
-            f"the variable {self.variable}, {units or f'with {self.full_cover:g} for full cover'}, "
+            f"the variable {self.variable}, {self.reading}, "
             f"on {self.grid.describe()}; {maps} of {days} day{'s' * (days != '1')} "
             f"from {first} to {last}"
         )
@@ -62,18 +58,24 @@ class NetcdfProduct:
 def read_product(paths: Sequence[Path], hints: Hints) -> NetcdfProduct:
     """Return the series that some files hold together. No map is read yet."""
     with open_file(paths[0]) as file:
-        name = _choose_variable(file, hints)
+        name = choose_variable(file, hints)
         first = Maps(file, name, hints)
-        grid, full_cover = first.place.grid(), first.values.full_cover
+        grid, reading = first.place.grid(), first.describe()
     times: list[tuple[Time, NetcdfStep]] = []
+    doubts: dict[str, None] = {}
     for path in paths:
         with open_file(path) as file:
             maps = Maps(file, name, hints)
             if not maps.place.is_same_as(first.place):
                 raise InputError(f"its grid differs from that of {paths[0].name}. {_ONE_PRODUCT}")
-            times += (
-                (time, NetcdfStep(path, index)) for index, time in enumerate(maps.time.times())
-            )
+            if type(maps.values) is not type(first.values):
+                raise InputError(
+                    f"its {name} is another quantity than that of {paths[0].name}. {_ONE_PRODUCT}"
+                )
+            own_times, time_doubts = maps.time.read()
+            doubts |= dict.fromkeys([*maps.doubts, *time_doubts])
+            times += ((time, NetcdfStep(path, index)) for index, time in enumerate(own_times))
+            check_map_count(len(times))
     if not times:
         raise InputError(f"{paths[0]}: its time dimension is empty.", kind=Kind.BAD_REFERENCE)
     times.sort(key=lambda pair: pair[0].moment)
@@ -84,54 +86,30 @@ def read_product(paths: Sequence[Path], hints: Hints) -> NetcdfProduct:
                 "Keep one product, and one copy of it, in the folder.",
                 kind=Kind.BAD_REFERENCE,
             )
-    periods = periods_of([time for time, _ in times])
+    with about(paths[0], Kind.BAD_REFERENCE):
+        periods, period_doubts = periods_of([time for time, _ in times])
     steps = list(zip(periods, (step for _, step in times), strict=True))
-    return NetcdfProduct(
-        name, hints, grid, steps, full_cover, spacing_caveats(times[0][0], periods)
-    )
-
-
-def _choose_variable(file: Any, hints: Hints) -> str:
-    maps = {name: variable for name, variable in file.variables.items() if is_map(variable)}
-    if not maps:
-        raise InputError(
-            "no variable in it has axes of latitude and longitude, or of x and y. If it has only "
-            "a position for each cell, bring it onto a regular grid with 'cdo remapnn'."
-        )
-    if hints.variable:
-        if hints.variable not in maps:
-            raise InputError(
-                f"it has no map named {hints.variable}. Give --variable one of: {', '.join(maps)}."
-            )
-        return hints.variable
-    wanted, other_kind = (_ICE_NAMES, _SNOW_NAMES) if hints.sea_ice else (_SNOW_NAMES, _ICE_NAMES)
-    fitting = [name for name in maps if text_of(maps[name], "standard_name") in wanted]
-    over_time = [name for name in maps if maps[name].ndim > 2] or list(maps)
-    choices = fitting or over_time
-    of_other_kind = [name for name in choices if text_of(maps[name], "standard_name") in other_kind]
-    if of_other_kind:
-        kind, advice = ("snow", "Leave out") if hints.sea_ice else ("sea ice", "Add")
-        raise InputError(
-            f"its variable {of_other_kind[0]} is {kind}. {advice} --sea-ice to compare that, or "
-            f"give --variable one of: {', '.join(choices)}."
-        )
-    if len(choices) > 1:
-        raise InputError(
-            f"several variables could be the cover. Choose with --variable: {', '.join(choices)}."
-        )
-    return choices[0]
+    caveats = (Notice.warning(Kind.DOUBTFUL_REFERENCE, text) for text in (*doubts, *period_doubts))
+    return NetcdfProduct(name, hints, grid, steps, reading, tuple(caveats))
 
 
 class Maps:
     """One variable of a file that is open."""
 
     def __init__(self, file: Any, name: str, hints: Hints) -> None:
-        if name not in file.variables or not is_map(file[name]):
+        self._variable = variable = variable_at(file, name)
+        if variable is None or not is_map(variable):
             raise InputError(f"it lacks {name}, which the files before it have. {_ONE_PRODUCT}")
-        self._variable = variable = file[name]
-        self.place, self.time = Place(variable, hints.crs), TimeAxis(variable)
+        self.doubts = check_quantity(variable, hints)
+        self.place = Place(variable, hints.crs)
+        self.time = TimeAxis(variable, self.place.dimensions)
         self._check_dimensions()
-        self.values = Values(variable, hints)
+        self.values = values_of(variable, hints)
+
+    def describe(self) -> str:
+        """Return how the values are read, in words that follow the variable's name."""
+        ancillary = ", ".join(text_of(self._variable, "ancillary_variables").split())
+        return self.values.description + f" (not screened by {ancillary})" * bool(ancillary)
 
     def _check_dimensions(self) -> None:
         known = {*self.place.dimensions, *self.time.dimensions}
@@ -139,8 +117,8 @@ class Maps:
             if dimension not in known and size != 1:
                 raise InputError(
                     f"{self._variable.name} has {size} maps along '{dimension}', which has no "
-                    f"dates. Pick one with 'ncks -d {dimension},0', or give it units such as "
-                    "'days since 1970-01-01'."
+                    f"dates. Pick one with 'ncks -d {dimension},0', or take their mean with "
+                    f"'ncwa -a {dimension}'."
                 )
 
     def read(self, index: int, rows: range, cells: Indices) -> Floats:
@@ -152,7 +130,7 @@ class Maps:
         y, x = self.place.dimensions
         positions: dict[str, int | slice] = dict.fromkeys(self.time.dimensions, index)
         positions |= {x: slice(None), y: slice(rows.start, rows.stop)}
-        values = self.values.read(tuple(positions.get(name, 0) for name in dimensions))
+        stored = self.values.storage.stored(tuple(positions.get(name, 0) for name in dimensions))
         if dimensions.index(x) < dimensions.index(y):
-            values = values.T
-        return self.values.checked(values.take(cells))
+            stored = stored.T
+        return self.values.cover(stored.take(cells))

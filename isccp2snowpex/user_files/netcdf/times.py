@@ -1,122 +1,237 @@
-"""Works out which days the maps of a netCDF variable are for."""
+"""Works out which days the maps of a netCDF variable are for (CF 4.4, 5.7, 7.1 and 7.4)."""
 
 from collections import Counter
-from datetime import date, datetime, timedelta
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import cftime
 import numpy as np
 
 from isccp2snowpex.common.errors import InputError
-from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import MONTHS, Period
+from isccp2snowpex.user_files.netcdf.dates import calendar_of, holds_dates, is_in_months, moments_of
 from isccp2snowpex.user_files.netcdf.file import find_variable, text_of, variables_near
+from isccp2snowpex.user_files.netcdf.quantity import cell_methods
+from isccp2snowpex.user_files.netcdf.stated_span import Span, stated_span
 
-_CALENDAR_NAMES = {"": "standard", "360": "360_day", "365": "365_day", "366": "366_day"}
+MOST_MAPS = 500_000
+MOST_DAYS = 2_000_000
+_FORECAST_START = "forecast_reference_time"
+_DAY = timedelta(1)
 
 
 class Time(NamedTuple):
     """What a file says of the time of one map."""
 
     moment: datetime
-    bounds: tuple[datetime, datetime] | None
+    bounds: Span | None
     is_month: bool
+    # From the attributes of a file that has one map and no bounds.
+    stated: Span | None
+    # Whether cell_methods say that the map stands for a span of time.
+    is_summary: bool
 
 
 class TimeAxis:
     """The dates of one variable, in a file that is open."""
 
-    def __init__(self, variable: Any) -> None:
-        self._variable, self._time = variable, _time_coordinate(variable)
-        self.dimensions = () if self._time is None else self._time.dimensions
+    def __init__(self, variable: Any, spatial: Sequence[str]) -> None:
+        self._variable = variable
+        self._time, *self._rivals = _time_coordinates(variable, spatial)
+        self.dimensions: tuple[str, ...] = self._time.dimensions
+        check_map_count(self._time.size)
 
-    def times(self) -> list[Time]:
-        """Return the time of each map."""
-        if self._time is None:
-            raise InputError(
-                f"{self._variable.name} has no time coordinate with units such as 'days since "
-                "1970-01-01'. Add one with 'cdo settaxis', or from YYYYMMDD with 'cdo -r copy'."
-            )
-        moments = self._moments(self._time[...])
-        is_month = text_of(self._time, "units").lower().startswith("month")
-        bounds = find_variable(self._time, text_of(self._time, "bounds"))
-        if bounds is None or bounds.size != 2 * len(moments):
-            return [Time(moment, None, is_month) for moment in moments]
-        ends = self._moments(bounds[...])
-        pairs = zip(moments, ends[::2], ends[1::2], strict=True)
-        return [
-            Time(moment, (min(one, other), max(one, other)), is_month)
-            for moment, one, other in pairs
+    def read(self) -> tuple[list[Time], list[str]]:
+        """Return the time of each map, and the doubts about them."""
+        time = self._time
+        moments = moments_of(time, time)
+        for rival in self._rivals:
+            if rival.size != time.size or moments_of(rival, rival) != moments:
+                raise InputError(
+                    f"both {time.name} and {rival.name} could be the dates of its maps. Give the "
+                    "right one the standard_name 'time' with 'ncatted'."
+                )
+        spans, doubts = self._spans(moments)
+        stated = stated_span(self._variable, moments[0]) if spans == [None] else None
+        is_month = is_in_months(time)
+        is_summary = any(
+            {"time", time.name.lower()}.intersection(axes) and method != "point"
+            for axes, method, _ in cell_methods(self._variable)
+        )
+        times = [
+            Time(moment, span, is_month, stated, is_summary)
+            for moment, span in zip(moments, spans, strict=True)
         ]
+        return times, [*doubts, *self._meaning_doubts()]
 
-    def _moments(self, numbers: Any) -> list[datetime]:
-        units, calendar = text_of(self._time, "units"), text_of(self._time, "calendar").lower()
-        calendar = _CALENDAR_NAMES.get(calendar, calendar)
-        numbers = np.ma.filled(np.ravel(numbers).astype(float), np.nan)
-        unit, _, origin = units.lower().partition(" since ")
-        try:
-            if not np.isfinite(numbers).all():
-                raise ValueError("a date is missing")
-            if unit.startswith("month"):
-                first = cftime.num2date(0, f"days since {origin.upper()}", calendar)
-                months = (
-                    12 * first.year + first.month - 1 + np.floor(numbers + 1e-6).astype(int)
-                ).tolist()
-                return [datetime(month // 12, month % 12 + 1, 1) for month in months]
-            return list(map(_as_datetime, cftime.num2date(numbers, units, calendar)))
-        except (ValueError, OverflowError) as error:
-            raise InputError(
-                f"its dates cannot be read from the units '{units}' ({error}). Set them with "
-                "'cdo settaxis'."
-            ) from None
+    def _spans(self, moments: list[datetime]) -> tuple[Sequence[Span | None], list[str]]:
+        """Return the bounds of each map, and the doubts about them."""
+        time, none = self._time, [None] * len(moments)
+        name = text_of(time, "bounds") or text_of(time, "climatology")
+        if not name:
+            return none, []
+        bounds = find_variable(time, name)
+        is_usable = bounds is not None and np.issubdtype(bounds.dtype, np.number)
+        if not is_usable or bounds.size != 2 * len(moments):
+            return none, [
+                f"the reference names the time bounds {name}, but has no such pairs of dates. "
+                "Each date is taken to begin its period or to lie in its month. If it ends it, "
+                "get a file with its bounds."
+            ]
+        ends = [_to_the_minute(end) for end in moments_of(bounds, time)]
+        is_transposed = bounds.ndim == 2 and bounds.dimensions[1:] == time.dimensions
+        half = len(moments)
+        pairs = (ends[:half], ends[half:]) if is_transposed else (ends[::2], ends[1::2])
+        spans = [(min(pair), max(pair)) for pair in zip(*pairs, strict=True)]
+        if self._is_climatology():
+            return list(map(_within_one_year, spans, moments)), []
+        for moment, (first, last) in zip(moments, spans, strict=True):
+            if first < last and max(first - moment, moment - last) > _DAY:
+                return spans, [
+                    f"some dates of the reference lie outside their bounds {name}. The bounds are "
+                    "used. If the dates are right, set new bounds with 'cdo settbounds'."
+                ]
+        return spans, []
+
+    def _is_climatology(self) -> bool:
+        is_over_years = (own.clauses.get("over") == "years" for own in cell_methods(self._variable))
+        return bool(text_of(self._time, "climatology")) or any(is_over_years)
+
+    def _meaning_doubts(self) -> Iterator[str]:
+        if self._is_climatology():
+            yield (
+                "the reference is a climatology, and is compared only in the year of its dates. "
+                "The scores include how that year differs from the usual, so prefer a reference "
+                "of single years."
+            )
+        if calendar_of(self._time) == "julian":
+            yield (
+                "the reference has the calendar 'julian', and its dates are taken as written, as "
+                "models mean them. If they are true Julian dates, use 'cdo shifttime,13days'."
+            )
+        if text_of(self._time, "standard_name") == _FORECAST_START and not self._is_analysis():
+            yield (
+                f"the reference's only dates are its {_FORECAST_START}. If its maps are for "
+                "later days, move the dates with 'cdo shifttime'."
+            )
+
+    def _is_analysis(self) -> bool:
+        """Return whether the maps are said to be for the start of a forecast. Refuse later ones."""
+        for other in variables_near(self._variable):
+            if text_of(other, "standard_name") == "forecast_period":
+                if other.size > MOST_MAPS or np.any(other[...]):
+                    raise InputError(
+                        f"its dates are a {_FORECAST_START}, and {other.name} is a forecast_period."
+                        " Add their sum as a variable with the standard_name 'time'."
+                    )
+                return True
+        return False
 
 
-def _time_coordinate(variable: Any) -> Any:
-    """Return the variable that gives the dates of another's maps, or None."""
-    bounds = {
-        text_of(other, key)
-        for other in variables_near(variable)
-        for key in ("bounds", "climatology")
-    }
+def check_map_count(count: int) -> None:
+    """Refuse more maps than the limit."""
+    if count > MOST_MAPS:
+        raise InputError(
+            f"the reference has over {MOST_MAPS:,} maps. Cut out some years with 'ncks -d', or "
+            "take daily means with 'cdo daymean'.",
+            kind=Kind.TOO_LARGE,
+        )
+
+
+def _time_coordinates(variable: Any, spatial: Sequence[str]) -> list[Any]:
+    """Return the variable that gives the dates of another's maps, or those that equally might."""
+    near = variables_near(variable)
+    bounds = {text_of(other, key) for other in near for key in ("bounds", "climatology")}
+    dated = [other for other in near if holds_dates(other) and other.name not in bounds]
+    along = {own for own in variable.get_dims() if own.name not in spatial}
+    listed = [find_variable(variable, name) for name in text_of(variable, "coordinates").split()]
+
+    def likelihood(other: Any) -> tuple[bool, ...]:
+        standard_name = text_of(other, "standard_name")
+        return (
+            other.size > 1,
+            standard_name != _FORECAST_START,
+            bool(along.intersection(other.get_dims())),
+            "time" in (standard_name, other.name.lower()),
+            standard_name == "time",
+            other.dimensions == (other.name,) or text_of(other, "axis").upper() == "T",
+            any(other is own for own in listed),
+            other.group() is variable.group(),
+        )
+
     candidates = [
         other
-        for other in variables_near(variable)
-        if " since " in text_of(other, "units").lower()
-        and other.name not in bounds
-        and other.ndim <= 1
-        and (set(other.dimensions) <= set(variable.dimensions) or other.size == 1)
+        for other in dated
+        if other.size == 1 or (other.ndim == 1 and other.get_dims()[0] in along)
     ]
+    if candidates:
+        best = max(map(likelihood, candidates))
+        return [other for other in candidates if likelihood(other) == best]
+    for other in dated:
+        if other.ndim and set(other.dimensions) <= set(variable.dimensions):
+            raise InputError(
+                f"its dates, {other.name}, vary along {' and '.join(other.dimensions)}. Pick one "
+                "run with 'ncwa -a' and '-d', or give each map one date with 'cdo settaxis'."
+            )
+    raise InputError(
+        f"{variable.name} has no time coordinate with units such as 'days since 1970-01-01'. "
+        "Add one with 'cdo settaxis,YYYY-MM-DD,00:00,1day'."
+    )
 
-    def likelihood(other: Any) -> tuple[bool, bool]:
-        is_named_so = "time" in (text_of(other, "standard_name"), other.name.lower())
-        return bool(set(other.dimensions) & set(variable.dimensions)), is_named_so
 
-    return max(candidates, key=likelihood, default=None)
+def _to_the_minute(moment: datetime) -> datetime:
+    """Return the nearest whole minute, so that a span to 23:59:59 ends at midnight."""
+    return moment.replace(second=0) + timedelta(minutes=round(moment.second / 60))
 
 
-def spacing_caveats(first: Time, periods: list[Period]) -> tuple[Notice, ...]:
-    """Return a warning if the maps' lengths rest on a spacing that may only be a selection."""
+def _within_one_year(span: Span, moment: datetime) -> Span:
+    """Return the part of the year that a climatology stands for, around the date of its map."""
+
+    def in_year(end: datetime, year: int) -> datetime:
+        return end.replace(year=year, day=1) + (end.day - 1) * _DAY  # it may be 29 February
+
+    first, last = span
+    year = moment.year - (in_year(first, moment.year).date() > moment.date())
+    first = in_year(first, year)
+    return first, in_year(last, year + (in_year(last, year) <= first))
+
+
+def periods_of(times: list[Time]) -> tuple[list[Period], list[str]]:
+    """Return the days of each map in a sorted series, and the doubts about them."""
+    stated = [time.stated for time in times if time.stated]
+    # Files that were split from one keep its attributes, and then all claim the same days.
+    if len(set(stated)) == len(times):
+        times = [time._replace(bounds=time.stated) for time in times]
+    periods = _periods(times)
+    if sum(period.days for period in periods) > MOST_DAYS:
+        raise InputError(
+            f"its maps last over {MOST_DAYS:,} days together. Check their time bounds.",
+            kind=Kind.TOO_LARGE,
+        )
+    return periods, _spacing_doubts(times[0], periods)
+
+
+def _spacing_doubts(first: Time, periods: list[Period]) -> list[str]:
+    """Return a doubt if the maps' lengths rest on a spacing that may only be a selection."""
     days = periods[0].days
-    if first.bounds or first.is_month or days == 1 or (len(periods) > 2 and days <= max(MONTHS)):
-        return ()
-    text = (
+    if first.bounds or first.is_month:
+        return []
+    if len(periods) == 1 and first.is_summary:
+        return [
+            "the reference's one map stands for a span of time by its cell_methods, but has no "
+            "time bounds. It is taken to last one day. If that is wrong, use 'cdo settbounds'."
+        ]
+    if days == 1 or (len(periods) > 2 and days <= max(MONTHS)):
+        return []
+    return [
         f"the reference has no time bounds, so each map is taken to last {days} days, as its dates "
         "suggest. If that is wrong, add bounds with 'cdo settbounds'."
-    )
-    return (Notice.warning(Kind.DOUBTFUL_REFERENCE, text),)
+    ]
 
 
-def _as_datetime(moment: Any) -> datetime:
-    """Return a moment of any calendar in ours, to the nearest minute. 30 February is the 28th."""
-    last_day = Period.month_of(date(moment.year, moment.month, 1)).days
-    day = datetime(moment.year, moment.month, min(moment.day, last_day))
-    minutes = 60 * moment.hour + moment.minute + round(moment.second / 60)
-    # The 30th stays after the 28th, so that the two are not taken for one map given twice.
-    return day + timedelta(minutes=minutes, seconds=max(moment.day - last_day, 0))
-
-
-def periods_of(times: list[Time]) -> list[Period]:
+def _periods(times: list[Time]) -> list[Period]:
     """Return each map's days: from its bounds, or else from the spacing of the maps."""
     distances = [round((b.moment - a.moment) / timedelta(1)) for a, b in pairwise(times)]
     counts = Counter(distances)
