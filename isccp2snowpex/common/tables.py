@@ -7,16 +7,18 @@ is for its caller to tell. The reader of a tape's fixed-width tables shares the 
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, takewhile, zip_longest
 from pathlib import Path
 
+from isccp2snowpex.common import blank_columns
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.text import read_text, with_plain_line_ends
 
 LARGEST_TABLE_MIB = 4
 MOST_COLUMNS = 200
+_LONGEST_LINE = 100_000
 
 _DELIMITERS = ";\t,"
 _SAMPLE_LINES = 300
@@ -24,11 +26,18 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.I)
 # A number, a position or a date, however it is written.
 _VALUE = re.compile(
-    r"[-+\u2212(]?\.?\d[-+\d.,:/'\u2019\seETZ)NSW°\x22]*"
+    r"([-+\u2212\u2013(]?\.?|[NSEW] ?(?=\d+[.,:°º ]))"
+    r"\d[-+\d.,:/'\u2019\u201d\u2032\u2033\seETZ)NSW°º\x22]*"
+    r"|[-+]?\d+d ?\d+m[\d. s]*[NSEW]?"
     r"|(?i:(\d\d?[-. ]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-., \d]+\d)"
 )
+_IDENTIFIER_HEADING = re.compile(r".*(id|no|nr|number|code)\W*|index|wmo|station|site", re.I)
 _ONE_NUMBER_OR_DATE = re.compile(r"[-+]?([\d.]+(,\d+)?|\d{1,3}(,\d{3})+(\.\d+)?)|[-/\d]+")
+# As in "#12 pit" or "#A7". Four digits are more likely the year of a row that is commented out.
+_NUMBERED_NAME = re.compile(r"#[A-Z]{0,2}-?\d{1,3}(?![-/.\d])")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[-+:.\dZ]*")
+_DATE = re.compile(r"\d+([-/.])\w+\1\d+|\d{8}")
+_WORD_AND_DECIMAL = re.compile(r"\S +[-+]?\d+[.,]\d+$|^[-+]?\d+[.,]\d+ +\S\S")
 _GROUPING = re.compile("[ '\xa0\u202f\u2019]")
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-|[\u2212\u2013]([\d.,]+)")
 _WITH_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+([eE][-+]?\d+)?")
@@ -52,8 +61,10 @@ class TableRow:
     # In the file, counted from 1.
     line: int
     cells: tuple[str, ...]
-    # False if it has values too many, or lacks some where only blanks separate the cells.
+    # False if it has cells too many, or lacks some where only blanks separate the cells.
     is_aligned: bool = True
+    # True if it ends before the last column of numbers, so that any cell may be the missing one.
+    is_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,10 @@ class Table:
     rows: tuple[TableRow, ...]
     # What stands between the headings and the first row with numbers, such as a row of units.
     rows_before_data: tuple[TableRow, ...] = ()
+    # Lines that would be rows, but for a comment mark.
+    commented_lines: tuple[int, ...] = ()
+    # Of fixed columns: the characters from the end of the column before to the end of each.
+    widths: tuple[int, ...] = ()
 
     def cells(self, column: int) -> list[str]:
         """Return the text of a column, which is counted from 0."""
@@ -86,8 +101,9 @@ class Table:
     def numbers(self, column: int) -> list[float | None]:
         """Return a column's numbers, with None for missing values. Other text is an error."""
         numbers = self.numbers_or_none(column)
+        shifted = self._rows_shifted_into(column)
         for row, number in zip(self.rows, numbers, strict=True):
-            if not row.is_aligned:
+            if not row.is_aligned or row.line in shifted:
                 raise InputError(
                     f"line {row.line}: the row has more or fewer cells than the others. "
                     "Give it one cell for each column"
@@ -99,26 +115,46 @@ class Table:
                 )
         return numbers
 
+    def _rows_shifted_into(self, column: int) -> set[int]:
+        """Return the lines of short rows whose number in a column fits only the next column."""
+        if column + 1 == len(self.headings) or not any(row.is_short for row in self.rows):
+            return set()
+        own, following = self.numbers_or_none(column), self.numbers_or_none(column + 1)
+        whole = [n for row, n in zip(self.rows, own, strict=True) if n and not row.is_short]
+        others = [number for number in following if number is not None]
+        lines = set()
+        for row, number in zip(self.rows, own, strict=True):
+            if not (row.is_short and number and whole and others):
+                continue
+            if min(abs(number - n) for n in others) < min(abs(number - n) for n in whole):
+                lines.add(row.line)
+        return lines
+
 
 def is_missing(cell: str) -> bool:
     """Return whether a cell is empty or holds a usual word for a missing value, such as NA."""
     return cell.lower() in _MISSING
 
 
-def read_table(
-    path: Path, most_mib: int = LARGEST_TABLE_MIB, has_needed_headings: HeadingTest | None = None
-) -> Table:
-    """Return the table in a text file. The caller adds the file's name to any InputError.
-
-    If several lines could be the headings, one that passes `has_needed_headings` is preferred.
-    """
-    return parse_table(read_text(path, most_mib), has_needed_headings)
+def read_table(path: Path) -> Table:
+    """Return the table in a text file. The caller adds the file's name to any InputError."""
+    return parse_table(read_text(path, LARGEST_TABLE_MIB))
 
 
 def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Table:
-    """Return the table in a text. It must have at least one column of numbers or dates."""
-    lines = with_plain_line_ends(text).split("\n")
+    """Return the table in a text. It must have at least one column of numbers or dates.
+
+    A line that passes `has_needed_headings` is the row of headings. Only with that test can a
+    cell hold blanks where blanks also separate the cells.
+    """
+    lines = with_plain_line_ends(text).rstrip().split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"a line has over {_LONGEST_LINE:,} characters. Check that it is a table")
     delimiter = _choose_delimiter(lines)
+    if delimiter is None and has_needed_headings:
+        table = _table_between_blanks(lines, has_needed_headings)
+        if table:
+            return table
     records, comments = _split_records(lines, delimiter)
     records = _with_numbered_names(records, comments, lines, delimiter)
     with_values = _with_values(records)
@@ -131,32 +167,169 @@ def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Ta
     above = [record for record in records if record.line < first_row.line]
     comments_above = [comment for comment in comments if comment.line < first_row.line]
     preferred = [row for row in above if has_needed_headings and has_needed_headings(row.cells)]
-    heading = (
-        _heading_row(preferred, rows, width, delimiter)
-        or _heading_row(above, rows, width, delimiter)
-        or _heading_row(comments_above, rows, width, delimiter)
+    first_heading_is_needed = bool(
+        preferred and has_needed_headings and not has_needed_headings(preferred[-1].cells[1:])
     )
-    if heading:
-        width = max(width, len(heading.cells))
-    if width > MOST_COLUMNS:
+    first_heading = (preferred or above or comments_above or rows)[-1].cells[0]
+    is_quoted = lines[first_row.line - 1].lstrip().startswith('"')
+    has_row_names = _has_row_names(rows, first_heading, is_quoted, first_heading_is_needed)
+    heading = (
+        _heading_row(preferred, rows, width, delimiter, has_row_names)
+        or _heading_row(above, rows, width, delimiter, has_row_names)
+        or _heading_row(comments_above, rows, width, delimiter, has_row_names)
+    )
+    if preferred and not heading:
+        raise InputError(
+            f"line {preferred[-1].line} has {len(preferred[-1].cells)} headings, but most rows "
+            f"have {width} cells. Give each column one heading, and put quotes round a cell that "
+            "holds the separator"
+        )
+    headings = _padded(
+        heading.cells if heading else (), max(width, len(heading.cells) if heading else 0)
+    )
+    if len(headings) > MOST_COLUMNS:
         raise InputError(f"it has more than {MOST_COLUMNS} columns. Remove those not needed")
-    headings = _padded(heading.cells if heading else (), width)
     fitted_rows = []
     for row in rows:
-        if _padded(row.cells, width) == headings:  # repeated where two files were joined
-            continue
-        has_too_many = any(map(_VALUE.fullmatch, row.cells[width : width + 1]))
-        # Between blanks an empty cell leaves no trace, and the later cells move to the left.
-        has_gap = delimiter is None and len(row.cells) <= value_columns[-1]
-        fitted_rows.append(
-            TableRow(row.line, _padded(row.cells, width), not (has_too_many or has_gap))
+        if _padded(row.cells, len(headings)) != headings:  # repeated where two files were joined
+            fitted_rows.append(_fitted(row, len(headings), value_columns, delimiter))
+    between = []
+    for row in above:
+        if heading and row.line > heading.line:
+            between.append(TableRow(row.line, _padded(row.cells, len(headings))))
+    read_lines = {record.line for record in records}
+    commented = [row for row in comments if row.line not in read_lines and len(row.cells) == width]
+    commented_lines = tuple(row.line for row in commented if _has_two_values(row.cells))
+    return Table(headings, tuple(fitted_rows), tuple(between), commented_lines)
+
+
+def _fitted(row: TableRow, width: int, value_columns: list[int], delimiter: str | None) -> TableRow:
+    """Return a row with a cell for each column, and with what its own number of cells implies."""
+    surplus = [cell for cell in row.cells[width:] if cell]
+    has_too_many = False
+    if surplus:
+        # A remark after a closing number is harmless. After text, it shows a cell cut in two.
+        is_remark = value_columns[-1] == width - 1 and not _VALUE.fullmatch(surplus[0])
+        has_too_many = not (is_remark or _is_comment(surplus[0]))
+    is_short = len(row.cells) <= value_columns[-1]
+    # Between blanks an empty cell leaves no trace, and the later cells move to the left.
+    has_gap = is_short and delimiter is None
+    return TableRow(row.line, _padded(row.cells, width), not (has_too_many or has_gap), is_short)
+
+
+def _has_row_names(
+    rows: list[TableRow], first_heading: str, is_quoted: bool, first_heading_is_needed: bool
+) -> bool:
+    """Return whether the first cells may be R's row names, for which it writes no heading."""
+    names = [row.cells[0] for row in rows]
+    if len(set(names)) < len(names):
+        return False
+    if not all(name.isdecimal() for name in names):
+        return first_heading_is_needed and not any(map(_VALUE.fullmatch, names))
+    counts_rows = names == [str(number + 1) for number in range(len(names))]
+    return is_quoted or (counts_rows and not _IDENTIFIER_HEADING.fullmatch(first_heading))
+
+
+def _has_two_values(cells: Sequence[str]) -> bool:
+    values = filter(_VALUE.fullmatch, cells)
+    return next(values, None) is not None and next(values, None) is not None
+
+
+def _table_between_blanks(lines: list[str], has_needed_headings: HeadingTest) -> Table | None:
+    """Return a table with fixed columns or names of several words, or None for a plainer one."""
+    heading_number, heading = _heading_line(lines, has_needed_headings)
+    body, data, commented_lines = {}, {}, []
+    for number, line in enumerate(lines[heading_number:], heading_number + 1):
+        is_data = _has_two_values(line.split())
+        if _is_comment(line) and not _NUMBERED_NAME.match(line):
+            if is_data and (heading or data):
+                commented_lines.append(number)
+        elif line.strip("-=_+: \t") and line != heading and (heading or data or is_data):
+            body[number] = blank_columns.with_whole_positions(line.expandtabs())
+            if is_data:
+                data[number] = body[number]
+    headings = _blank_separated_cells(heading)
+    plain_rows = (_blank_separated_cells(lines[number - 1]) for number in data)
+    if not data or (heading and _are_alike(plain_rows, len(headings))):
+        return None
+    table = _fixed_table(body, list(data.values()), heading.expandtabs())
+    if table is None or (heading and not has_needed_headings(table.headings)):
+        if heading and all(
+            len(_blank_separated_cells(lines[n - 1])) == len(headings) for n in data
+        ):
+            return None
+        table = _table_of_words(body, headings)
+    # Where no row fits, the headings may lack the one for R's row names.
+    if heading and not any(row.is_aligned for row in table.rows):
+        return None
+    return replace(table, commented_lines=tuple(commented_lines))
+
+
+def _are_alike(rows: Iterable[list[str]], width: int) -> bool:
+    """Return whether all rows have so many cells, with their values in the same columns."""
+    patterns = set()
+    for cells in rows:
+        patterns.add(tuple(is_missing(cell) or bool(_VALUE.fullmatch(cell)) for cell in cells))
+        if len(cells) != width or len(patterns) > 1:
+            return False
+    return True
+
+
+def _heading_line(lines: list[str], has_needed_headings: HeadingTest) -> tuple[int, str]:
+    """Return the number and the text of the last line of headings above the data, or 0 and ""."""
+    found = 0, ""
+    for number, line in enumerate(lines[:_SAMPLE_LINES], 1):
+        words = tuple(line.split())
+        if _has_two_values(words):
+            if found[0] and not _is_comment(line):
+                break
+        elif has_needed_headings(words):
+            found = number, re.sub(r"^[#%/]+", lambda marks: " " * len(marks[0]), line)
+    return found
+
+
+def _fixed_table(body: dict[int, str], data: list[str], heading: str) -> Table | None:
+    """Return the table that some numbered lines make if their columns are fixed, or else None."""
+    columns = blank_columns.fixed_columns(data, _VALUE.fullmatch, heading)
+    if not 1 < len(columns) <= MOST_COLUMNS:
+        return None
+    headings = blank_columns.headings_over(columns, heading) if heading else [""] * len(columns)
+    if headings is None:
+        return None
+    rows = []
+    for number, line in body.items():
+        cells = (blank_columns.plain(line[column]) for column in columns)
+        rows.append(
+            TableRow(
+                number,
+                tuple(
+                    re.sub('^"(.*)"$', r"\1", cell) if cell[:1] == '"' else cell for cell in cells
+                ),
+            )
         )
-    if heading is None:
-        return Table(headings, tuple(fitted_rows))
-    between = [
-        TableRow(row.line, _padded(row.cells, width)) for row in above if row.line > heading.line
-    ]
-    return Table(headings, tuple(fitted_rows), tuple(between))
+    for column, own_heading in enumerate(headings):
+        # Ragged columns run together, and then a name's cell also holds a decimal number.
+        cells_with_numbers = sum(bool(_WORD_AND_DECIMAL.search(row.cells[column])) for row in rows)
+        if cells_with_numbers == len(data) and (not heading or " " in own_heading):
+            return None
+    ends = [-1, *(column.stop for column in columns)]
+    return Table(tuple(headings), tuple(rows), widths=tuple(b - a for a, b in pairwise(ends)))
+
+
+def _table_of_words(body: dict[int, str], headings: list[str]) -> Table:
+    """Return the table that some numbered lines make if the words of each name are joined."""
+    records = {}
+    for number, line in body.items():
+        words = list(map(blank_columns.plain, _blank_separated_cells(line)))
+        words = list(takewhile(lambda word: word != "#", words))
+        records[number] = blank_columns.with_whole_names(
+            words, len(headings) or None, _VALUE.fullmatch
+        )
+    width = len(headings) or usual_width(list(records.values()))[0]
+    rows = [TableRow(number, tuple(cells)) for number, cells in records.items()]
+    value_columns = _value_columns([row for row in rows if len(row.cells) == width]) or [width]
+    fitted_rows = tuple(_fitted(row, width, value_columns, None) for row in rows)
+    return Table(_padded(tuple(headings), width), fitted_rows)
 
 
 def _is_comment(line: str) -> bool:
@@ -215,8 +388,7 @@ def _with_numbered_names(
     named_rows = []
     for comment in comments:
         line = lines[comment.line - 1]
-        # Four digits are more likely the year of a row that was commented out.
-        if delimiter and re.match(r"#\d{1,3}(?![-/.\d])", line):
+        if delimiter and _NUMBERED_NAME.match(line):
             cells, _ = _record_at(lines, comment.line - 1, delimiter)
             if any(map(_VALUE.fullmatch, cells)):
                 named_rows.append(TableRow(comment.line, tuple(cells)))
@@ -252,7 +424,7 @@ def _blank_separated_cells(line: str) -> list[str]:
     cells: list[str] = []
     spaced = line.replace("\t", " ").strip()
     for word in next(csv.reader([spaced], delimiter=" ", skipinitialspace=True), []):
-        if cells and _TIME_OF_DAY.fullmatch(word):
+        if cells and _TIME_OF_DAY.fullmatch(word) and _DATE.fullmatch(cells[-1]):
             cells[-1] += f" {word}"
         else:
             cells.append(word.strip())
@@ -307,12 +479,14 @@ def _is_data(record: TableRow, value_columns: list[int], delimiter: str | None) 
 
 
 def _heading_row(
-    above: list[TableRow], rows: list[TableRow], width: int, delimiter: str | None
+    above: list[TableRow],
+    rows: list[TableRow],
+    width: int,
+    delimiter: str | None,
+    has_row_names: bool,
 ) -> TableRow | None:
     """Return the fullest of the lines above the rows that has a cell for every column."""
-    first_cells = [row.cells[0] for row in rows]
     last_is_filled = any(_padded(row.cells, width)[-1] for row in rows)
-    has_row_names = last_is_filled and len(set(first_cells)) == len(first_cells)
     candidates = []
     for record in reversed(above):
         size = len(record.cells)
@@ -320,7 +494,6 @@ def _heading_row(
         if size == width or (size > width and delimiter) or lacks_last_delimiter:
             candidates.append(record)
         elif size == width - 1 and size > 1 and has_row_names:
-            # R writes no heading for its row names.
             candidates.append(replace(record, cells=("", *record.cells)))
     # A heading row may lack one name, for its index. Titles and rows of units lack more.
     for record in candidates:
@@ -361,7 +534,7 @@ def usual_width(rows: list[list[str]]) -> tuple[int, float]:
     return width, count / len(rows)
 
 
-def _with_leading_minus(cell: str) -> str:
+def with_leading_minus(cell: str) -> str:
     """Return a cell with a plain minus in place of brackets, a dash or a trailing minus."""
     negative = _NEGATIVE.fullmatch(cell)
     return "-" + "".join(negative.groups("")) if negative else cell
@@ -369,7 +542,7 @@ def _with_leading_minus(cell: str) -> str:
 
 def with_plain_numbers(rows: list[list[str]]) -> list[list[str]]:
     """Return the cells with decimal points and no thousands marks. All cells decide together."""
-    rows = [[_with_leading_minus(_GROUPING.sub("", cell)) for cell in row] for row in rows]
+    rows = [[with_leading_minus(_GROUPING.sub("", cell)) for cell in row] for row in rows]
     cells = {cell for row in rows for cell in row}
     has_commas = any(map(_WITH_DECIMAL_COMMA.fullmatch, cells)) or any(
         map(_TWO_POINTS.fullmatch, cells)

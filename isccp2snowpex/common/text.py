@@ -33,10 +33,10 @@ def read_text(path: Path, most_mib: int) -> str:
             "right file, or remove what is not needed.",
             kind=Kind.TOO_LARGE,
         )
-    return _decode_leniently(data)
+    return decode_leniently(data)
 
 
-def _decode_leniently(data: bytes) -> str:
+def decode_leniently(data: bytes) -> str:
     """Return the text of a file in Unicode, or else in Windows' western encoding."""
     if data.startswith(_UTF32_MARKS):
         return data.decode("utf-32", errors="replace")

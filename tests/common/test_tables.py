@@ -59,3 +59,11 @@ def test_refusals(tmp_path, text, kind, datum):
 @pytest.mark.parametrize("typed", ["-2.5", "\u22122.5", "\u20132.5", "(2.5)", "2.5-", "\u22122,5"])
 def test_a_negative_number_keeps_its_sign(typed):
     assert parse_table(f"a;b\n1;7\n2;{typed}\n3;8").numbers(1) == [7, -2.5, 8]
+
+
+def test_a_short_row_is_refused_if_its_number_belongs_to_the_next_column():
+    start = "month,area,anomaly\n1,46000000,400000\n2,45000000,-20000\n"
+    assert parse_table(start + "3,40000000").numbers(1)[-1] == 40_000_000
+    with fails_with("unreadable") as raised:
+        parse_table(start + "3,300000").numbers(1)
+    assert raised.match("line 4")

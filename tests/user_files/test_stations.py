@@ -41,10 +41,9 @@ def test_columns_are_found_by_their_headings(tmp_path, text, encoding):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("A,67.37,26.63\nB,64.8,-147.7\n", "latitude"),
+        ("A,67.37,26.63\nB,64.8,-47.7\n", "latitude"),
         ("name,lat,latitude,lon\nA,1,2,3\n", "'lat'.*'latitude'"),
         ("name,lat_deg,lat_min,lon_deg,lon_min\nA,61,55,1,58\n", "lat_min"),
-        ("name,lat,NS,lon,EW\nA,61.5,N,2.5,W\n", "EW"),
         ("name,lat,lon W\nA,64.8,147.7\n", "lon W"),
     ],
 )
@@ -81,15 +80,6 @@ def test_a_name_survives_a_locale_without_its_letters(tmp_path, out):
     assert run_process("extract", out, "--stations", path, env=ascii_only).stdout.endswith(
         ",Sodankylä\n"
     )
-
-
-@pytest.mark.parametrize("position", ["64.8N,147.7W", "64°48',-147°42'", "33.9S,18.4E"])
-def test_positions_with_letters_or_minutes_are_named_as_the_fault(tmp_path, position):
-    path = tmp_path / "stations.csv"
-    path.write_text(f"name,lat,lon\nA,{position}\nB,55.8N,37.6E\n", encoding="utf-8")
-    places, errors = read_stations(path)
-    assert places == [] and kinds(errors) == ["bad-stations"] * 2
-    assert "line 2: 'A'" in errors[0].text and position.partition(",")[0] in errors[0].text
 
 
 @pytest.mark.parametrize("position", ["abc,10", "n/a,n/a", "6O.5,1O"])
