@@ -95,12 +95,17 @@ def _stations_in_table(
     longitudes = angle_cells(table, columns.longitude, EAST_WEST)
     for row, north, east in zip(table.rows, latitudes, longitudes, strict=True):
         latitude, longitude = parse_angle(north, NORTH_SOUTH), parse_angle(east, EAST_WEST)
-        if row.is_aligned and latitude is not None and longitude is not None:
+        is_station = row.is_aligned and not _is_summary(row)
+        if is_station and latitude is not None and longitude is not None:
             name = _name_in(row, columns)
             places.append(Place(latitude, longitude, name, f"{origin}, line {row.line}"))
         else:
             notices.append(_bad_row_error(origin, row, columns))
     return places, notices
+
+
+def _is_summary(row: TableRow) -> bool:
+    return row.cells[0].lower().rstrip(":") in ("total", "sum", "mean", "average")
 
 
 def _name_in(row: TableRow, columns: StationColumns) -> str:
@@ -153,5 +158,7 @@ def _bad_row_error(origin: str, row: TableRow, columns: StationColumns) -> Notic
     if not row.is_aligned:
         fault = "its cells do not match the columns"
         advice = "If its name holds a comma or a blank, put the name in double quotes."
+    elif _is_summary(row):
+        fault, advice = "it sums up the other rows", "Remove it."
     text = f"{origin}, line {row.line}: {name} is left out, because {fault}. {advice}"
     return Notice.error(Kind.BAD_STATIONS, text)

@@ -128,7 +128,8 @@ def test_a_real_ambiguity_is_refused(read, text):
 
 
 @pytest.mark.parametrize(
-    ("row", "level"), [("Site,5,62,157,FI", "error"), ("#Old,62,157,FI", "note")]
+    ("row", "level"),
+    [("Site,5,62,157,FI", "error"), ("#Old,62,157,FI", "note"), ("Total,60,10,", "error")],
 )
 def test_a_row_that_is_left_out_is_named(read, row, level):
     places, (notice,) = read(f"name,lat,lon,land\nA,60,10,NO\n{row}\n#A7,61,11,NO")
