@@ -206,7 +206,13 @@ def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Ta
 def _fitted(row: TableRow, width: int, value_columns: list[int], delimiter: str | None) -> TableRow:
     """Return a row with a cell for each column, and with what its own number of cells implies."""
     surplus = [cell for cell in row.cells[width:] if cell]
-    has_too_many = False
+    value_columns = [column for column in value_columns if column < width] or [width]
+    # An empty last cell may have been pushed out, by a value that now stands in its column.
+    has_too_many = (
+        len(row.cells) > width
+        and value_columns[-1] < width - 1
+        and bool(_VALUE.fullmatch(row.cells[width - 1]))
+    )
     if surplus:
         # A remark after a closing number is harmless. After text, it shows a cell cut in two.
         is_remark = value_columns[-1] == width - 1 and not _VALUE.fullmatch(surplus[0])
@@ -327,7 +333,7 @@ def _table_of_words(body: dict[int, str], headings: list[str]) -> Table:
         )
     width = len(headings) or usual_width(list(records.values()))[0]
     rows = [TableRow(number, tuple(cells)) for number, cells in records.items()]
-    value_columns = _value_columns([row for row in rows if len(row.cells) == width]) or [width]
+    value_columns = _value_columns([row for row in rows if len(row.cells) == width])
     fitted_rows = tuple(_fitted(row, width, value_columns, None) for row in rows)
     return Table(_padded(tuple(headings), width), fitted_rows)
 

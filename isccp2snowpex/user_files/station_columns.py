@@ -28,9 +28,9 @@ _FILLERS = {
 }
 _MINUTES = {"min", "minute", "minutes", "latm", "lonm"}
 _MINUTE_HEADINGS = _MINUTES | _LATITUDE[0] | _LONGITUDE[0]
-_HEMISPHERE = {"hemisphere", "hem", "ns", "ew"}
-# Columns that hold the letters N, S, E and W for another reason.
-_DIRECTION = {"aspect", "exposure", "exposition", "wind", "slope"}
+_HEMISPHERE = {"hemisphere", "hem", "ns", "ew", "n", "s", "e", "w", "dir"}
+# A slope's aspect has the letters N, S, E and W too.
+_ASPECT = {"aspect", "exposure", "exposition"}
 _ADD_HEADINGS = "Give it a row of headings such as name,lat,lon."
 # More than any decimal number has, for a column whose marks or letters show it to hold angles.
 _DIGITS_OF_A_MARKED_ANGLE = 99
@@ -94,7 +94,7 @@ def angle_cells(table: Table, column: int, letters: str) -> list[str]:
             continue
         words = _words(table.headings[other])
         is_headed_so = words & (_LATITUDE[0] | _LONGITUDE[0] | _HEMISPHERE)
-        is_beside = abs(other - column) == 1 and not words & _DIRECTION
+        is_beside = abs(other - column) == 1 and not words & _ASPECT
         if not (is_headed_so or is_beside):
             continue
         marks = [cell.upper() for cell in table.cells(other)]
@@ -102,6 +102,11 @@ def angle_cells(table: Table, column: int, letters: str) -> list[str]:
             mark[0] if mark.lower() in _USUAL_SIGN | _OPPOSITE_SIGN else mark for mark in marks
         ]
         if letters[1] in marks and sum(mark in letters for mark in marks) > len(marks) * 0.9:
+            if words and not is_headed_so:
+                raise InputError(
+                    f"{table.name_of(other)} may hold a position's hemisphere. If it does, head it "
+                    f"'{letters}'. If not, remove it."
+                )
             # A minus agrees with S or W. With N or E, it makes the cell unreadable.
             return [
                 f"{cell.removeprefix('-') if mark == letters[1] else cell} {mark or '?'}"

@@ -117,6 +117,7 @@ def test_forms_without_headings(read, text):
         "A,62.5,25.5\nB,61.5,26.5",
         "A,62.5,125.5,45.5\nB,61.5,126.5,12.5",
         "name,lat,lon\nA,60,10,45\nB,61,11,50",
+        "type,lat,lon\nS,60,10\nS,61,11",
         "id,lat,lon\n1,60,10,45\n2,61,11,50",
         "name,lat,lon\nA,60,5,10,5\nB,61,5,11,5",
         "name lat lon\nSite 1 60 10\nSite 2 61 11",
@@ -129,7 +130,12 @@ def test_a_real_ambiguity_is_refused(read, text):
 
 @pytest.mark.parametrize(
     ("row", "level"),
-    [("Site,5,62,157,FI", "error"), ("#Old,62,157,FI", "note"), ("Total,60,10,", "error")],
+    [
+        ("Site,5,62,157,FI", "error"),
+        ("#Old,62,157,FI", "note"),
+        ("Total,60,10,", "error"),
+        ("Site,5,62,157,", "error"),
+    ],
 )
 def test_a_row_that_is_left_out_is_named(read, row, level):
     places, (notice,) = read(f"name,lat,lon,land\nA,60,10,NO\n{row}\n#A7,61,11,NO")
