@@ -150,7 +150,7 @@ def parse_table(text: str, has_needed_headings: HeadingTest | None = None) -> Ta
     lines = with_plain_line_ends(text).rstrip().split("\n")
     if max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(f"a line has over {_LONGEST_LINE:,} characters. Check that it is a table")
-    delimiter = _choose_delimiter(lines)
+    delimiter = _choose_delimiter(_without_preamble(lines, has_needed_headings))
     if delimiter is None and has_needed_headings:
         table = _table_between_blanks(lines, has_needed_headings)
         if table:
@@ -341,6 +341,15 @@ def _table_of_words(body: dict[int, str], headings: list[str]) -> Table:
 def _is_comment(line: str) -> bool:
     """Return whether a line is a comment. One that begins with #N/A is a spreadsheet's row."""
     return line.lstrip().startswith(("#", "%", "//")) and not line.startswith("#N/A")
+
+
+def _without_preamble(lines: list[str], has_needed_headings: HeadingTest | None) -> list[str]:
+    """Return the lines from the headings on, since a preamble may outnumber the rows."""
+    for index, line in enumerate(lines[:_SAMPLE_LINES]):
+        cells = tuple(cell.strip() for cell in re.split(r"[;\t,|]", line))
+        if has_needed_headings and has_needed_headings(cells) and not re.search(r"\d", line):
+            return lines[index:]
+    return lines
 
 
 def _choose_delimiter(lines: list[str]) -> str | None:

@@ -68,6 +68,7 @@ def test_isd_as_csv(read):
 def test_ecad(read):
     text = (
         "A LIST OF STATIONS, made on 12-08-2020\nA journal, 22, 1441-1453.\n\n"
+        "01-05 STAID : Number\n07-46 STANAME : Name\n48-49 CN : Country\n72-76 HGHT : Height\n"
         "51-59 LAT : Latitude in degrees:minutes:seconds (+: North, -: South)\n\n"
         f"STAID,{'STANAME':40},CN,      LAT,       LON,HGHT\n\n"
         f"    1,{'UPPER VALLEY':40},XX,+62:30:00,+157:15:00,  45\n"
