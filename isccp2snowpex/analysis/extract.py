@@ -10,7 +10,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Flags, Floats, Indices
 from isccp2snowpex.common.errors import OptionError
-from isccp2snowpex.common.notices import Kind, Notice
+from isccp2snowpex.common.notices import Kind, Level, Notice
 from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.common.phrases import first_few
 from isccp2snowpex.common.workers import ALONE, Workers
@@ -59,7 +59,9 @@ def extract(
 
     A station outside the grid is left out, whereas such a position raises OptionError.
     """
-    listed, errors = read_stations(stations, name_field) if stations else ([], [])
+    listed, notices = read_stations(stations, name_field) if stations else ([], [])
+    errors = [notice for notice in notices if notice.level is Level.ERROR]
+    warnings = [notice for notice in notices if notice.level is not Level.ERROR]
     places = [*(Place(*position) for position in dict.fromkeys(positions)), *listed]
     series = one_series(root, choice)
     series.check_has_any(dates)
@@ -84,7 +86,7 @@ def extract(
         samples[:, number] = own
         if traits:
             used.append((periods[number].start, traits))
-    warnings = notices_of(caveats_of([UsedMaps(series.name, used)]))
+    warnings += notices_of(caveats_of([UsedMaps(series.name, used)]))
     warnings += _water_warnings(series, inside, samples)
     return Extraction(inside, periods, samples, warnings, errors)
 

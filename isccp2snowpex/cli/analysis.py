@@ -45,7 +45,8 @@ region_option = click.option(
     metavar="REGION",
     type=PATH,
     help="Give rows for a region: eurasia, north-america, a box in degrees as "
-    "WEST,SOUTH,EAST,NORTH, or a GeoJSON file, a shapefile or a GeoPackage. You can repeat it.",
+    "WEST,SOUTH,EAST,NORTH, or a GeoJSON file, a shapefile or a GeoPackage. FILE:LAYER chooses "
+    "one of several layers. You can repeat the option.",
 )
 name_field_option = click.option(
     "--name-field",

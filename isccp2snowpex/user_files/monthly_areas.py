@@ -224,7 +224,8 @@ def _has_known_heading(table: Table, column: int) -> bool:
 def _is_note(row: TableRow, time_columns: tuple[int, ...], area_column: int) -> bool:
     """Return whether a row gives no month's area, like a line with the source or a total."""
     other_cells = [cell for column, cell in enumerate(row.cells) if column not in time_columns]
-    if not row.is_aligned and not any(other_cells):  # a month with nothing after it
+    lacks_month = len(time_columns) == 2 and re.fullmatch(r"[\d,.]{3,}", row.cells[time_columns[1]])
+    if not (row.is_aligned or lacks_month or any(other_cells)):  # a month with nothing after it
         return True
     time_cell = row.cells[time_columns[0]]
     if not time_cell:

@@ -83,3 +83,11 @@ def test_a_doubtful_table_is_refused_by_name(tmp_path, text, datum):
 def test_a_named_month_without_an_area_is_not_taken_for_headings(tmp_path):
     (tmp_path / "table").write_text("date,area\nJan 1997,46500000\nFeb 1997,NA\n")
     assert read_reference(tmp_path / "table") == {date(1997, 1, 1): 46_500_000}
+
+
+def test_a_row_that_lacks_its_month_is_not_dropped_in_silence(tmp_path):
+    path = tmp_path / "areas.txt"
+    path.write_text("1988 1 46000000\n1988 46519879\n1988 3 41000000\n1988 4 31000000\n")
+    with fails_with("bad-monthly-areas") as raised:
+        read_reference(path)
+    assert "line 2" in str(raised.value)
