@@ -98,6 +98,7 @@ def regrid(root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str,
             "cf-units'.",
             kind=Kind.MISSING_PACKAGE,
         )
+    from isccp2snowpex.analysis.coverage import coverage_caveats
     from isccp2snowpex.analysis.regridding import Regridder
     from isccp2snowpex.user_files.netcdf.hints import Hints
     from isccp2snowpex.user_files.netcdf.product import read_product
@@ -122,4 +123,6 @@ def regrid(root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str,
     method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
     text = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
     note = Notice.note(Kind.READ_AS, text)
-    return Regridded(series, title, product.periods, regridder.read, product.caveats, note)
+    coverage = coverage_caveats(series, product, regridder)
+    caveats = (*product.caveats, *product.grid.caveats, *coverage)
+    return Regridded(series, title, product.periods, regridder.read, caveats, note)

@@ -28,6 +28,8 @@ from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags
 from isccp2snowpex.snowpex.seals import Seal, check_seal
 
 Pixels = NDArray[Any]
+# A map of the globe at 100 m has 80,000 million pixels, in rows of 400,000.
+MOST_PIXELS, MOST_PIXELS_A_SIDE = 100_000_000_000, 2_000_000
 # By the bytes with which a file says where it lies.
 _GRIDS: dict[object, RasterGrid] = {}
 _MOST_GRIDS = 256
@@ -78,6 +80,7 @@ class Raster:
 
             cleanup.enter_context(gdal.settings())
             self._open_dataset()
+        _check_size(*self.shape)
 
     @property
     def dataset(self) -> Any:
@@ -192,6 +195,15 @@ class Raster:
 
         gdal.read_bands(self.dataset, first=2)
         gdal.read_overviews(self.dataset)
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > MOST_PIXELS or max(rows, columns) > MOST_PIXELS_A_SIDE:
+        raise InputError(
+            f"it declares {columns:,} x {rows:,} pixels, and the limit is {MOST_PIXELS:,} in all "
+            f"and {MOST_PIXELS_A_SIDE:,} a side. Copy it again if it is damaged, or cut it up",
+            kind=Kind.TOO_LARGE,
+        )
 
 
 def _is_readable(image: PlainImage | None) -> bool:
