@@ -80,8 +80,8 @@ def moments_of(variable: Any, time: Any) -> list[datetime]:
         seconds = factor(unit, "s")
         if not seconds or re.fullmatch("years?|yrs?", unit, re.I):
             raise ValueError(f"'{unit}' is no fixed length of time")
-        moments = (start - zone + timedelta(seconds=n * seconds) for n in numbers.tolist())
-        return list(map(_as_datetime, moments))
+        start -= zone
+        return [_as_datetime(start + timedelta(seconds=n * seconds)) for n in numbers.tolist()]
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"its dates cannot be read from the units '{units}' ({error}). Set them with "
@@ -128,7 +128,7 @@ def _from_digits(number: float, form: str, calendar: str) -> datetime:
 def _as_datetime(moment: Any) -> datetime:
     """Return a moment of any calendar in ours, to the second. 30 February is the 28th."""
     # Less than half a second is an error of rounding, unless it is a day's "23:59:59.999".
-    if abs(moment.microsecond - 999_000) > 50:
+    if moment.microsecond and abs(moment.microsecond - 999_000) > 50:
         moment += timedelta(seconds=0.5)
     last_day = Period.month_of(date(moment.year, moment.month, 1)).days
     day = min(moment.day, last_day)
