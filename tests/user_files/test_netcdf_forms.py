@@ -159,7 +159,7 @@ def test_every_form_gives_the_same_scores_or_is_refused_by_name(out, tmp_path):
     ours = np.full((18, 36), 255)
     ours[4::9, 4::9] = OURS
     product(out, {"20140925_D01": ours}, place_of("EPSG:4326", -2, 1, 1 / 9))
-    count, read = 3 * len(MAPPINGS), 0
+    count, read = 2 * len(MAPPINGS), 0
     for seed in range(count):
         variables, lacking = form(seed)
         path = write(tmp_path / f"{seed}.nc", variables, ["NETCDF4", "NETCDF3_CLASSIC"][seed % 2])

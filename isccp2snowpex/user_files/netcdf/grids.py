@@ -78,15 +78,20 @@ class Axis:
 
     def locate(self, places: Floats, is_longitude: bool = False) -> Floats:
         """Return where places lie, counted in cells, or NaN where there is no cell."""
-        with np.errstate(invalid="ignore"):
-            if is_longitude:
-                west = min(self.sign * self.starts[0], self.sign * self.ends[-1])
+        if is_longitude:
+            west = min(self.sign * self.starts[0], self.sign * self.ends[-1])
+            with np.errstate(invalid="ignore"):
                 places = (places - west) % 360 + west
-            places = self.sign * places
-            cells = np.maximum(np.searchsorted(self.starts, places, "right") - 1, 0)
-            shares = (places - self.starts.take(cells)) / (self.ends - self.starts).take(cells)
-        # The far edge still belongs to a cell that has no neighbour there.
-        return np.where((shares >= 0) & (shares <= 1), cells + np.minimum(shares, 1 - 1e-6), np.nan)
+        return np.interp(self.sign * places, *self._knots, left=np.nan, right=np.nan)
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        """Each cell's start, its end and the start of any gap after it, and their counts."""
+        cells = np.arange(len(self))
+        edges = np.column_stack((self.starts, self.ends, self.ends))
+        # The far edge still belongs to the last cell.
+        counts = np.column_stack((cells, cells + 1 - 1e-6, np.full(len(self), np.nan)))
+        return edges.ravel()[:-1], counts.ravel()[:-1]
 
 
 def _usual_steps(steps: Floats) -> Floats:
