@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint guide bench land-mask coastlines clean
+.PHONY: demo test lint manual bench land-mask coastlines clean
 
 demo: $(READY)
 	rm -rf demo
@@ -23,8 +23,8 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Puts the commands' real output and pictures into the README and the guide.
-guide: $(READY)
+# Puts the commands' real output and pictures into the manual.
+manual: $(READY)
 	$(BIN)/python -m tools.manual
 
 # Takes the benchmark's flags as BENCH="...".

@@ -9,6 +9,7 @@ days of a winter gets no result.
 """
 
 import sys
+import warnings
 from functools import reduce
 from pathlib import Path
 
@@ -94,7 +95,10 @@ def draw(maps, land, year, path, is_synthetic=False):
 
 
 def main(delivery, folder):
-    record = xr.open_dataset(delivery, engine="snowpex")
+    with warnings.catch_warnings(action="ignore"):  # its caveats are printed plainly below
+        record = xr.open_dataset(delivery, engine="snowpex")
+    if "caveats" in record.attrs:
+        print(record.caveats, file=sys.stderr)
     years = record.time.dt.year.values
     winters = {}
     for year in range(years.min() - 1, years.max() + 1):

@@ -24,7 +24,7 @@ from isccp2snowpex.translate.variables import VARIABLES
 from isccp2snowpex.validation.rules import Rule
 from tests.other_providers import place_of, product
 from tests.support import ROOT, ease, long_tape, sample, save, with_blocks
-from tools.manual import WALKS, pictures_of, run_pages
+from tools.manual import PAGES, pictures_of, run_page
 
 BIN = Path(sys.executable).parent
 
@@ -42,23 +42,25 @@ def shell(command, folder, **variables):
     return done
 
 
-@pytest.mark.parametrize("names", WALKS, ids=" and ".join)
-def test_the_pages_show_what_their_commands_print(tmp_path, names):
-    for path, text in run_pages(names, tmp_path).items():
-        assert text == page(path), "run 'make guide', and check what it changes"
-        for picture in pictures_of(path):
-            (drawn,) = tmp_path.rglob(picture.name)
-            assert drawn.read_bytes().startswith(b"\x89PNG") and picture.is_file()
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_shows_what_its_commands_print(tmp_path, name):
+    assert run_page(name, tmp_path) == page(name), "run 'make manual', and check what it changes"
+    for picture in pictures_of(ROOT / name):
+        (drawn,) = tmp_path.rglob(picture.name)
+        assert drawn.read_bytes().startswith(b"\x89PNG") and picture.is_file()
 
 
-def test_the_api_examples_print_what_the_page_shows(tmp_path):
-    code, shown = (
-        "".join(re.findall(f"```{language}\n(.*?)```", page("docs/api.md"), re.S))
-        for language in ("python", "text")
-    )
-    save(tmp_path, code.encode(), "example.py")
-    done = shell("isccp2snowpex sample sample.tap >&2; python example.py", tmp_path)
-    assert done.stdout == shown
+def test_no_command_stands_in_a_block_that_is_not_run():
+    for name in PAGES:
+        for language, content in re.findall(
+            r"^```(\w*)[^\n]*\n(.*?)^```$", page(name), re.S | re.M
+        ):
+            if language != "console":
+                assert not re.search(r"^(\$ )?isccp2snowpex [a-z-]", content, re.M), name
+
+
+def test_the_readme_links_to_every_page():
+    assert [name for name in PAGES[1:] if f"({name})" not in page("README.md")] == []
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
-"""`make guide`. Runs the manual's commands, and puts their output and pictures into its pages.
+"""`make manual`. Runs the manual's commands, and puts their output and pictures into its pages.
 
 A `console` block holds commands that begin with "$ ", each followed by its output. A `python` block
-is run too, and a block such as `csv stations.csv` is saved under that name.
+is run too, and a `text` block right after it shows what it prints. A block such as
+ `csv stations.csv` is saved under that name.
 """
 
 import os
@@ -16,27 +17,16 @@ from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-# The pages that a reader follows one after the other, in one folder.
-WALKS = (
-    ("README.md", "docs/guide.md"),
-    ("docs/delivery.md",),
-    ("docs/validation.md",),
-    ("docs/unattended.md",),
-    ("docs/archive.md",),
-    ("docs/publishing.md",),
-)
-_BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.S | re.M)
+PAGES = ("README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md")))
+_BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$(\n\n```text\n.*?^```$)?", re.S | re.M)
 # A command goes on while its lines end in a backslash.
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)$", re.M)
 
 
-def run_pages(names: tuple[str, ...], folder: Path) -> dict[Path, str]:
-    """Run some pages in one folder, in order, and return their texts with the real output."""
+def run_page(name: str, folder: Path) -> str:
+    """Run a page's blocks in an empty folder, and return its text with the real output."""
     shutil.copytree(ROOT / "examples", folder / "examples")
-    return {
-        page: _BLOCK.sub(partial(_run_block, folder), page.read_text(encoding="utf-8"))
-        for page in (ROOT / name for name in names)
-    }
+    return _BLOCK.sub(partial(_run_block, folder), (ROOT / name).read_text(encoding="utf-8"))
 
 
 def pictures_of(page: Path) -> list[Path]:
@@ -46,15 +36,17 @@ def pictures_of(page: Path) -> list[Path]:
 
 
 def _run_block(folder: Path, block: re.Match[str]) -> str:
-    language, name, content = block.groups()
+    language, name, content, shown = block.groups("")
     if language == "console":
         commands = _COMMAND.findall(content)
         session = "".join(f"$ {command}\n{_output_of(command, folder)}" for command in commands)
-        return f"```console\n{session}```"
+        return f"```console\n{session}```{shown}"
     if name:
         (folder / name).write_text(content, encoding="utf-8")
     elif language == "python":
-        _output_of(f"python - <<'END'\n{content}END", folder)
+        printed = _output_of(f"python - <<'END'\n{content}END", folder)
+        if shown:
+            return f"```python\n{content}```\n\n```text\n{printed}```"
     return block[0]
 
 
@@ -85,14 +77,13 @@ def _output_of(command: str, folder: Path) -> str:
 
 
 def main() -> None:
-    """Rewrite the pages and their pictures."""
-    for names in WALKS:
+    """Rewrite the pages that the command line names, or all, and their pictures."""
+    for name in sys.argv[1:] or PAGES:
         with tempfile.TemporaryDirectory() as folder:
-            for page, text in run_pages(names, Path(folder)).items():
-                page.write_text(text, encoding="utf-8")
-                for picture in pictures_of(page):
-                    (drawn,) = Path(folder).rglob(picture.name)
-                    shutil.copyfile(drawn, picture)
+            (ROOT / name).write_text(run_page(name, Path(folder)), encoding="utf-8")
+            for picture in pictures_of(ROOT / name):
+                (drawn,) = Path(folder).rglob(picture.name)
+                shutil.copyfile(drawn, picture)
 
 
 if __name__ == "__main__":

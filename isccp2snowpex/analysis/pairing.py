@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from isccp2snowpex.analysis.netcdf_reference import GRIDDED_SUFFIXES, netcdf_files, regrid
-from isccp2snowpex.analysis.water_equivalent import USUAL_THRESHOLD_MM, SweReader, daily_if_mixed
+from isccp2snowpex.analysis.water_equivalent import SweReader, daily_if_mixed
 from isccp2snowpex.common.errors import InputError, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import DateRange, Period
@@ -16,6 +16,7 @@ from isccp2snowpex.delivery.choice import SeriesChoice, all_series, listed
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows
 from isccp2snowpex.delivery.series import Series, find_series, maps_by_period
 from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow
+from isccp2snowpex.snowpex.codes import COVERING_WATER
 from isccp2snowpex.snowpex.layers import SWE
 
 # Returns a strip of one of a reference's maps, given the footprint that it is compared with.
@@ -70,7 +71,7 @@ def pair_up(
     # Of a delivery with both, the cover is taken unless a threshold asks for the amounts.
     threshold = hints.get("threshold")
     if (threshold or not find_series(b[0], [])) and find_series(b[0], [], (SWE.name,)):
-        return _pair_with_swe((a, b[0]), selection, sea_ice, threshold or USUAL_THRESHOLD_MM)
+        return _pair_with_swe((a, b[0]), selection, sea_ice, threshold or COVERING_WATER)
     if threshold:
         raise OptionError(
             f"--threshold is for snow depth or water equivalent, but {b[0]} has no SWE raster. "

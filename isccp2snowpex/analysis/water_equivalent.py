@@ -12,9 +12,6 @@ from isccp2snowpex.delivery.snow import DeliveredMap, Footprint, Snow, open_snow
 from isccp2snowpex.snowpex.codes import FULL_COVER, NOT_VALID
 from isccp2snowpex.snowpex.layers import SWE
 
-# Section 3.1 of the SnowPEx specification.
-USUAL_THRESHOLD_MM = 5.0
-
 
 def daily_if_mixed(series: Series) -> Series:
     """Return a series without the five-day maxima that SnowPEx delivers beside its daily maps."""

@@ -244,7 +244,9 @@ def _has_two_values(cells: Sequence[str]) -> bool:
 def _table_between_blanks(lines: list[str], has_needed_headings: HeadingTest) -> Table | None:
     """Return a table with fixed columns or names of several words, or None for a plainer one."""
     heading_number, heading = _heading_line(lines, has_needed_headings)
-    body, data, commented_lines = {}, {}, []
+    body: dict[int, str] = {}
+    data: dict[int, str] = {}
+    commented_lines = []
     for number, line in enumerate(lines[heading_number:], heading_number + 1):
         is_data = _has_two_values(line.split())
         if _is_comment(line) and not _NUMBERED_NAME.match(line):

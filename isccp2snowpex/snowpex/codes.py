@@ -6,6 +6,8 @@ SNOW_FREE = 0
 FULL_COVER = 100
 SNOW_THRESHOLD = 50
 
+# In mm, the depth and the water equivalent from which the ground counts as covered (section 3.1).
+COVERING_DEPTH, COVERING_WATER = 20.0, 5.0
 CLOUD = 205
 POLAR_NIGHT = 206
 RETRIEVAL_FAILED = 252

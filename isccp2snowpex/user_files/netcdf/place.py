@@ -46,7 +46,7 @@ from isccp2snowpex.user_files.netcdf.grids import (
     spread_over,
 )
 
-__all__ = ["Place", "SourceGrid", "is_map"]
+__all__ = ["Placement", "SourceGrid", "is_map"]
 
 MOST_CELLS = 2_000_000_000
 MOST_CELLS_A_SIDE = 2_000_000
@@ -67,7 +67,7 @@ def is_map(variable: Any) -> bool:
     return bool(axes_of(variable) or positions_of(variable))
 
 
-class Place:
+class Placement:
     """Where the cells of one variable lie, in a file that is open."""
 
     def __init__(self, variable: Any, crs: str | None) -> None:
@@ -108,7 +108,7 @@ class Place:
             self._fingerprint = self._fingerprint_as(grid)
         return self._grid
 
-    def is_same_as(self, other: "Place") -> bool:
+    def is_same_as(self, other: "Placement") -> bool:
         """Return whether the cells are those of another file, whose grid has been read."""
         grid = other.grid()
         if self._shape != grid.shape:

@@ -14,7 +14,7 @@ from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.user_files.netcdf.choice import choose_variable
 from isccp2snowpex.user_files.netcdf.file import open_file, text_of, variable_at
 from isccp2snowpex.user_files.netcdf.hints import Hints
-from isccp2snowpex.user_files.netcdf.place import Place, SourceGrid, is_map
+from isccp2snowpex.user_files.netcdf.place import Placement, SourceGrid, is_map
 from isccp2snowpex.user_files.netcdf.quantity import check_quantity
 from isccp2snowpex.user_files.netcdf.times import Time, TimeAxis, check_map_count, periods_of
 from isccp2snowpex.user_files.netcdf.values import values_of
@@ -101,7 +101,7 @@ class Maps:
         if variable is None or not is_map(variable):
             raise InputError(f"it lacks {name}, which the files before it have. {_ONE_PRODUCT}")
         self.doubts = check_quantity(variable, hints)
-        self.place = Place(variable, hints.crs)
+        self.place = Placement(variable, hints.crs)
         self.time = TimeAxis(variable, self.place.dimensions)
         self._check_dimensions()
         self.values = values_of(variable, hints)

@@ -10,7 +10,7 @@ import numpy as np
 
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.errors import InputError, OptionError
-from isccp2snowpex.snowpex.codes import FULL_COVER
+from isccp2snowpex.snowpex.codes import COVERING_DEPTH, COVERING_WATER, FULL_COVER
 from isccp2snowpex.user_files.netcdf.file import correction, text_of
 from isccp2snowpex.user_files.netcdf.hints import Hints
 from isccp2snowpex.user_files.netcdf.quantity import BINARY_NAME, DEPTH_NAMES, WATER_NAMES
@@ -18,7 +18,7 @@ from isccp2snowpex.user_files.netcdf.storage import Storage
 from isccp2snowpex.user_files.units import factor
 
 # Section 3.1 of the SnowPEx document.
-_THRESHOLDS_MM = {"snow depth": 20.0, "water equivalent": 5.0}
+_THRESHOLDS_MM = {"snow depth": COVERING_DEPTH, "water equivalent": COVERING_WATER}
 # Units that are in use, but that UDUNITS does not know.
 _FULL_COVER_BY_UNITS = {
     **dict.fromkeys(("per cent", "percentage", "0-100"), 100.0),
