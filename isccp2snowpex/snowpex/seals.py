@@ -6,8 +6,10 @@ still shows that it has its own length, and that no program has rewritten it.
 """
 
 import enum
+import os
 import re
 from collections.abc import Mapping
+from typing import BinaryIO
 
 from zlib_ng import zlib_ng as zlib
 
@@ -36,6 +38,14 @@ class Seal(enum.Enum):
 
 def _ending(length: int) -> bytes:
     return b"sealed%010d" % length
+
+
+def ends_as_sealed(file: BinaryIO) -> bool:
+    """Return whether a file ends as a sealed one of its length does, and leave it at its end."""
+    length = file.seek(0, os.SEEK_END)
+    ending = _ending(length)
+    file.seek(max(length - len(ending), 0))
+    return file.read() == ending
 
 
 def seal(content: bytearray) -> None:

@@ -33,7 +33,7 @@ from isccp2snowpex.validation.names_and_folders import (
 from isccp2snowpex.validation.pixels import check_rasters
 from isccp2snowpex.validation.published import check_checksums
 from isccp2snowpex.validation.rules import Report, Rule, Severity
-from isccp2snowpex.validation.trust import Failure, report_failures
+from isccp2snowpex.validation.trust import Failure, report_failures, report_synthetic
 from isccp2snowpex.validation.xml_content import check_metadata, report_missing_metadata
 from isccp2snowpex.validation.xml_forms import XmlForms
 
@@ -75,6 +75,7 @@ def check_path(root: Path, workers: Workers = ALONE, with_checksums: bool = True
         for folder, members in extra_trees.items():
             failures += _check_periods(folder.parent.name, members, report, workers)
         report_failures(failures, report)
+        report_synthetic(report, single)
         if not trees and not report.count(Severity.FAULT):
             _report_no_maps(root, bool(extra_trees), report)
         if with_checksums and not single:

@@ -81,6 +81,8 @@ class Report:
 
     def __init__(self) -> None:
         self.files = 0
+        # The first synthetic raster of each product version, by product and version.
+        self.synthetic: dict[tuple[str, str], Path] = {}
         self._findings: dict[tuple[object, ...], RuleFinding] = {}
 
     def add(
@@ -117,6 +119,7 @@ class Report:
 
     def merge(self, other: "Report", times: int = 1) -> None:
         """Add another report's findings, each as if it had been made so many times."""
+        self.synthetic = other.synthetic | self.synthetic
         for key, finding in other._findings.items():
             first = self._findings.get(key)
             earlier_count = first.count if first else 0

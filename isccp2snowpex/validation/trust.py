@@ -1,13 +1,15 @@
 """What our own rasters say about themselves: their seals, their contents and their verdicts."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 
 from isccp2snowpex.common.periods import Period
 from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.delivery.rasters import Raster
-from isccp2snowpex.snowpex.name_parser import FileName
+from isccp2snowpex.snowpex.name_parser import FileName, version_folder
 from isccp2snowpex.snowpex.seals import Seal, other_content
 from isccp2snowpex.validation.rules import Report, Rule, Severity
 
@@ -42,12 +44,21 @@ def check_tags(name: FileName, raster: Raster, report: Report) -> list[Failure]:
         report.add_for_file(Rule.RASTER_NAME, name.path, message)
         return []
     if provenance.is_synthetic:
-        message = "its data is synthetic. Use it only for practice and tests"
-        report.add(Rule.SYNTHETIC, name.path, message, severity=Severity.NOTE)
+        report.synthetic.setdefault((name.product, name.version), name.path)
     source = provenance.source
     if not source or not source.failed_checks:
         return []
     return [Failure(name, check, source.period) for check in source.failed_checks]
+
+
+def report_synthetic(report: Report, is_of_one_file: bool) -> None:
+    """Add a note for each synthetic product version, on its folder or on the one file checked."""
+    for (product, version), path in sorted(report.synthetic.items()):
+        place = path if is_of_one_file else version_folder(path)
+        if place.is_absolute() and not path.is_absolute():
+            place = Path(os.path.relpath(place))  # as the user has written it
+        message = f"the maps of {product} {version} are synthetic. Use them only for practice"
+        report.add_for_file(Rule.SYNTHETIC, place, message, Severity.NOTE)
 
 
 def report_failures(failures: Iterable[Failure], report: Report) -> None:

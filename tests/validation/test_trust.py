@@ -1,18 +1,22 @@
 """Damaged, misplaced and rewritten rasters, verdicts, and a published folder's checksums."""
 
 import hashlib
+import io
 import json
 import random
 import shutil
 import subprocess
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
 
 from isccp2snowpex.delivery import rasters
-from isccp2snowpex.snowpex.seals import Seal, check_seal
+from isccp2snowpex.snowpex.seals import Seal, check_seal, ends_as_sealed
+from isccp2snowpex.synthetic.sample import ice_snow_tape
+from isccp2snowpex.synthetic.writer import simh
 from isccp2snowpex.validation.check import check_path
 from tests.other_providers import EUROPE, write_raster
 from tests.support import (
@@ -232,6 +236,23 @@ def test_synthetic_data_is_a_note(good):
     with rasterio.open(path, "r+") as raster:
         raster.update_tags(SYNTHETIC="yes")
     assert found(path) == {("note", "synthetic", str(path)), ("warning", "rewritten", str(path))}
+
+
+def test_each_synthetic_version_has_one_note_on_its_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tape = save(tmp_path, simh(ice_snow_tape([date(1996, 8, 3)], b"SYNTHETIC")), "sample.tap")
+    for version in (1, 2):
+        convert(tape, "out", **OPTIONS, product_version=version)
+    notes = [(each.rule, each.file, each.count) for each in check_path(Path("out")).findings]
+    assert notes == [("synthetic", f"out/ISCCP/EASE2_GRID_N100km/V0{n}", 1) for n in (1, 2)]
+
+
+def test_a_files_ending_tells_whether_it_was_sealed(good):
+    content = original(good, "SCF").read_bytes()
+    assert ends_as_sealed(io.BytesIO(content))
+    assert ends_as_sealed(io.BytesIO(flipped(content, 20)))
+    for other in (content[:-1], content[1:], content + b"\0", b"sealed", b""):
+        assert not ends_as_sealed(io.BytesIO(other))
 
 
 def test_only_our_rasters_are_judged_in_extra(good):
