@@ -215,8 +215,9 @@ class Planner:
         return outcomes
 
     def _plan(self, deliverable: Deliverable) -> Plan:
-        if isinstance(deliverable, SnowPeriod) and not self._has_maps_like(deliverable):
-            return Plan(deliverable, conflict=_conflict_of_natures(deliverable))
+        is_synthetic = _is_synthetic(deliverable)
+        if is_synthetic is not None and not self._has_maps_like(is_synthetic):
+            return Plan(deliverable, conflict=_conflict_of_natures(is_synthetic))
         inventory = self._inventory(deliverable, self._destinations)
         if not isinstance(deliverable, MissingPeriod):
             provenance = with_better_verdict(deliverable.provenance, inventory.provenances())
@@ -240,15 +241,13 @@ class Planner:
 
     # What there should be, and what there is
 
-    def _has_maps_like(self, snow: SnowPeriod) -> bool:
+    def _has_maps_like(self, is_synthetic: bool) -> bool:
         """Return whether the product is new, or has maps that are as real or synthetic as this."""
-        original, is_synthetic = self._destinations[0], bool(snow.provenance.is_synthetic)
-        if original.static is None:
-            return True
-        if original.static.is_synthetic is not None:
+        original = self._destinations[0]
+        if original.static and original.static.is_synthetic is not None:
             return original.static.is_synthetic == is_synthetic
         if is_synthetic not in self._takes_synthetic:
-            # An earlier release has begun the product, so only its maps can tell.
+            # The static layers are lost, or from another release, so only the maps can tell.
             folder = original.tree.folder
             names = (name for name in self._store.names_in(folder) if name.endswith(".tif"))
             rasters = (self._store.provenance(f"{folder}/{name}") for name in names)
@@ -457,9 +456,16 @@ def _conflict_of_verdicts(standing: Standing) -> Conflict:
     return Conflict(words, words, remedy=remedy)
 
 
-def _conflict_of_natures(snow: SnowPeriod) -> Conflict:
+def _is_synthetic(deliverable: Deliverable) -> bool | None:
+    """Return whether a snow map or a gap is from a synthetic tape, or None for anything else."""
+    if isinstance(deliverable, SnowPeriod):
+        return bool(deliverable.provenance.is_synthetic)
+    return deliverable.is_synthetic if isinstance(deliverable, MissingPeriod) else None
+
+
+def _conflict_of_natures(is_synthetic: bool) -> Conflict:
     words = "the delivery's maps are synthetic, and this tape's are not,"
-    if snow.provenance.is_synthetic:
+    if is_synthetic:
         words = "this tape's maps are synthetic, and the delivery's are not,"
     return Conflict(
         words, words, remedy="Give another folder after -o, or another --product-version"

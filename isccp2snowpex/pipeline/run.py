@@ -9,7 +9,7 @@ import os
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,10 +43,9 @@ from isccp2snowpex.pipeline.translate import (
     MissingPeriod,
     SnowPeriod,
     Surface,
-    Translation,
     translate,
 )
-from isccp2snowpex.snowpex.layers import WITH_METADATA
+from isccp2snowpex.snowpex.layers import UID, WITH_METADATA
 from isccp2snowpex.snowpex.names import EXTRA_FOLDER, Product, Tree
 from isccp2snowpex.snowpex.provider import Provider
 from isccp2snowpex.snowpex.xml_writer import generation_time
@@ -102,8 +101,10 @@ class _Portion:
     # The product's tree in the original projection.
     tree: Tree
     deliverables: list[Deliverable]
-    # Given if the static layers may need work. The portion is then a batch by itself.
+    # What its tape's static layers are made from. None if it relies on none.
     static_surface: Surface | None = None
+    # True if the static layers may need work. The portion is then a batch by itself.
+    needs_statics: bool = False
 
     @property
     def days(self) -> range:
@@ -121,7 +122,7 @@ class _Portion:
         own = self.days
         return all(
             other.tree == self.tree
-            and not self.static_surface
+            and not self.needs_statics
             and (own.stop <= other.days.start or other.days.stop <= own.start)
             for other in batch
         )
@@ -157,12 +158,7 @@ class _Conversion:
         readings = read_inputs(self._inputs, self._own_folders(), self._settings, self._workers)
         tapes = map(self._choose, readings)
         for batch in chain(self._batches(tapes), self._gap_fillers()):
-            try:
-                self._deliver_statics(batch[0])
-            except InputError as error:
-                batch[0].report.notices.append(error.notice)
-                continue
-            self._deliver_periods(batch)
+            self._deliver(batch)
         return self._report.conclude(self._audit(), self._inputs)
 
     def _choose(self, reading: Reading) -> list[_Portion]:
@@ -174,15 +170,20 @@ class _Conversion:
         try:
             chosen = self._chooser.choose(tape, findings)
             translation = translate(tape, chosen, self._settings, findings)
-            surface = self._surface_if_needed(tree, translation)
+            # Cloud files rely on no static layer.
+            only_clouds = all(isinstance(item, CloudFile) for item in translation.deliverables)
+            surface = None if only_clouds else translation.static_surface
+            needs_statics = surface is not None and self._needs_statics(tree, surface)
         except InputError as error:
             report.notices.append(error.notice)
             return []
         self._trees[tree] = None
         rounds = _without_repeats(translation.deliverables)
         return [
-            _Portion(report, tree, deliverables, surface if deliverables is rounds[0] else None)
-            for deliverables in rounds
+            _Portion(
+                report, tree, deliverables, surface, needs_statics and deliverables is rounds[0]
+            )
+            for number, deliverables in enumerate(rounds)
         ]
 
     def _batches(self, tapes: Iterable[list[_Portion]]) -> Iterator[list[_Portion]]:
@@ -198,7 +199,7 @@ class _Conversion:
                     yield from self._flush(batch)
                 batch.append(portion)
             is_full = sum(portion.size for portion in batch) >= _BYTES_IN_A_BATCH
-            if is_full or portions[0].static_surface or not self._workers.have_started:
+            if is_full or portions[0].needs_statics or not self._workers.have_started:
                 yield from self._flush(batch)
         yield from self._flush(batch)
 
@@ -220,12 +221,36 @@ class _Conversion:
             if fillers:
                 yield [_Portion(self._report.last_tape, tree, fillers)]
 
-    def _deliver_periods(self, batch: list[_Portion]) -> None:
+    def _deliver(self, batch: list[_Portion], is_retry: bool = False) -> None:
+        """Write the static layers that a batch needs, and then its periods."""
+        try:
+            self._deliver_statics(batch[0])
+        except InputError as error:
+            batch[0].report.notices.append(error.notice)
+            return
         product = batch[0].tree.product
         with self._store.transaction(product.stem) as transaction:
             plans = self._plan(batch, transaction)
-            with closing(self._render(product, plans, transaction)) as staged:
-                self._report.add_commits(product, plans, transaction.commit(staged))
+            if is_retry or not self._has_lost_statics(plans):
+                with closing(self._render(product, plans, transaction)) as staged:
+                    self._report.add_commits(product, plans, transaction.commit(staged))
+                return
+        # The static layers must be locked before any period, so this begins anew.
+        for portion in batch:
+            self._deliver([replace(portion, needs_statics=True)], is_retry=True)
+
+    def _has_lost_statics(self, plans: PlansByTape) -> bool:
+        """Return whether `withdraw` has emptied a tree before the plans' dates were locked."""
+        trees = {
+            tree
+            for _, tape_plans in plans
+            for plan in tape_plans
+            if not isinstance(plan.deliverable, CloudFile)
+            for tree in plan.trees
+            if tree.is_original or tree.grid in self._grids
+        }
+        # Any tape can make the UID, so nothing else leaves a requested tree without one.
+        return not all(self._store.exists(tree.static_path(UID)) for tree in trees)
 
     def _plan(self, batch: list[_Portion], transaction: Transaction) -> PlansByTape:
         """Return the plans for a batch, having locked the dates on which there is work."""
@@ -269,18 +294,15 @@ class _Conversion:
                     yield rendered.changes
                     self._listener.advance(rendered.plan_count)
 
-    def _surface_if_needed(self, tree: Tree, translation: Translation) -> Surface | None:
-        """Return a tape's surface, unless the stored static layers already suit it."""
-        if all(isinstance(item, CloudFile) for item in translation.deliverables):
-            return None  # cloud files rely on no static layer
-        surface = translation.static_surface
+    def _needs_statics(self, tree: Tree, surface: Surface) -> bool:
+        """Return whether the stored static layers may not suit a tape's surface."""
         planner = self._static_planner(surface, self._options.overwrite)
-        return None if planner.plan(self._destinations(tree)).is_idle else surface
+        return not planner.plan(self._destinations(tree)).is_idle
 
     def _deliver_statics(self, portion: _Portion) -> None:
         """Write the static layers that the periods of a portion will rely on."""
         surface, report = portion.static_surface, portion.report
-        if surface is None:
+        if surface is None or not portion.needs_statics:
             return
         # A first look needs no lock, so that a run with nothing to write touches nothing.
         plan = self._plan_statics(portion, surface)

@@ -86,6 +86,8 @@ class MissingPeriod:
     designator: str | None = None
     # True if it comes from --fill-gaps, and not from a tape.
     is_filler: bool = False
+    # Whether its tape is synthetic. None for a filler, which has no tape.
+    is_synthetic: bool | None = None
     content = "snow"
     quality = "missing"
 
@@ -158,11 +160,15 @@ def translate(
     of_maps = FAMILIES[tape.layout.family].translate(translator)
     translator.warn_about_snow_without_land()
     with_snow = {item.period for item in of_maps.deliverables if isinstance(item, SnowPeriod)}
-    gaps = [MissingPeriod(gap, tape.designator) for gap in tape.gaps if gap not in with_snow]
+    is_synthetic = any(copy.is_synthetic for copy in choice.copies[:1])
+    gaps = [
+        MissingPeriod(gap, tape.designator, is_synthetic=is_synthetic)
+        for gap in tape.gaps
+        if gap not in with_snow
+    ]
     wanted = [
         item for item in (*gaps, *of_maps.deliverables) if settings.includes(item.period.start)
     ]
-    is_synthetic = any(copy.is_synthetic for copy in choice.copies[:1])
     static_surface = replace(of_maps.static_surface, is_synthetic=is_synthetic)
     return Translation(sorted(wanted, key=lambda item: item.period), static_surface)
 

@@ -285,3 +285,20 @@ def test_a_race_with_convert(tmp_path, delivery, aside):
     assert [racer.wait(60) for racer in racers] == [0, 0]
     assert states(delivery) == ["complete", "no-map", "no-map", *["complete"] * 4]
     assert is_valid(delivery)
+
+
+def test_convert_makes_the_static_layers_that_left_while_it_waited(tmp_path, delivery, aside):
+    tape = save(tmp_path, long_tape(1, date(1997, 1, 21)), "later")
+    real_transaction, calls = Store.transaction, itertools.count()
+
+    def after_a_withdrawal(store, product):
+        if next(calls) == 0:
+            everything = PeriodChoice(DateRange.of(date(1990, 1, 1), None))
+            withdraw_periods(delivery, aside, everything, False, lambda paths: None)
+        return real_transaction(store, product)
+
+    with mock.patch.dict(os.environ, SOURCE_DATE_EPOCH="1700000000"):
+        with mock.patch.object(Store, "transaction", after_a_withdrawal):
+            assert convert(tape, delivery, **OPTIONS).exit_code == 0
+        convert(tape, tmp_path / "alone", **OPTIONS)
+    assert contents(delivery) == contents(tmp_path / "alone")

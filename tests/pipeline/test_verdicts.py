@@ -173,6 +173,28 @@ def test_synthetic_and_other_maps_never_share_a_product_version(
     assert tags(original(tmp_path / "0", "SCF"))["SYNTHETIC"] == "no"
 
 
+def test_a_real_tapes_gap_stays_out_of_a_synthetic_product(sound, synthetic, out):
+    deliver(synthetic, out, grids="N100km")
+    before = contents(out)
+    gap = {"start": date(1997, 1, 9), "end": date(1997, 1, 9)}
+    result = deliver(sound, out, grids="N100km", resampling="area", overwrite=True, **gap)
+    assert kinds(result, "error") == ["conflict"]
+    assert contents(out) == before
+
+
+def test_the_maps_tell_that_a_product_is_real_when_its_static_layers_are_lost(
+    tmp_path, sound, synthetic, out
+):
+    # Another tape's coasts give each of the real maps a valid area of its own.
+    deliver(sound, out, end=date(1996, 12, 30))
+    deliver(save(tmp_path, sample("1991")), out, start=date(1997, 1, 4))
+    for path in [*out.rglob(f"*{FIRST}*"), *out.rglob("ISCCP_V01_[MV]AA.tif")]:
+        path.unlink()
+    before = contents(out)
+    assert kinds(deliver(synthetic, out), "error") == ["conflict"]
+    assert contents(out) == before
+
+
 # The built-in land mask
 
 
