@@ -90,3 +90,12 @@ def test_the_sample_of_an_earlier_release_is_known_by_its_name():
     assert from_tags(old_tags).is_synthetic is None
     (name,) = re.findall(rb"GPC\.IS[\w.]+", ice_snow_tape(CENTRES)[0].data)
     assert from_tags(old_tags | {"TAPE_DESIGNATOR": name.decode()}).is_synthetic
+
+
+def test_a_failing_map_does_not_replace_one_whose_verdict_is_not_recorded(tmp_path, out):
+    shutil.copytree(STORED / "format-2" / "delivery", out)
+    other = save(tmp_path, tape_1996({date(1997, 1, 1): np.roll(CODES, 500)}, LAND))
+    config = STORED / "format-2" / "config.toml"
+    done = run("convert", other, "--config", config, "-o", out, "--overwrite")
+    assert (done.returncode, kinds(done, "error")) == (3, ["conflict"])
+    assert contents(out) == contents(STORED / "format-2" / "delivery")

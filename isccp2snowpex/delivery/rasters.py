@@ -24,8 +24,8 @@ from isccp2snowpex.delivery.plain_tiff import (
 from isccp2snowpex.delivery.projections import wkt_of_code
 from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, grid_at, strips, strips_holding
 from isccp2snowpex.grid.definitions import EASE_CODES, GEOGRAPHIC
-from isccp2snowpex.snowpex.provenance import SETTING_TAGS, Provenance, from_tags, quality_bits_in
-from isccp2snowpex.snowpex.seals import Seal, check_seal
+from isccp2snowpex.snowpex.provenance import Provenance, from_tags, quality_bits_in
+from isccp2snowpex.snowpex.seals import Seal, check_seal, ends_as_sealed
 
 Pixels = NDArray[Any]
 # A map of the globe at 100 m has 80,000 million pixels, in rows of 400,000.
@@ -144,12 +144,6 @@ class Raster:
         shared = [tag for tag in self.tags.items() if not tag[0].startswith(_OWN_TAGS)]
         return _provenance_in(tuple(shared))
 
-    @property
-    def settings(self) -> Provenance | None:
-        """The part of its provenance that periods should share, which is quicker to get."""
-        tags = self.tags
-        return _provenance_in(tuple((name, tags[name]) for name in SETTING_TAGS if name in tags))
-
     @cached_property
     def quality_bits(self) -> dict[int, str]:
         """The meaning of each bit of a QUM that describes itself as ours do."""
@@ -230,8 +224,7 @@ def _large_seal(file: BinaryIO, status: os.stat_result) -> Seal:
 
 
 def _begins_or_ends_as_ours(file: BinaryIO) -> bool:
-    file.seek(-len(b"sealed0123456789"), os.SEEK_END)
-    if file.read().startswith(b"sealed"):
+    if ends_as_sealed(file):
         return True
     file.seek(0)
     return check_seal(file.read(_LONGEST_HEADER)) not in (Seal.ABSENT, Seal.REWRITTEN)

@@ -451,7 +451,7 @@ def _conflict(stored: Source, new: Source, standing: Standing) -> Conflict:
 
 
 def _conflict_of_verdicts(standing: Standing) -> Conflict:
-    words = f"this tape fails the check {standing.newly_failed[0]}, which the delivery passes,"
+    words = f"this tape fails the check {standing.newly_failed[0]}, and the delivery does not,"
     remedy = "To force it, first take the stored maps out with 'isccp2snowpex withdraw'"
     return Conflict(words, words, remedy=remedy)
 

@@ -25,7 +25,7 @@ class Standing:
     # What only --overwrite may settle.
     differences: tuple[str, ...] = ()
     is_better: bool = False
-    # The checks that it fails and the stored one passes. Not even --overwrite settles that.
+    # The checks that it fails and the stored one is not known to. --overwrite is no help.
     newly_failed: tuple[str, ...] = ()
     # The checks that the stored one failed, if the new one passes all.
     mended: tuple[str, ...] = ()
@@ -59,8 +59,10 @@ def compare(stored: Provenance, new: Provenance, tape_map: Map, overwrite: bool)
         differences = ("another map", *_header_differences(stored, new), *other_settings)
         standing = Standing(differences=differences, changed_settings=other_settings)
     before, now = stored.source.failed_checks, new.source.failed_checks or ()
-    if before is None or standing.lacking:
+    if standing.lacking:
         return standing
+    if before is None:  # an older format, whose map may well have passed
+        return standing if is_same_map else replace(standing, newly_failed=now)
     if before and not now:
         return Standing((), other_settings, True, mended=before, changed_settings=other_settings)
     # A fuller copy of a map that has failed already may show more of its faults.
