@@ -126,7 +126,9 @@ def test_every_layer_validates_and_area_keeps_snow_area(reference, out, tape, re
         contact_name="Snow desk",
         contact_email="desk@example.org",
     )
-    assert check_path(out).findings == []
+    # The reference C2 tape has made-up clouds, which break the rules of averaging.
+    expected = {"failed-check"} if tape == "c2" else set()
+    assert {finding.rule for finding in check_path(out).findings} == expected
     for grid in ("N25km", "N100km", "M36km") if resampling == "area" else ():
         assert north_snow(out, grid) == pytest.approx(expected_snow(reference, tape), rel=5e-4)
 
@@ -278,6 +280,11 @@ def test_pooled_scores_against_ims(reference, ims, out):
     assert (row["days"], row["periods"], row["grid"]) == ("15", "3", "N25km")
     done = run("compare", out, ims, "--monthly")
     assert "incomplete-months" in kinds(done) and "1997-01" in done.stderr
+    # January begins on the third of the 15 days.
+    daily_a = covers(trees[0].glob("*/*SCF.tif")).repeat(5, axis=0)
+    daily_b = covers(trees[1].glob("*/*SEB.tif"))
+    for row, days in zip(scored(out, ims, "--monthly"), (slice(2), slice(2, None)), strict=True):
+        assert_scores(row, plain_scores(daily_a[days].mean(0), daily_b[days].mean(0), land), 1e-3)
 
 
 def test_monthly_scores_against_rutgers_month(reference_data, out):

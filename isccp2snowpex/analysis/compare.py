@@ -195,12 +195,14 @@ def _score_months(
     used = {key for match in hoped for key in matching.members(match.own | match.theirs)}
     blank = used - total.sides[0].with_values - total.sides[1].with_values
     matches = matching.match_months(months, maps, b.maps, blank) if blank else hoped
-    complete = [match for match in matches if match.is_scored]
+    complete = [match for match in matches if match.is_complete]
     if request.with_map and blank:
         total.differences[:] = 0
         if complete:
             total.differences = sum_up(scorer, complete, a.title, b, workers).differences
-    total.by_period = {match.period: total.by_period[match.period] for match in complete}
+    # As in `stats`, a month that lacks many days has its own row, but enters no summary.
+    scored = complete if request.pool else matches
+    total.by_period = {match.period: total.by_period[match.period] for match in scored}
 
     shared = [month for month in months if hoped[0].period <= month <= hoped[-1].period]
     return _Scored(

@@ -27,7 +27,7 @@ class Match(NamedTuple):
     # Of a period, all. Of a month, those that both sides cover.
     days: int
     # False for a month that lacks too many days.
-    is_scored: bool = True
+    is_complete: bool = True
 
 
 def members(shares: Shares) -> list[Hashable]:
@@ -76,13 +76,13 @@ def thin_overlap_warnings(matches: list[Match], title: str) -> list[Notice]:
 
 
 def incomplete_month_warnings(months: list[Period], matches: list[Match]) -> list[Notice]:
-    """Return a warning if any of some months has no score."""
-    scored = {match.period for match in matches if match.is_scored}
-    lacking = [f"{month.start:%Y-%m}" for month in months if month not in scored]
+    """Return a warning if any of some months lacks too many days."""
+    complete = {match.period for match in matches if match.is_complete}
+    lacking = [f"{month.start:%Y-%m}" for month in months if month not in complete]
     text = (
         f"the delivery or the reference lacks more than {MOST_MISSING_DAYS} days in "
-        f"{first_few(lacking, 12)}. Such a month has no score. Leave out --monthly to score its "
-        "periods."
+        f"{first_few(lacking, 12)}. Such a month stays out of pools. Check the column 'days' "
+        "before you use its scores."
     )
     return [Notice.warning(Kind.INCOMPLETE_MONTHS, text)] if lacking else []
 

@@ -178,7 +178,7 @@ class Scorer:
             )
             by_zone = parts.zone_sums(bounds, terms)
             sums.by_period[match.period] = dict(zip(parts.zones, by_zone, strict=True))
-            if shown_rows and match.is_scored:
+            if shown_rows and match.is_complete:
                 painter.add(parts, bounds, a.cover - b.cover, (km2 > 0) * match.days)
         painter.finish()
         return sums
