@@ -9,6 +9,7 @@ import numpy as np
 from isccp2snowpex.common.arrays import Floats
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.user_files.netcdf.file import find_variable, path_of, text_of, variables_near
+from isccp2snowpex.user_files.netcdf.storage import Storage
 from isccp2snowpex.user_files.units import factor
 
 # The plural's s is never given back, or it would be taken for south.
@@ -64,8 +65,9 @@ def axes_of(variable: Any) -> Pair | None:
     """Return the coordinates of one dimension each that give a variable's columns and rows."""
     listed = text_of(variable, "coordinates").split()
     found: dict[str, list[tuple[tuple[bool, ...], Any]]] = {"x": [], "y": [], "": []}
+    sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
     for other in variables_near(variable):
-        if other.ndim == 1 and other.dimensions[0] in variable.dimensions:
+        if other.ndim == 1 and sizes.get(other.dimensions[0]) == other.size:
             direction, sign = _direction(other)
             is_own = other.name == other.dimensions[0]
             is_attached = is_own or other.name in listed
@@ -123,7 +125,8 @@ def numbers_in(coordinate: Any, where: Any = ...) -> Floats:
     """Return a coordinate's unpacked values, with NaN for those that are missing."""
     if not np.issubdtype(coordinate.dtype, np.number):
         raise InputError(f"its coordinate {coordinate.name} holds text. Store it as numbers.")
-    return np.ma.filled(coordinate[where].astype(float), np.nan)
+    storage = Storage(coordinate)
+    return storage.unpacked(storage.stored(where))
 
 
 def bounds_of(coordinate: Any) -> Any:
@@ -133,7 +136,9 @@ def bounds_of(coordinate: Any) -> Any:
     if bounds is None:
         return None
     counts = (2,) if coordinate.ndim == 1 else range(3, 9)
-    if bounds.dimensions[:-1] != coordinate.dimensions or bounds.shape[-1] not in counts:
+    # xarray repeats bounds along time when it joins files, so other dimensions may come first.
+    own = bounds.dimensions[-1 - coordinate.ndim : -1]
+    if own != coordinate.dimensions or bounds.shape[-1] not in counts:
         raise bad_bounds(coordinate, "do not have its dimensions and then one for the corners")
     if units_of(bounds) and _size_of_unit(bounds) != _size_of_unit(coordinate):
         raise bad_bounds(coordinate, "have other units than it has")
@@ -157,7 +162,7 @@ def bad_bounds(coordinate: Any, fault: str) -> InputError:
 def fingerprint(variable: Any) -> object:
     """Return what tells one file's coordinate from another's, without reading a large one."""
     attributes = {name: text_of(variable, name) for name in variable.ncattrs()}
-    if variable.ndim == 0:
+    if variable.ndim == 0 or not np.issubdtype(variable.dtype, np.number):  # a grid mapping
         return {name: np.ravel(variable.getncattr(name)).tolist() for name in attributes}
     if variable.ndim == 1 or variable.shape[-1] == 2:
         return attributes, numbers_in(variable).tobytes()
@@ -173,16 +178,16 @@ def _packed_tail(variable: Any) -> tuple[int, bytes] | None:
 
     To unpack the positions in each of a thousand files would take longer than to compare them.
     """
-    import h5py
-
     path = variable.group().filepath()
     if not os.path.isabs(path):  # it was opened from memory, under a made-up name
         return None
     try:
+        import h5py
+
         with h5py.File(path, locking=False) as file, open(path, "rb") as raw:
             stored = file[path_of(variable)].id
             chunk = stored.get_chunk_info(0)
             raw.seek(chunk.byte_offset + max(chunk.size - _TAIL_BYTES, 0))
             return stored.get_storage_size(), raw.read(min(chunk.size, _TAIL_BYTES))
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError):
+    except (ImportError, OSError, KeyError, RuntimeError, TypeError, ValueError):
         return None

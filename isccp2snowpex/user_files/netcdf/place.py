@@ -291,7 +291,7 @@ class Placement:
                     "have no size. Use a larger part of the product."
                 )
             return Axis.around(centres)
-        edges = numbers_in(bounds) * scale
+        edges = numbers_in(bounds, (0,) * (bounds.ndim - 2) + (...,)) * scale
         if is_longitude:
             edges -= 360 * np.round((edges - centres[:, None]) / 360)
         axis = Axis.within(edges)
@@ -351,7 +351,8 @@ class Placement:
         wanted = dict(zip(self.dimensions, (rows, columns), strict=True))
         degrees = []
         for coordinate, field in zip(positions, fields or positions, strict=True):
-            where = tuple(wanted.get(name, 0) for name in coordinate.dimensions)
+            dimensions = field.dimensions[:-1] if fields else field.dimensions
+            where = tuple(wanted.get(name, 0) for name in dimensions)
             numbers = numbers_in(field, (*where, ...)) * self._scale(coordinate, crs)
             is_turned = map_dimensions(coordinate) != self.dimensions
             degrees.append(numbers.swapaxes(0, 1) if is_turned else numbers)

@@ -14,7 +14,8 @@ ICE_NAMES = ("sea_ice_area_fraction",)
 DEPTH_NAMES = ("surface_snow_thickness",)
 WATER_NAMES = ("lwe_thickness_of_surface_snow_amount", "surface_snow_amount")
 _MODIFIERS = ("standard_error", "number_of_observations", "detection_minimum", "status_flag")
-_MEAN_METHODS = ("mean", "point", "average")
+POINT_METHODS = ("point", "instant", "instantaneous")
+_MEAN_METHODS = ("mean", "average", *POINT_METHODS)
 # These still give a cover, although not the mean one.
 _PICKING_METHODS = ("maximum", "minimum", "median", "mode", "mid_range", "max", "min")
 _SNOW_AREAS = ("all_area_types", "land", "ice_free_land")
@@ -93,6 +94,12 @@ def _method_doubts(variable: Any, hints: Hints) -> Iterator[str]:
             raise _refusal(variable, f"and a {method} is no mean cover")
         if clauses.get("where", areas[0]) not in areas:
             raise _refusal(variable, f"so it does not stand for all the {areas[1]} in a cell")
+        if "all_area_types" in clauses.values():
+            yield (
+                "the reference stands for whole cells, by all_area_types in its cell_methods "
+                f"'{text_of(variable, 'cell_methods')}'. On coasts it is too low, unless you "
+                f"divide it by each cell's share of {areas[1]}."
+            )
         if method not in _MEAN_METHODS:
             yield (
                 f"the reference is a {method} and not a mean, by its cell_methods "

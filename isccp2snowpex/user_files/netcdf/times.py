@@ -11,9 +11,10 @@ import numpy as np
 from isccp2snowpex.common.errors import InputError
 from isccp2snowpex.common.notices import Kind
 from isccp2snowpex.common.periods import MONTHS, Period
+from isccp2snowpex.common.phrases import counted
 from isccp2snowpex.user_files.netcdf.dates import calendar_of, holds_dates, is_in_months, moments_of
 from isccp2snowpex.user_files.netcdf.file import find_variable, text_of, variables_near
-from isccp2snowpex.user_files.netcdf.quantity import cell_methods
+from isccp2snowpex.user_files.netcdf.quantity import POINT_METHODS, cell_methods
 from isccp2snowpex.user_files.netcdf.stated_span import Span, stated_span
 
 MOST_MAPS = 500_000
@@ -30,8 +31,8 @@ class Time(NamedTuple):
     is_month: bool
     # From the attributes of a file that has one map and no bounds.
     stated: Span | None
-    # Whether cell_methods say that the map stands for a span of time.
-    is_summary: bool
+    # What cell_methods say of time, such as "mean" or "point", or "".
+    method: str
 
 
 class TimeAxis:
@@ -55,13 +56,11 @@ class TimeAxis:
                 )
         spans, doubts = self._spans(moments)
         stated = stated_span(self._variable, moments[0]) if spans == [None] else None
-        is_month = is_in_months(time)
-        is_summary = any(
-            {"time", time.name.lower()}.intersection(axes) and method != "point"
-            for axes, method, _ in cell_methods(self._variable)
-        )
+        is_month, names = is_in_months(time), {"time", time.name.lower()}
+        methods = [own.method for own in cell_methods(self._variable) if names & set(own.axes)]
+        method = methods[-1] if methods else ""
         times = [
-            Time(moment, span, is_month, stated, is_summary)
+            Time(moment, span if span and span[0] < span[1] else None, is_month, stated, method)
             for moment, span in zip(moments, spans, strict=True)
         ]
         return times, [*doubts, *self._meaning_doubts()]
@@ -202,7 +201,9 @@ def periods_of(times: list[Time]) -> tuple[list[Period], list[str]]:
     """Return the days of each map in a sorted series, and the doubts about them."""
     stated = [time.stated for time in times if time.stated]
     # Files that were split from one keep its attributes, and then all claim the same days.
-    if len(set(stated)) == len(times):
+    # An overlap of one day shows that each file names the next one's first day as its end.
+    do_overlap = any(earlier[1] - later[0] == _DAY for earlier, later in pairwise(stated))
+    if len(set(stated)) == len(times) and not do_overlap:
         times = [time._replace(bounds=time.stated) for time in times]
     periods = _periods(times)
     if sum(period.days for period in periods) > MOST_DAYS:
@@ -210,24 +211,30 @@ def periods_of(times: list[Time]) -> tuple[list[Period], list[str]]:
             f"its maps last over {MOST_DAYS:,} days together. Check their time bounds.",
             kind=Kind.TOO_LARGE,
         )
-    return periods, _spacing_doubts(times[0], periods)
+    return periods, _spacing_doubts(times, periods)
 
 
-def _spacing_doubts(first: Time, periods: list[Period]) -> list[str]:
-    """Return a doubt if the maps' lengths rest on a spacing that may only be a selection."""
-    days = periods[0].days
-    if first.bounds or first.is_month:
+def _spacing_doubts(times: list[Time], periods: list[Period]) -> list[str]:
+    """Return a doubt if the days of maps without bounds are a guess."""
+    guesses = [
+        (time.method, period.days)
+        for time, period in zip(times, periods, strict=True)
+        if not (time.bounds or time.is_month)
+    ]
+    if not guesses:
         return []
-    if len(periods) == 1 and first.is_summary:
-        return [
-            "the reference's one map stands for a span of time by its cell_methods, but has no "
-            "time bounds. It is taken to last one day. If that is wrong, use 'cdo settbounds'."
-        ]
-    if days == 1 or (len(periods) > 2 and days <= max(MONTHS)):
+    method, days = guesses[0]
+    is_summary = method not in ("", *POINT_METHODS)
+    is_daily = days == 1 and (len(times) > 1 or not is_summary)
+    is_monthly = days in MONTHS and len(times) > 2 and method not in POINT_METHODS
+    if is_daily or is_monthly:
         return []
+    length = counted(days, "day") + (", its whole month" if days in MONTHS else " from its date")
+    if method:
+        length += f", whatever its cell_methods mean by '{method}'"
     return [
-        f"the reference has no time bounds, so each map is taken to last {days} days, as its dates "
-        "suggest. If that is wrong, add bounds with 'cdo settbounds'."
+        f"the reference has no time bounds, so each map is taken to last {length}. If that is "
+        "wrong, move the dates with 'cdo shifttime' or add bounds with 'cdo settbounds'."
     ]
 
 
@@ -242,7 +249,7 @@ def _periods(times: list[Time]) -> list[Period]:
     periods = []
     for time, distance in zip(times, [*distances, usual], strict=True):
         day = time.moment.date()
-        if time.bounds and time.bounds[0] < time.bounds[1]:
+        if time.bounds:
             first, last = time.bounds
             days = max(round((last - first) / timedelta(1)), 1)
             if last - first > timedelta(0.5):  # a day from 23:30 to 23:30 is the later one

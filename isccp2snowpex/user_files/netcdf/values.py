@@ -148,7 +148,7 @@ class _Amounts(Values):
         threshold = _THRESHOLDS_MM.get(quantity) if hints.threshold is None else hints.threshold
         if threshold is None:
             raise InputError(
-                f"{variable.name} is in '{units}', but no standard_name says whether it is snow "
+                f"{variable.name} is in '{units}', but its names leave open whether it is snow "
                 "depth or water equivalent. Give --threshold 20 for depth, or 5 for water."
             )
         self._millimetres, self._threshold = millimetres, threshold
@@ -190,7 +190,10 @@ def _millimetres(units: str) -> float | None:
 
 def _amount_name(variable: Any) -> str:
     name, units = text_of(variable, "standard_name"), text_of(variable, "units")
-    if name in WATER_NAMES or _OF_WATER.search(units) or factor(units, "kg m-2"):
+    # Files from GRIB may say "snow depth" of both, so the two names then contradict each other.
+    is_called_depth = text_of(variable, "long_name").lower() == "snow depth"
+    is_in_water = _OF_WATER.search(units) or factor(units, "kg m-2")
+    if is_in_water or (name in WATER_NAMES and not is_called_depth):
         return "water equivalent"
     return "snow depth" if name in DEPTH_NAMES else "an amount"
 
