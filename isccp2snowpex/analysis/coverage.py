@@ -22,13 +22,15 @@ _MUCH = 0.25
 _MOST_PERIODS, _MOST_STRIPS, _MOST_PIXELS = 3, 6, 20_000
 
 
-def coverage_caveats(series: Series, product: NetcdfProduct, regridder: Regridder) -> list[Notice]:
+def coverage_caveats(
+    series: Series, product: NetcdfProduct, regridder: Regridder, dates: DateRange
+) -> list[Notice]:
     """Return a warning if the product lacks values on much of the mapped area within its extent."""
     calendar, areas = Calendar(product.periods), np.zeros(2)
     # Whatever cannot be read is reported by the comparison, if its dates need it.
     with suppress(Error):
         pairs = []
-        for period, delivered in maps_by_period(series, product.hints.sea_ice, DateRange()):
+        for period, delivered in maps_by_period(series, product.hints.sea_ice, dates):
             if delivered and (shares := calendar.shares(period)):
                 pairs.append((delivered, next(iter(shares))[0]))
         for index in _spread(len(pairs), _MOST_PERIODS):

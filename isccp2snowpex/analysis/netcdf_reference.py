@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from isccp2snowpex.common.errors import Error, InputError, OptionError, about, reason
 from isccp2snowpex.common.notices import Kind, Notice
-from isccp2snowpex.common.periods import Period
+from isccp2snowpex.common.periods import DateRange, Period
 from isccp2snowpex.delivery.choice import SeriesChoice, all_series, one_series
 from isccp2snowpex.delivery.series import Series, find_series
 from isccp2snowpex.delivery.snow import Snow
@@ -90,7 +90,9 @@ def _check_is_netcdf(path: Path) -> None:
             )
 
 
-def regrid(root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str, Any]) -> Regridded:
+def regrid(
+    root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str, Any], dates: DateRange
+) -> Regridded:
     """Return a delivery's series, and a reference that is brought onto its grid."""
     if not (find_spec("netCDF4") and find_spec("cf_units")):
         raise Error(
@@ -123,6 +125,6 @@ def regrid(root: Path, choice: SeriesChoice, files: list[Path], hints: dict[str,
     method = "averaged by area onto" if regridder.is_averaged else "taken by nearest neighbour onto"
     text = f"{title} is read as {product.describe()}. It is {method} the grid of {series.title}."
     note = Notice.note(Kind.READ_AS, text)
-    coverage = coverage_caveats(series, product, regridder)
+    coverage = coverage_caveats(series, product, regridder, dates)
     caveats = (*product.caveats, *product.grid.caveats, *coverage)
     return Regridded(series, title, product.periods, regridder.read, caveats, note)

@@ -44,6 +44,8 @@ class Selection(NamedTuple):
     products: Sequence[str] = ()
     versions: Sequence[str] = ()
     grid: str | None = None
+    # The periods in which a netCDF reference is checked for gaps.
+    dates: DateRange = DateRange()
 
 
 def pair_up(
@@ -60,7 +62,7 @@ def pair_up(
         version = next(iter(selection.versions), None)
         choice = SeriesChoice(product, version, selection.grid)
         series, title, periods, read_map, caveats, note = regrid(
-            a, choice, files, hints | {"sea_ice": sea_ice}
+            a, choice, files, hints | {"sea_ice": sea_ice}, selection.dates
         )
         return series, Reference(title, periods, read_map, None, caveats, note)
     given = [name for name in hints if hints[name] is not None]

@@ -338,7 +338,11 @@ def compare(
         hemisphere=hemisphere,
     )
     series, reference = pair_up(
-        Path(a), list(map(Path, b)), Selection(product, version, grid), sea_ice, hints
+        Path(a),
+        list(map(Path, b)),
+        Selection(product, version, grid, request.dates),
+        sea_ice,
+        hints,
     )
     if reference.description:
         console.tell(reference.description)

@@ -121,6 +121,14 @@ def test_maps_a_year_apart_get_a_warning(ours, path):
     assert "doubtful-reference" in kinds(done) and "365 days" in done.stderr
 
 
+@pytest.mark.parametrize(("option", "is_doubtful"), [("--end", False), ("--start", True)])
+def test_gaps_are_looked_for_in_the_chosen_dates(out, path, option, is_doubtful):
+    product(out, {"20140925_D01": OURS, "20140927_D01": OURS}, place_of("EPSG:4326", -2, 1, 1))
+    write(path, [THEIRS, THEIRS, np.where(LONGITUDES < 1, np.nan, THEIRS)], times=[0, 1, 2])
+    done = run("compare", out, path, option, "2014-09-26")
+    assert ("doubtful-reference" in kinds(done)) == is_doubtful
+
+
 def test_a_finer_reference_is_averaged(ours, path):
     fine = np.kron(THEIRS.clip(20, 80), np.ones((2, 2))) + np.tile([[20, -20], [-5, 5]], (2, 4))
     write(path, fine, x=np.arange(-1.75, 2, 0.5), y=np.arange(0.75, -1, -0.5))
