@@ -96,7 +96,7 @@ BROKEN = {
 @pytest.mark.parametrize("rule", BROKEN)
 def test_each_rule_is_broken_alone(tmp_path, rule):
     assert outcomes(tmp_path, BROKEN[rule]()) == {rule}
-    assert f"`{rule}`" in (ROOT / "docs" / "checks.md").read_text(encoding="utf-8")
+    assert f"`{rule}`" in (ROOT / "docs" / "tapes.md").read_text(encoding="utf-8")
 
 
 def test_sound_tapes_pass_every_rule(tmp_path):
