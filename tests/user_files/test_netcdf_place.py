@@ -138,6 +138,7 @@ FAR_POSITIONS = without(positions(KM / 111 + 3, KM / 111), "cover")
         (projected(LAEA | {"grid_mapping_name": "healpix"}), "healpix"),
         (projected(without(LAEA, "latitude_of_projection_origin")), "latitude_of_projection_o"),
         (projected(LAEA | {"standard_parallel": 60.0}), "standard_parallel"),
+        (projected(LAEA | {"grid_mapping_name": "transverse_mercator"}), "scale_factor"),
         (projected(LAEA | {"longitude_of_central_meridian": 9.0}), "central_meridian"),
         (projected(LAEA | {"earth_radius": 6371.0}), "earth_radius"),
         (projected(LAEA | {"false_easting": "east"}), "false_easting"),

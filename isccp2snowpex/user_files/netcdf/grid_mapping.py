@@ -199,8 +199,6 @@ def _projection_parameters(mapping: Any, axes: Pair) -> Parameters:
         _settle_scale(stated, is_polar=name == "polar_stereographic")
         if _SCALE in stated:
             needed = (*needed[:-1], _SCALE)
-    elif _SCALE in needed:
-        stated.setdefault(_SCALE, 1.0)
     if name in _CONES and isinstance(parallel := stated.get(_PARALLEL), float):
         # Given one parallel, pyproj ignores the origin's latitude, or adds the equator.
         stated[_PARALLEL] = (parallel, parallel)
