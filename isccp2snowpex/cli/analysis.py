@@ -410,8 +410,8 @@ def export(
 ) -> None:
     """Write the maps of DELIVERY as one netCDF file, for xarray, CDO, NCO or R.
 
-    DELIVERY is a folder of SnowPEx files. If it has several products or grids, choose one with
-    --product or --grid.
+    DELIVERY is a folder of SnowPEx files. If it has one product version with one EASE grid, that
+    grid is taken. Otherwise choose with --product, --version or --grid.
     """
     if not find_spec("h5py"):
         raise Error(

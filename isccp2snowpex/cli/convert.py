@@ -64,8 +64,8 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
     "--resampling",
     type=click.Choice(RESAMPLINGS, case_sensitive=False),
     help="With nearest, an EASE pixel takes the value of the ISCCP cell at its centre. With area, "
-    "it takes the mean of the cells that it overlaps, which preserves the total snow area. "
-    "[default: nearest]",
+    "it takes the mean of the cells that it overlaps, which keeps the total snow area closer "
+    "to the tape's. [default: nearest]",
 )
 @setting(
     "--layers",
@@ -160,7 +160,8 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
 @flag_setting(
     "--overwrite",
     help="Replace maps in the delivery that differ from the new ones. Without this option they "
-    "are kept, and a conflict is reported. A more complete copy of the same map is always kept.",
+    "are kept, and a conflict is reported. A more complete copy of the same map is always kept, "
+    "and a map that fails a check never replaces one that passes.",
 )
 @flag_setting("--dry-run", help="Print the paths that would be written, but write nothing.")
 @jobs_option
@@ -178,8 +179,8 @@ def load_config(context: click.Context, _: click.Parameter, name: str | None) ->
 @flag_setting(
     "-v",
     "--verbose",
-    help="Also report each file written, each period, and each input file that was skipped "
-    "because it is not part of a tape.",
+    help="Also report each file written, each period, the details of any damage, and each input "
+    "file that was skipped because it is not part of a tape.",
 )
 @click.pass_context
 def convert(
@@ -204,8 +205,8 @@ def convert(
     terminal it prints a summary. Into a pipe or a file it prints the path of each file written.
 
     An option can also be set by an environment variable, such as ISCCP2SNOWPEX_CONTACT_NAME for
-    --contact-name. All but --files-from can also be set in a --config file. The command line
-    counts first, then the variable, and then the file.
+    --contact-name. All but --config and --files-from can also be set in a config file. The command
+    line counts first, then the variable, and then the file.
     """
     if not inputs and files_from is None:
         raise click.UsageError(

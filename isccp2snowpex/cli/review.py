@@ -52,7 +52,8 @@ def validate(
 
     A fault is a broken rule or a damaged file, and makes the exit code 1. A warning marks something
     doubtful, such as a map that failed a check. A note is only for your information. Each is
-    printed with its file and its rule.
+    printed with its file and its rule. Of a rule's warnings and notes, only --json lists more than
+    twenty.
     """
     from isccp2snowpex.validation.check import check_path
     from isccp2snowpex.validation.rules import Severity
@@ -137,8 +138,9 @@ Examples:
     "--bounds",
     type=lambda text: parse_numbers(text, "WEST,SOUTH,EAST,NORTH"),
     metavar="W,S,E,N",
-    help="Draw only this area, with north up. Give its west, south, east and north edges in "
-    "degrees. Western longitudes and southern latitudes are negative.",
+    help="Zoom in on this box, with north up. On a polar grid, some of its surroundings show too. "
+    "Give its west, south, east and north edges in degrees. Western longitudes and southern "
+    "latitudes are negative.",
 )
 @click.pass_obj
 def preview(
