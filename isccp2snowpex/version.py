@@ -1,4 +1,4 @@
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 # Raise this when the same map would be translated to other values, so that no series mixes them
 # unnoticed. Each raster records it.

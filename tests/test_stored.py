@@ -6,10 +6,13 @@ Each folder of `stored/` was written from `stored_tapes` with the config file in
 import re
 import shutil
 from datetime import date
+from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 
+from isccp2snowpex import __version__
 from isccp2snowpex.snowpex.provenance import from_tags
 from isccp2snowpex.synthetic.sample import CENTRES, ice_snow_tape
 from isccp2snowpex.synthetic.weather import cells
@@ -63,6 +66,26 @@ def test_the_current_format_is_still_made_with_the_same_pixels_and_tags(tmp_path
 def test_a_new_version_alone_rewrites_nothing_even_with_overwrite(tmp_path, out):
     shutil.copytree(STORED / "format-3" / "delivery", out)
     assert convert_with("format-3", stored_tapes(tmp_path), out, "--overwrite") == ("", 0)
+    assert contents(out) == contents(STORED / "format-3" / "delivery")
+
+
+def test_maps_of_two_versions_make_one_series(tmp_path, out):
+    shutil.copytree(STORED / "format-3" / "delivery", out)
+    before = contents(out)
+    later = save(tmp_path, tape_1996({date(1997, 1, 16): CODES}, LAND), "later")
+    written, _ = convert_with("format-3", [*stored_tapes(tmp_path), later], out)
+    assert before.items() < contents(out).items()
+    rasters = [path for path in written.split() if path.endswith(".tif")]
+    assert {tags(path)["SOFTWARE_VERSION"] for path in rasters} == {__version__}
+    document = next(Path(path) for path in written.split() if path.endswith("SCF.xml"))
+    assert f"<softwareVersion>{__version__}<" in document.read_text()
+
+    for command in (["stats"], ["export", "-o", tmp_path / "all.nc"]):
+        done = run(*command, out, "--product", "ISCCP")
+        assert (done.returncode, set(kinds(done))) == (0, {"failed-check"})
+    with netCDF4.Dataset(tmp_path / "all.nc") as file:
+        assert file.source_software_version == f"0.1.0, {__version__}"
+        assert f"isccp2snowpex {__version__} " in file.history
 
 
 @pytest.mark.parametrize(("stored", "is_older"), [("format-1", 1), ("format-2", 0)])
