@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from zlib_ng import zlib_ng as zlib
 
+from isccp2snowpex.common.arrays import Flags
 from isccp2snowpex.dataset.description import DatasetDescription, MapVariable
-from isccp2snowpex.delivery.raster_grid import Rows, strips
+from isccp2snowpex.delivery.pixel_areas import pixel_areas
+from isccp2snowpex.delivery.raster_grid import RasterGrid, Rows, strips
+from isccp2snowpex.delivery.rasters import Pixels
 from isccp2snowpex.delivery.series import Step
 from isccp2snowpex.delivery.snow import open_snow, read_snow
 from isccp2snowpex.delivery.traits import Traits, traits_in
+from isccp2snowpex.snowpex.codes import FULL_COVER
 from isccp2snowpex.snowpex.provenance import Provenance
 
 # zlib-ng's level 1 is little quicker, and makes much larger files.
 COMPRESSION_LEVEL = 2
+_PLACES = ("longitude", "latitude")
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class TaskResult:
     provenances: list[Provenance | None]
     # Those of the period's snow and sea ice, if the task was to read its snow.
     traits: Traits | None
-    # The least and the greatest latitude and longitude, if the task was to read them.
+    # The least and the greatest latitude and longitude that the task adds to the file's extent.
     extremes: dict[str, tuple[float, float]]
 
 
@@ -54,6 +60,17 @@ def tasks_of(record: DatasetDescription) -> list[Task]:
     return tasks
 
 
+@lru_cache(maxsize=1)
+def _is_off_map(grid: RasterGrid, rows: Rows) -> Flags:
+    """Return which pixels have no area, such as a polar grid's corners beyond the equator."""
+    return np.broadcast_to(pixel_areas(grid, rows) == 0, (len(rows), grid.columns))
+
+
+@lru_cache(maxsize=len(_PLACES))
+def _degrees(place: MapVariable, rows: Rows) -> Pixels:
+    return place.read((), rows)
+
+
 class ChunkMaker:
     """Does tasks, and remembers the last one's chunks so as not to compress the same again."""
 
@@ -67,7 +84,9 @@ class ChunkMaker:
 
     def __call__(self, task: Task) -> TaskResult:
         fields = [self._fields[name] for name in task.names]
-        snow, traits, provenances = None, None, []
+        snow, traits, provenances, extremes = None, None, [], {}
+        if task.names == _PLACES:
+            extremes = self._extremes(task.rows, ~_is_off_map(self._grid, task.rows))
         if fields[0].from_snow and (file_name := self._steps[task.index[0]].name):
             with open_snow(file_name, self._grid) as raster:
                 snow = read_snow(raster, file_name, self._grid, task.rows)
@@ -77,12 +96,13 @@ class ChunkMaker:
             has_ice = "sic" in self._fields and self._fields["sic"].sources[task.index] is not None
             traits = traits_in(provenance, has_ice) if provenance else Traits()
             traits = snow.footprint.with_clipping(traits, snow.cover)
+            if provenance is None:  # another provider may have values even off the map
+                has_value = snow.cover <= FULL_COVER
+                extremes = self._extremes(task.rows, has_value & _is_off_map(self._grid, task.rows))
 
-        chunks, extremes = {}, {}
+        chunks = {}
         for field in fields:
             pixels = field.read(task.index, task.rows, snow)
-            if field.name in ("longitude", "latitude") and not np.isnan(pixels).all():
-                extremes[field.name] = float(np.nanmin(pixels)), float(np.nanmax(pixels))
             # HDF5 wants even the last strip at the full height of a chunk.
             plain = pixels.tobytes().ljust(self._chunk_rows * pixels[0].nbytes, b"\0")
             previous_plain, compressed = self._previous.get(field.name, (b"", b""))
@@ -92,3 +112,13 @@ class ChunkMaker:
         self._previous = chunks
         all_compressed = [compressed for _, compressed in chunks.values()]
         return TaskResult(all_compressed, provenances, traits, extremes)
+
+    def _extremes(self, rows: Rows, chosen: Flags) -> dict[str, tuple[float, float]]:
+        """Return the least and the greatest longitude and latitude of some pixels of a strip."""
+        extremes = {}
+        if chosen.any():
+            for name in _PLACES:
+                degrees = _degrees(self._fields[name], rows)[chosen]
+                if not np.isnan(degrees).all():
+                    extremes[name] = float(np.nanmin(degrees)), float(np.nanmax(degrees))
+        return extremes

@@ -15,7 +15,7 @@ from isccp2snowpex.isccp.quantities import Quantity
 from isccp2snowpex.snowpex.layers import QUM, SCF, SIC, STM, Layer
 from isccp2snowpex.snowpex.names import METHODS
 from isccp2snowpex.snowpex.xml_parser import Document
-from isccp2snowpex.translate.variables import Variable
+from isccp2snowpex.translate.variables import Scaling, Variable
 from isccp2snowpex.version import __version__
 
 Attributes = dict[str, Any]
@@ -29,8 +29,16 @@ _CELL_METHODS = {
     "MINIMUM": "time: minimum",
     "AVERAGE": "time: mean",
     # CF has no word for a composite, whose values are chosen and not computed.
-    "COMPOSITE": "time: point (comment: a composite that stands for the whole period)",
+    "COMPOSITE": "time: point (a composite that stands for the whole period)",
 }
+# What a dataset can hold, with its GCMD keyword.
+_KEYWORDS = {
+    "clouds": "EARTH SCIENCE > ATMOSPHERE > CLOUDS",
+    "snow cover": "EARTH SCIENCE > CRYOSPHERE > SNOW/ICE > SNOW COVER",
+    "sea ice": "EARTH SCIENCE > CRYOSPHERE > SEA ICE > SEA ICE CONCENTRATION",
+}
+# C2's other variables describe the cell, the surface or the clear atmosphere.
+_CLOUD_NUMBERS = {*range(8, 60), 72}
 # No flag has this bit, but 255 does.
 _NO_FLAGS_BIT = 128
 _STANDARD_NAMES = {
@@ -119,7 +127,9 @@ def quality_attributes(bits: Mapping[int, str]) -> Attributes:
 
 def cloud_attributes(variable: Variable, hour: int | None) -> Attributes:
     """Return a C2 variable's attributes, for the monthly mean if `hour` is None."""
-    attributes = {"long_name": variable.long_name, "units": variable.unit_in(hour), **_MEASURED}
+    # What is stored as it is labels a cell or counts its samples.
+    content = _AUXILIARY if variable.conversion is Scaling.STORED else _MEASURED
+    attributes = {"long_name": variable.long_name, "units": variable.unit_in(hour), **content}
     if name := _STANDARD_NAMES.get(variable.name):
         attributes["standard_name"] = name
     if variable.unit == "K":
@@ -175,20 +185,52 @@ def caveat_attributes(caveats: Sequence[Notice]) -> Attributes:
     return {"caveats": "\n".join(map(str, caveats))} if caveats else {}
 
 
+def content_attributes(
+    series: Series, variables: Sequence[Variable], has_sea_ice: bool
+) -> Attributes:
+    """Return the title, the summary and the keywords, which say what the dataset holds."""
+    numbers = {variable.number for variable in variables}
+    is_held = {
+        "clouds": bool(numbers & _CLOUD_NUMBERS),
+        "ancillary Stage C2 variables": bool(numbers - _CLOUD_NUMBERS),
+        "snow cover": True,
+        "sea ice": has_sea_ice,
+    }
+    *others, last = subjects = [subject for subject in is_held if is_held[subject]]
+    contents = f"{', '.join(others)} and {last}" if others else last
+    contents = contents[0].upper() + contents[1:]
+    summary = (
+        f"{contents} of the SnowPEx product {series.name} on the grid {series.grid_name}, with "
+        "each pixel's mapped area."
+    )
+    if variables:
+        names = ", ".join(variable.name for variable in variables)
+        summary += f" From Stage C2, for each month and by the hour of the day: {names}."
+    return {
+        "title": f"{contents}: {series.title}",
+        "summary": summary,
+        "keywords": ", ".join(_KEYWORDS[subject] for subject in subjects if subject in _KEYWORDS),
+        "keywords_vocabulary": "GCMD Science Keywords",
+    }
+
+
+def _source(series: Series) -> str:
+    """Return the product's name, and what it was made from if its rasters say so."""
+    product, provenance = f"SnowPEx product {series.name}", series.provenance
+    if not (provenance and provenance.source):
+        return product
+    tapes = "synthetic tapes in ISCCP's format" if provenance.is_synthetic else "ISCCP tapes"
+    return f"{product}, from {tapes}"
+
+
 def global_attributes(
     series: Series, steps: Sequence[Step], document: Document | None
 ) -> Attributes:
-    """Return the dataset's own attributes. The creator is the contact person in `document`."""
-    is_from_tapes = series.provenance and series.provenance.source
-    product = f"SnowPEx product {series.product} {series.version}"
+    """Return the dataset's origin and dates. The creator is the contact person in `document`."""
     attributes = {
         "Conventions": "CF-1.11, ACDD-1.3",
-        "title": f"Snow cover: {series.title}",
-        "summary": f"The {product} on the grid {series.grid_name}, with each pixel's mapped area.",
-        "keywords": "EARTH SCIENCE > CRYOSPHERE > SNOW/ICE > SNOW COVER",
-        "keywords_vocabulary": "GCMD Science Keywords",
         "id": f"{series.product}_{series.version}_{series.grid_name}",
-        "source": f"{product}, from ISCCP tapes" if is_from_tapes else product,
+        "source": _source(series),
         "references": "Nagler et al. (2014), Digital Coding of Snow Products for SnowPEx",
         "history": f"read by isccp2snowpex {__version__}",
         "product_version": series.version,

@@ -315,9 +315,11 @@ def record_of(
     fields = list(snow_fields(series, steps, conventions.cell_methods(steps, document)))
     if variables:
         fields += cloud_fields(series, steps, variables)
+    has_sea_ice = any(field.name == "sic" and any(field.sources) for field in fields)
     return DatasetDescription(
         steps,
-        conventions.global_attributes(series, steps, document),
+        conventions.content_attributes(series, variables, has_sea_ice)
+        | conventions.global_attributes(series, steps, document),
         _coordinates(series, steps, has_hours=bool(variables)),
         fields,
         list(place_fields(series.grid)),

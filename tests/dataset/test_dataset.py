@@ -139,7 +139,41 @@ def test_exports_follow_cf(request, monkeypatch, tmp_path, delivery, flags):
     )
     report = json.loads((tmp_path / "report").read_text())["cf:1.11"]
     assert [check["msgs"] for check in report["high_priorities"] if check["msgs"]] == []
+    warnings = [text for check in report["medium_priorities"] for text in check["msgs"]]
+    # The one that remains is for `hour` after `time`, the only order that CDO reads.
+    assert [text for text in warnings if "_hourly's spatio-temporal dimensions" not in text] == []
     assert report["scored_points"] > 100
+
+
+@pytest.mark.parametrize(
+    "delivery, variables, title, keywords",
+    [
+        ("ice_snow", "", "Snow cover and sea ice", ["SNOW COVER", "SEA ICE CONCENTRATION"]),
+        ("c2", "", "Snow cover", ["SNOW COVER"]),
+        ("c2", "tc", "Clouds and snow cover", ["CLOUDS", "SNOW COVER"]),
+        ("c2", "ozone", "Ancillary Stage C2 variables and snow cover", ["SNOW COVER"]),
+    ],
+)
+def test_the_title_says_what_is_held(request, delivery, variables, title, keywords):
+    root = request.getfixturevalue(delivery)
+    told = xarray.open_dataset(root, engine="snowpex", grid="N100km", variables=variables).attrs
+    assert told["title"].startswith(f"{title}: ") and told["summary"].startswith(f"{title} of ")
+    assert variables in told["summary"]
+    assert [path.split(" > ")[-1] for path in told["keywords"].split(", ")] == keywords
+
+
+def test_only_measurements_are_called_so(c2):
+    dataset = xarray.open_dataset(c2, engine="snowpex", grid="original", variables="1,6,8")
+    contents = [dataset[name].coverage_content_type for name in ("lat_index", "samples")]
+    assert contents == ["auxiliaryInformation"] * 2
+    assert dataset.cloud_amount.coverage_content_type == "physicalMeasurement"
+
+
+def test_a_northern_export_ends_at_the_equator(ice_snow, tmp_path):
+    with xarray.open_dataset(exported(ice_snow, tmp_path, "--grid", "N100km")) as stored:
+        # The corners lie far in the south, and a pixel is about a degree wide.
+        assert stored.latitude.min() < -70
+        assert 0 <= stored.geospatial_lat_min < 1 and 89 < stored.geospatial_lat_max <= 90
 
 
 @pytest.mark.skipif(not (shutil.which("gdalinfo") and shutil.which("cdo")), reason="no GDAL or CDO")

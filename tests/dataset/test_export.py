@@ -122,6 +122,23 @@ def test_the_extent_is_that_of_all_strips(out, tmp_path, top):
             assert stored.attrs[f"geospatial_{name}_max"] == values.max()
 
 
+@pytest.mark.parametrize("corner, south", [(255, 42.8), (254, 42.8), (0, -23.3)])
+def test_the_extent_passes_the_equator_only_with_a_value_there(out, tmp_path, corner, south):
+    # The centres are 5,100 and 10,650 km from the pole. On a sphere of 6,371 km, Lambert's
+    # projection has there the latitude 90 - 2 asin(distance / 12,742 km).
+    place = place_of("EPSG:6931", 2.325e6, 2.775e6, 5.55e6)
+    product(out, {"20140925_D01": [[0, 255]], "20140926_D01": [[0, corner]]}, place)
+    with xarray.open_dataset(exported(out, tmp_path / "all.nc")) as stored:
+        assert stored.geospatial_lat_min == pytest.approx(south, abs=0.3)
+
+
+def test_synthetic_maps_are_not_said_to_come_from_isccp(out, tmp_path):
+    run("sample", tmp_path / "sample.tap")
+    convert(tmp_path / "sample.tap", out, grids="N100km", end=date(1996, 8, 5), layers="SCF")
+    with netCDF4.Dataset(exported(out, tmp_path / "all.nc")) as file:
+        assert "synthetic" in file.source
+
+
 def test_the_settings_of_all_periods_are_recorded_and_a_mixture_is_told(out, tmp_path):
     for year, observed_only in ((1997, False), (1998, True)):
         tape = save(tmp_path, long_tape(1, date(year, 1, 1)), str(year))
