@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint manual bench land-mask coastlines clean
+.PHONY: demo test lint manual bench constraints land-mask coastlines clean
 
 demo: $(READY)
 	rm -rf demo
@@ -30,6 +30,10 @@ manual: $(READY)
 # Takes the benchmark's flags as BENCH="...".
 bench: $(READY)
 	$(BIN)/python -m tools.benchmark $(BENCH)
+
+# Records the versions in the environment, once the tests have passed with them.
+constraints: test
+	$(BIN)/python -m tools.make_constraints
 
 land-mask: $(READY)
 	$(BIN)/python -m pip install -q global-land-mask==1.0.0
