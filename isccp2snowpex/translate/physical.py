@@ -43,9 +43,9 @@ def physical_values(
     if table is None:
         size = source.grid.size
         return Physical(np.full(size, np.nan, dtype=np.float32), {"no_table": size})
-    values = table[source.values[:, variable.number - 1]]
-    kept = values[~source.lost_cells]
+    counts = source.values[:, variable.number - 1].astype(np.intp)
+    kept = table.take(counts[~source.lost_cells])
     markers = {"no_data": NO_DATA, "underflow": UNDERFLOW, "overflow": OVERFLOW}
     blanks = {name: int(np.count_nonzero(kept == marker)) for name, marker in markers.items()}
-    blanks["lost"] = len(values) - len(kept)
-    return Physical(np.where(values < 0, np.nan, values).astype(np.float32), blanks)
+    blanks["lost"] = len(counts) - len(kept)
+    return Physical(np.where(table < 0, np.nan, table).astype(np.float32).take(counts), blanks)

@@ -126,11 +126,11 @@ def are_rows(lines: Sequence[str]) -> Flags:
         np.add.reduceat(np.frombuffer(text.translate(kind), np.uint8), starts, dtype=np.uint16)
         for kind in (_DIGITS, _LETTERS)
     )
-    rows = (digits >= 3) & (digits > letters)
-    for index in np.flatnonzero((letters >= 10) & (digits > 0)).tolist():
+    rows, may_be_row = (digits >= 3) & (digits > letters), lengths <= _WIDEST_ROW
+    for index in np.flatnonzero(may_be_row & (letters >= 10) & (digits > 0)).tolist():
         has_remarks = digits[index] >= 20 or _OPENS_WITH_CELLS.match(lines[index])
         rows[index] = (rows[index] or bool(has_remarks)) and not DESIGNATOR.search(lines[index])
-    return rows & (lengths <= _WIDEST_ROW)
+    return rows & may_be_row
 
 
 def find_table(lines: Sequence[str]) -> HeaderTable | None:
