@@ -3,6 +3,7 @@
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 CARD = 80
 
@@ -18,8 +19,10 @@ class Field:
     may_overflow: bool = False
     zero_padded: bool = False
 
-    def texts(self) -> list[str]:
-        return [self._text(value) for value in self.values]
+    @cached_property
+    def texts(self) -> dict[float | str | None, str]:
+        """The text of each distinct value. A long column has few, and may be set many times."""
+        return {value: self._text(value) for value in set(self.values)}
 
     def _text(self, value: float | str | None) -> str:
         if value is None or isinstance(value, str):
@@ -29,7 +32,7 @@ class Field:
 
 def _column(field: Field, chance: random.Random, most_blanks: int) -> list[str]:
     """The heading and the cells, all of one width. With no blank to spare, cells touch."""
-    texts = field.texts()
+    texts = list(field.texts.values())
     width = max(map(len, texts))
     if field.may_overflow and chance.random() < 0.5:
         width = max(len(text) for text in texts if not text.startswith("-"))
@@ -37,7 +40,8 @@ def _column(field: Field, chance: random.Random, most_blanks: int) -> list[str]:
         texts = [text.zfill(width) for text in texts]
     width += chance.randint(0, most_blanks)
     cells = (text.rjust(width) if len(text) <= width else "*" * width for text in texts)
-    return [field.heading[: width - 1].rjust(width), *cells]
+    cell_of = dict(zip(field.texts, cells, strict=True))
+    return [field.heading[: width - 1].rjust(width), *map(cell_of.__getitem__, field.values)]
 
 
 def _extra_column(rows: int, chance: random.Random) -> Field:
@@ -67,10 +71,10 @@ def print_table(fields: Sequence[Field], chance: random.Random) -> list[str]:
             else extra
         )
         columns.insert(chance.randint(1, len(columns)), spaced)
-    heading, *cards = map("".join, zip(*columns, strict=True))
     room = CARD - controlled - 8 * numbered
-    if len(heading) > room:
+    if sum(len(column[0]) for column in columns) > room:
         return print_table(fields, chance)
+    heading, *cards = map("".join, zip(*columns, strict=True))
     if chance.random() < 0.3:  # fill the card, so that its last field touches a sequence number
         heading, cards = heading.rjust(room), [card.rjust(room) for card in cards]
     cards = ["SYNTHETIC TABLE", heading, *cards]

@@ -131,13 +131,22 @@ def c2_data_file(number: int, month: date, hour: int, counts: Array) -> File:
     return File(tuple(records))
 
 
-def _ancillary_c2(land: Array) -> File:
+@cache
+def _places_c2() -> list[str]:
     grid = cells(72)
-    rows = [
+    return [
         f"{zone + 1:3}{column + 1:4}{grid.latitude[cell]:8.2f}{2.5 * column + 1.25:8.2f}"
         f"{grid.longitude[cell]:8.2f}{cell + 1:5}{cell // 99 + 1:3}{cell % 99 * 72 + 73:5}"
-        f" 77276{land[cell]:4}{3 * int(land[cell]):6} 6"
-        for (zone, column), cell in np.ndenumerate(grid.shown)
+        for zone, shown in enumerate(grid.shown.tolist())
+        for column, cell in enumerate(shown)
+    ]
+
+
+def _ancillary_c2(land: Array) -> File:
+    by_square = land[cells(72).shown].ravel().tolist()
+    rows = [
+        f"{place} 77276{share:4}{3 * int(share):6} 6"
+        for place, share in zip(_places_c2(), by_square, strict=True)
     ]
     return text_file(
         ["SQUARE, ITS CENTRE, CELL, RECORD, BYTE, AREA, LAND, HEIGHT, SATELLITE", "", *rows], 7200
