@@ -33,19 +33,30 @@ def kept_for_small_grids(build_index):
 def remembered_results():
     """Caches pure functions that a real run calls a few times, and the tests again and again."""
     from isccp2snowpex.grid import sampler
-    from isccp2snowpex.isccp.assembly import header_roles, logical_files
-    from isccp2snowpex.isccp.layouts import registration
+    from isccp2snowpex.isccp.assembly import header_roles, logical_files, tape_reader
+    from isccp2snowpex.isccp.layouts import is_1991, registration
 
     table_in = lru_cache(maxsize=12)(header_roles.find_table)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(header_roles, "find_table", lambda lines: table_in(tuple(lines)))
         patch.setattr(logical_files, "read_header", lru_cache(24)(header_roles.read_header))
+        patch.setattr(logical_files, "split_headers", lru_cache(8)(header_roles.split_headers))
+        patch.setattr(tape_reader, "read_tables", lru_cache(4)(tape_reader.read_tables))
+        patch.setattr(is_1991, "_read_longitudes", lru_cache(12)(is_1991._read_longitudes))
         patch.setattr(registration, "_cells_at", lru_cache(64)(registration._cells_at))
         patch.setattr(sampler, "nearest_index", kept_for_small_grids(sampler.nearest_index))
         patch.setattr(sampler, "area_index", kept_for_small_grids(sampler.area_index))
         gc.freeze()  # or each full collection would walk through all modules and test cases
         yield
         gc.unfreeze()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_waiting_for_the_disk():
+    """Only a power cut shows what fsync does. Programs that a test starts still call it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)  # which also refuses a closed descriptor
+        yield
 
 
 @pytest.fixture(autouse=True)

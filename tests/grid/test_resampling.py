@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 import rasterio
@@ -153,6 +155,7 @@ def test_invariants_of_every_layer_on_random_maps(tmp_path, out, resampling, see
         layers=ALL_LAYERS,
         observed_only=bool(seed),
     )
+    read = cache(pixels)
     per_cent, classes = set(range(101)), {206, 253, 254, 255}
     allowed = {
         "SCF": per_cent | classes,
@@ -168,15 +171,14 @@ def test_invariants_of_every_layer_on_random_maps(tmp_path, out, resampling, see
     allowed |= {"CIH": {*range(51), 255}, "CIL": {*range(51), 255}}
     for layer, values in allowed.items():
         paths = list(out.rglob(f"*_{layer}*.tif"))
-        assert len(paths) >= 8 and all(set(np.unique(pixels(path))) <= values for path in paths), (
-            layer
-        )
+        found = {value for path in paths for value in np.bincount(read(path).ravel()).nonzero()[0]}
+        assert len(paths) >= 8 and found <= values, layer
     for path in out.rglob("*SCF*.tif"):
         dated = path.with_name(path.name.replace("SCF", "VAA"))
         static = next(next(p for p in path.parents if p.name == "V01").glob("*V01_VAA.tif"))
-        valid = pixels(dated if dated.exists() else static)
+        valid = read(dated if dated.exists() else static)
         snow, binary, mapped, quality, high, low = (
-            pixels(path.with_name(path.name.replace("SCF", layer)))
+            read(path.with_name(path.name.replace("SCF", layer)))
             for layer in ("SCF", "SEB", "MAA", "QUM", "CIH", "CIL")
         )
         assert (snow[valid == 0] == 255).all() and (mapped <= valid).all()

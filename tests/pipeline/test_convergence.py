@@ -3,6 +3,7 @@
 import random
 import re
 from datetime import date, timedelta
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -36,6 +37,7 @@ from tools.synthetic.tapes import c2_counts, tape_1991, tape_c2
 OPTIONS = {"grids": "N100km", "layers": "SCF,QUM,SIC", "variables": "14"}
 
 
+@cache
 def two_tapes(layout):
     """With a land mask that is not the built-in one."""
     if layout == "c2":

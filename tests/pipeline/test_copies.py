@@ -2,6 +2,7 @@
 
 import pickle
 from datetime import timedelta
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -44,6 +45,11 @@ def deliver(inputs, out, **options):
 
 
 def own_tape(layout):
+    return list(_own_tape(layout))
+
+
+@cache
+def _own_tape(layout):
     """A tape whose mask differs everywhere from the built-in one, where its layout allows."""
     if layout == "1991":
         return sample(layout)
