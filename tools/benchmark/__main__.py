@@ -101,8 +101,8 @@ def read(setup: Setup) -> None:
         (sys.executable, "-m", "tools.benchmark.counting"),
     )
     jobs = [
-        Job("count all", (*counting, out, "*.tif")),
-        Job("count SCF", (*counting, out, "*SCF*.tif"), against="count SCF"),
+        Job("count all", (*counting, out, "*.tif"), only_once=True),
+        Job("count SCF", (*counting, out, "*SCF*.tif"), against="count SCF", only_once=True),
     ]
     commands: list[tuple[str, Command, str]] = [
         ("validate", (out,), "count all"),
