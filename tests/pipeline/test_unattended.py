@@ -27,9 +27,6 @@ from tests.support import (
     save,
 )
 
-# As many files as the default grid gives, in a sixteenth of the pixels.
-GRID = "N100km"
-COARSE = ("--grid", GRID)
 # Kills the program outright as it, or a worker, is about to make its nth system call of a kind.
 KILL_HOOK = """
 import signal
@@ -62,7 +59,7 @@ def archive(tmp_path_factory):
 def undisturbed(archive, tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
     with mock.patch.dict(os.environ, SOURCE_DATE_EPOCH="1700000000"):
-        convert(archive, out, grids=GRID, jobs=1)
+        convert(archive, out, jobs=1)
     return contents(out)
 
 
@@ -84,7 +81,7 @@ def kill_at(eager_site):
     eager_site.add(KILL_HOOK)
 
     def convert_until_killed(call, count, *arguments):
-        done = run_process("convert", "-q", *arguments, *COARSE, env={"KILL_AT": f"{call} {count}"})
+        done = run_process("convert", "-q", *arguments, env={"KILL_AT": f"{call} {count}"})
         assert done.returncode == -signal.SIGKILL
 
     return convert_until_killed
@@ -107,7 +104,7 @@ def test_the_next_run_finishes_what_a_kill_left(
     kill_at(call, count, archive, "-o", out, "-j", jobs)
     assert bool(eager_site.worker_ids()) == (jobs > 1)
     assert len(assert_right_so_far(out, undisturbed)) < len(undisturbed)
-    assert run("convert", archive, "-o", out, *COARSE).returncode == 0
+    assert run("convert", archive, "-o", out).returncode == 0
     assert contents(out) == undisturbed and len(periods_with_a_receipt(out)) == 48
 
 
@@ -116,17 +113,17 @@ def test_a_kill_while_replacing_a_salvaged_tape_and_its_static_layers(
     tmp_path, out, kill_at, count
 ):
     tape = save(tmp_path, sample("1991"))
-    convert(tape, tmp_path / "clean", grids=GRID)
-    convert(save(tmp_path, simh(sample("1991"), bad=[(3, 4), (6, 3)]), "bad"), out, grids=GRID)
+    convert(tape, tmp_path / "clean")
+    convert(save(tmp_path, simh(sample("1991"), bad=[(3, 4), (6, 3)]), "bad"), out)
     kill_at("replace", count, tape, "-o", out, "-j", 1)
-    assert convert(tape, out, grids=GRID).exit_code == 0
+    assert convert(tape, out).exit_code == 0
     assert contents(out) == contents(tmp_path / "clean")
 
 
 def test_leftovers_are_cleared_by_a_run_on_another_tape(archive, out, kill_at):
     kill_at("write", 30, archive / "first", "-o", out, "-j", 1)
     assert list(out.glob(".*/*.tmp/*"))
-    convert(archive / "second", out, grids=GRID)
+    convert(archive / "second", out)
     assert [path.suffix for path in out.glob(".*/*")] == [".lock"]
 
 
@@ -140,8 +137,7 @@ def start(*arguments):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed, eager_site, jobs):
     racers = [
-        start(tapes, "-o", out, "-j", jobs, *COARSE)
-        for tapes in (archive, archive, archive / "second")
+        start(tapes, "-o", out, "-j", jobs) for tapes in (archive, archive, archive / "second")
     ]
     # All pipes are read at once. A racer whose pipe is full would wait, and keep its locks.
     with ThreadPoolExecutor(len(racers)) as readers:
@@ -156,11 +152,10 @@ def test_three_runs_race_and_each_file_is_written_once(archive, out, undisturbed
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_threads_of_one_program_take_turns(archive, out, undisturbed, started_workers, jobs):
     results = []
-
-    def deliver():
-        results.append(convert(archive, out, grids=GRID, jobs=jobs))
-
-    threads = [threading.Thread(target=deliver) for _ in range(2)]
+    threads = [
+        threading.Thread(target=lambda: results.append(convert(archive, out, jobs=jobs)))
+        for _ in range(2)
+    ]
     for thread in threads:
         thread.start()
     for thread in threads:
@@ -180,7 +175,6 @@ def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, eager_sit
         out,
         "-j",
         jobs,
-        *COARSE,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
     assert bool(eager_site.worker_ids()) == (jobs > 1)
@@ -191,7 +185,7 @@ def test_a_file_size_limit_is_a_clear_error(archive, out, undisturbed, eager_sit
         and "File too large" in done.stderr
     )
     assert assert_right_so_far(out, undisturbed) == contents(out)
-    assert convert(archive, out, grids=GRID).exit_code == 0 and contents(out) == undisturbed
+    assert convert(archive, out).exit_code == 0 and contents(out) == undisturbed
 
 
 def test_a_workers_failure_to_write_is_reported(archive, out, eager_site):
