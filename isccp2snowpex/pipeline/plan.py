@@ -36,7 +36,7 @@ from isccp2snowpex.store.files import Store
 from isccp2snowpex.store.stored import Stored, Unusable
 from isccp2snowpex.translate.variables import VARIABLES, Variable
 
-NOT_OURS = "was not written by isccp2snowpex, or by a later release"
+NOT_OURS = "comes from another program or a later release, or is damaged beyond recognition"
 REWRITTEN = "was changed by another program, and this run has a better copy"
 
 

@@ -36,6 +36,8 @@ def stored_in(path: str, content: bytes) -> Provenance | Unusable:
     if seal in (Seal.BROKEN, Seal.CUT_SHORT):
         return Unusable.DAMAGED
     if seal is Seal.ABSENT:
+        if not content.strip(b"\0"):  # as a crash or a failing disk can leave it
+            return Unusable.DAMAGED
         try:
             return _provenance_in(tiff.read_text(content, GDAL_METADATA) or b"")
         except EOFError:

@@ -28,12 +28,14 @@ def test_damage_is_repaired_on_every_grid_and_reported_even_when_quiet(tape, out
     assert all(path.name in done.stderr for path in damaged)
 
 
-@pytest.mark.parametrize("lose", [slice(0, 4096), slice(-4096, None)], ids=["first", "last"])
+@pytest.mark.parametrize(
+    "lose", [slice(0, 4096), slice(-4096, None), slice(None)], ids=["first", "last", "all"]
+)
 def test_a_zeroed_sector_is_damage_and_not_a_foreign_file(tape, out, lose):
     convert(tape, out, grids="none")
     sound, path = contents(out), original(out, "SCF")
     content = bytearray(path.read_bytes())
-    content[lose] = bytes(4096)
+    content[lose] = bytes(len(content[lose]))
     path.write_bytes(content)
     assert kinds(convert(tape, out, grids="none")) == ["repaired"] and contents(out) == sound
 
