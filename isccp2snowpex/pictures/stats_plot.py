@@ -95,6 +95,8 @@ def draw_series(statistics: Statistics, request: StatsRequest, path: Path) -> No
         for name, own in lines.items():
             _draw_line(axes, own, field, name, names.index(name))
         title = f"{hemisphere.title()}ern Hemisphere"
+        if any(own[0].region for own in lines.values()):
+            title = f"Regions in the {title}"
         if field == "anomaly_km2":
             axes.axhline(0, color="0.4", linewidth=0.6)
             title += ", difference from the same month's mean of all years"
