@@ -72,14 +72,19 @@ def pair_up(
         )
     # Of a delivery with both, the cover is taken unless a threshold asks for the amounts.
     threshold = hints.get("threshold")
-    if (threshold or not find_series(b[0], [])) and find_series(b[0], [], (SWE.name,)):
+    errors: list[Notice] = []
+    of_cover = find_series(b[0], errors)
+    if (threshold or not of_cover) and find_series(b[0], [], (SWE.name,)):
         return _pair_with_swe((a, b[0]), selection, sea_ice, threshold or COVERING_WATER)
     if threshold:
         raise OptionError(
             f"--threshold is for snow depth or water equivalent, but {b[0]} has no SWE raster. "
             "Leave it out."
         )
-    series, other = _two_series((a, b[0]), selection)
+    own = all_series(a)
+    if errors:
+        raise InputError(errors[0].text, kind=errors[0].kind)
+    series, other = _two_series([own, of_cover], (a, b[0]), selection)
     maps = maps_by_period(other, sea_ice, DateRange())
     read = partial(_read_delivered, other.grid)
     return series, Reference(other.title, maps, read, other)
@@ -109,9 +114,11 @@ def _read_delivered(grid: RasterGrid, delivered: DeliveredMap, rows: Rows, _: Fo
     return delivered.read(grid, rows)
 
 
-def _two_series(roots: tuple[Path, Path], selection: Selection) -> tuple[Series, Series]:
+def _two_series(
+    sides: list[list[Series]], roots: tuple[Path, Path], selection: Selection
+) -> tuple[Series, Series]:
     """Return the one series of each delivery that fits the choices and shares a grid."""
-    sides = _chosen([all_series(root) for root in roots], roots, selection)
+    sides = _chosen(sides, roots, selection)
     a, b = (
         SeriesChoice(grid=selection.grid).among(side, root)
         for side, root in zip(sides, roots, strict=True)

@@ -55,6 +55,8 @@ _MOST_ALWAYS_UNCHARTED = 0.25
 # Two products seldom differ by this factor, and a square mile is 2.59 km².
 _FAR_APART = 2.5
 _SECONDS_A_FILE, _SECONDS_A_PIXEL = 5e-4, 1e-9
+# SCF and SEB, each with its XML.
+_FILES_IN_A_PERIOD = 4
 _RELEASED_COLUMNS = "product version grid hemisphere start days snow_km2 mapped_km2 unmapped_km2"
 
 
@@ -147,6 +149,8 @@ def measure_delivery(
     reference = read_reference(request.against) if request.against else {}
     tables: list[_Table] = []
     chosen = request.choice.among(find_series(root, statistics.errors), root)
+    file_count = sum(len(names) for series in chosen for names in series.listing.values())
+    workers.start_early(_measure_strip, file_count / _FILES_IN_A_PERIOD * _SECONDS_A_FILE)
     # A range need not reach every product of a delivery, as long as it reaches one.
     in_range = [
         series for series in chosen if any(entry.start in request.dates for entry in series.entries)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -171,9 +172,12 @@ def _describe(
     from isccp2snowpex.archive.stac import catalogue_files, list_series
 
     series_list = _series_in(root)
-    rows, notices = take_inventory(root)
-    caveats = dated_caveats(series_list, workers)
-    listings = [list_series(root, series, names, workers) for series in series_list]
+    # The inventory is taken while this process would only wait for its workers.
+    with ThreadPoolExecutor(1) as beside:
+        inventory = beside.submit(take_inventory, root)
+        caveats = dated_caveats(series_list, workers)
+        listings = [list_series(root, series, names, workers) for series in series_list]
+    rows, notices = inventory.result()
     text = readme(root, listings, rows, caveats, contacts, terms)
     documents = {
         README: text.encode(errors="backslashreplace"),

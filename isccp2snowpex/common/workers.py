@@ -225,6 +225,13 @@ class Workers:
         if (available := available_memory()) is not None:
             fitting = available // (bytes_each + _BYTES_OF_AN_IDLE_WORKER)
             self.jobs = max(1, min(self.jobs, fitting))
+        if self._pool:
+            self._pool.size = self.jobs
+
+    def start_early(self, work: Callable[..., object], seconds: float) -> None:
+        """Let one worker import the module of `work`, while the caller prepares a long job."""
+        if seconds >= SECONDS_WORTH_SHARING and (pool := self._pool_for(seconds)):
+            pool.submit(callable, work)
 
     def map(
         self, work: Callable[[Item], Outcome], items: Iterable[Item], seconds: float, ahead: int = 2
@@ -338,7 +345,7 @@ class _Pool:
     """Hands calls to idle processes in turn. A thread waits for each reply, and does no more."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self.size = size
         self._processes: list[WorkerProcess] = []
         self._idle: list[WorkerProcess] = []
         self._waiting: list[_Call] = []
@@ -402,4 +409,4 @@ class _Pool:
         if call.process:
             return call.process in self._idle
         is_next = call is next(other for other in self._waiting if other.process is None)
-        return is_next and (bool(self._idle) or len(self._processes) < self._size)
+        return is_next and (bool(self._idle) or len(self._processes) < self.size)

@@ -130,16 +130,6 @@ class Plan:
         return [*(raster.path for raster in self.rasters), *self.metadata]
 
 
-class IdleOutcome(NamedTuple):
-    """All that a plan without work says. A worker sends this back, and not the map again."""
-
-    lacking: tuple[str, ...]
-    follows_current_rules: bool
-
-    def as_plan(self, deliverable: Deliverable) -> Plan:
-        return Plan(deliverable, **self._asdict())
-
-
 class _RasterPair(NamedTuple):
     new: PlannedRaster
     stored: Stored
@@ -205,14 +195,14 @@ class Planner:
             ]
         return plans
 
-    def outcomes_if_idle(self, deliverables: Iterable[Deliverable]) -> list[IdleOutcome] | None:
-        """Return the outcomes if no plan has work or a conflict, and otherwise None."""
-        outcomes = []
+    def plans_if_idle(self, deliverables: Iterable[Deliverable]) -> list[Plan] | None:
+        """Return the plans if none has work or a conflict, and otherwise None at the first."""
+        plans = []
         for plan in map(self._plan, deliverables):
             if plan.has_work or plan.conflict:
                 return None
-            outcomes.append(IdleOutcome(plan.lacking, plan.follows_current_rules))
-        return outcomes
+            plans.append(plan)
+        return plans
 
     def _plan(self, deliverable: Deliverable) -> Plan:
         is_synthetic = _is_synthetic(deliverable)
@@ -291,7 +281,7 @@ class Planner:
                 resampling = stored.resampling or resampling
         else:
             return
-        provenance = replace(clouds.provenance, resampling=resampling, variables=numbers)
+        provenance = clouds.provenance.changed(resampling=resampling, variables=numbers)
         inventory.wanted.append(_RasterPair(PlannedRaster(path, tree, CLD, provenance), stored))
 
     def _list_snow(
@@ -320,7 +310,7 @@ class Planner:
 
         wanted = {}
         if isinstance(snow, SnowPeriod):
-            provenance = replace(snow.provenance, resampling=_resampling(destination, stored))
+            provenance = snow.provenance.changed(resampling=_resampling(destination, stored))
             wanted = _wanted_layers(snow, provenance, layers, destination.static)
         else:
             provenance = Provenance()
@@ -487,12 +477,12 @@ def _wanted_layers(
 def _for_layer(provenance: Provenance, layer: Layer, chosen: set[Layer]) -> Provenance:
     """Return a period's provenance with only the settings that bear on one of its layers."""
     if layer in (SIC, VAA):
-        return replace(provenance, observed_only=None)
+        return provenance.changed(observed_only=None)
     if layer in (CIH, CIL):
         bounded = SEB if SEB in chosen and SCF not in chosen else SCF
-        return replace(provenance, interval_of=bounded.name)
+        return provenance.changed(interval_of=bounded.name)
     if layer is MAA and MAA not in chosen:
-        return replace(provenance, only_beside_vaa=True)
+        return provenance.changed(only_beside_vaa=True)
     return provenance
 
 

@@ -12,6 +12,7 @@ from isccp2snowpex.snowpex.names import Product
 from isccp2snowpex.snowpex.receipts import Receipt, SuppliedMap, SupplyingFile
 from isccp2snowpex.snowpex.xml_writer import now
 from isccp2snowpex.tape.model import InputFile
+from isccp2snowpex.tape.volumes import display_name
 from isccp2snowpex.version import __version__
 
 _WITHOUT_EFFECT = ("jobs", "dry_run")
@@ -28,7 +29,7 @@ def receipt_for(plans: Iterable[Plan], product: Product, options: Options) -> Re
     if not supplied:
         return None
     files = [
-        SupplyingFile(os.path.basename(file.name), file.size, file.sha256, maps)
+        SupplyingFile(os.path.basename(display_name(file.name)), file.size, file.sha256, maps)
         for file, maps in supplied.items()
     ]
     time = now().strftime("%Y-%m-%dT%H:%M:%SZ")

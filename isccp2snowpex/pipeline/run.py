@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from isccp2snowpex.common.errors import InputError, OptionError
 from isccp2snowpex.common.notices import Kind, Notice
 from isccp2snowpex.common.periods import Period
-from isccp2snowpex.common.workers import ALONE, Workers, usable_cores
+from isccp2snowpex.common.workers import Workers, usable_cores
 from isccp2snowpex.grid.definitions import original_grid
 from isccp2snowpex.grid.sampler import memory_needed
 from isccp2snowpex.isccp.assembly.tape_reader import Tape
@@ -25,7 +25,7 @@ from isccp2snowpex.pipeline.audit import Holdings, continuity_warnings, older_ru
 from isccp2snowpex.pipeline.copies import Chooser
 from isccp2snowpex.pipeline.inputs import Reading, TapeSettings, read_inputs
 from isccp2snowpex.pipeline.options import FilePath, Options, chosen_grids, chosen_layers, expanded
-from isccp2snowpex.pipeline.plan import Destination, IdleOutcome, PeriodRequest, Plan, Planner
+from isccp2snowpex.pipeline.plan import Destination, PeriodRequest, Planner
 from isccp2snowpex.pipeline.receipts import receipt_for
 from isccp2snowpex.pipeline.render import Renderer
 from isccp2snowpex.pipeline.report import PlansByTape, RunReport, TapeReport
@@ -149,6 +149,8 @@ class _Conversion:
         self._report = RunReport(self._store, self._settings, options, listener)
         # The original tree of each product that the run has met.
         self._trees: dict[Tree, None] = {}
+        # Whether the latest batch had anything to write.
+        self._is_writing = False
         by_area = options.resampling == "area"
         workers.fit_memory(sum(memory_needed(grid, by_area) for grid in self._grids))
 
@@ -189,8 +191,9 @@ class _Conversion:
     def _batches(self, tapes: Iterable[list[_Portion]]) -> Iterator[list[_Portion]]:
         """Yield the periods to deliver in one transaction.
 
-        While there are workers, tapes of different dates share a transaction. Otherwise the
-        workers would stand idle during each tape's commit.
+        While workers are writing, tapes of different dates share a transaction. Otherwise the
+        workers would stand idle during each tape's commit. While there is nothing to write, each
+        tape goes alone, so that its seals are checked as the workers read the next.
         """
         batch: list[_Portion] = []
         for portions in filter(None, tapes):
@@ -199,7 +202,8 @@ class _Conversion:
                     yield from self._flush(batch)
                 batch.append(portion)
             is_full = sum(portion.size for portion in batch) >= _BYTES_IN_A_BATCH
-            if is_full or portions[0].needs_statics or not self._workers.have_started:
+            is_shared = self._workers.have_started and self._is_writing
+            if is_full or portions[0].needs_statics or not is_shared:
                 yield from self._flush(batch)
         yield from self._flush(batch)
 
@@ -256,27 +260,18 @@ class _Conversion:
         """Return the plans for a batch, having locked the dates on which there is work."""
         self._listener.begin(batch[0].report.name, sum(len(part.deliverables) for part in batch))
         # A first look needs no lock, so that a run with nothing to do touches nothing.
-        idle = self._plans_if_idle(batch)
+        planner = self._planner(batch[0].tree)
+        idle = [planner.plans_if_idle(portion.deliverables) for portion in batch]
         spans = [portion.days for portion, plans in zip(batch, idle, strict=True) if plans is None]
         # Every run locks in order of date, so no two can wait for each other.
         for span in sorted(spans, key=lambda span: span.start):
             transaction.lock(span)
-        planner = self._planner(batch[0].tree)
+        self._is_writing = bool(spans)
+        planner = self._planner(batch[0].tree) if spans else planner
         return [
             (portion.report, plans or planner.plans(portion.deliverables))
             for portion, plans in zip(batch, idle, strict=True)
         ]
-
-    def _plans_if_idle(self, batch: list[_Portion]) -> list[list[Plan] | None]:
-        """Return the plans of each portion that has nothing to do, and None for the others."""
-        look = self._planner(batch[0].tree).outcomes_if_idle
-        # Checking every seal is worth sharing, but most new tapes show work in their first period.
-        candidates = [each.deliverables if look(each.deliverables[:1]) else [] for each in batch]
-        workers = ALONE if self._options.dry_run else self._workers
-        plans: list[list[Plan] | None] = []
-        for items, outcomes in zip(candidates, workers.map(look, candidates, 0), strict=True):
-            plans.append(list(map(IdleOutcome.as_plan, outcomes, items)) if outcomes else None)
-        return plans
 
     def _render(
         self, product: Product, plans: PlansByTape, transaction: Transaction

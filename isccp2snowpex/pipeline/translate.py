@@ -66,8 +66,7 @@ class Surface:
 
     def recorded_in(self, provenance: Provenance) -> Provenance:
         """Return a provenance with this surface added to it."""
-        return replace(
-            provenance,
+        return provenance.changed(
             family=self.family,
             land_mask=self.origin,
             land_mask_digest=self.digest,
@@ -276,8 +275,7 @@ class _Translator:
                 self._warn_about_counts_above(scale, copy.map)
                 deliverables.append(self._snow_period(copy.map, provenance))
             is_scale_sure = given_scale or is_mean or (mean and not mean.lost_records)
-            provenance = replace(
-                provenance,
+            provenance = provenance.changed(
                 tables_digest=tables.digest if tables else NONE,
                 lost_headers=lost_tables if is_scale_sure else (*lost_tables, LOST_MONTHLY_MEAN),
             )
@@ -299,14 +297,14 @@ class _Translator:
 
     def _snow_period(self, tape_map: Map, provenance: Provenance) -> SnowPeriod:
         surface, land = self._surface, self._surface.land
-        provenance = replace(provenance, observed_only=self._settings.observed_only)
+        provenance = provenance.changed(observed_only=self._settings.observed_only)
         layers = _snow_layers(surface.family, tape_map, land, provenance)
         if layers.cover.land is not land:
             surface = replace(surface, land=layers.cover.land)
         if count := layers.cover.snow_without_land:
             self._snow_without_land.append(count)
         if layers.cover.snow.min() > FULL_COVER:
-            provenance = replace(provenance, has_snow_values=False)
+            provenance = provenance.changed(has_snow_values=False)
         provenance = surface.recorded_in(provenance)
         return SnowPeriod(tape_map, provenance, surface, land, layers.has_values)
 

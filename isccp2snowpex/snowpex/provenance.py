@@ -90,6 +90,13 @@ class Provenance:
     # A dated MAA that nobody asked for, which goes when its period needs no VAA of its own.
     only_beside_vaa: bool = False
 
+    def changed(self, **changes: object) -> "Provenance":
+        """Return a copy with some fields changed, far quicker than `dataclasses.replace` would."""
+        assert changes.keys() <= vars(self).keys()
+        copy = object.__new__(Provenance)
+        vars(copy).update(vars(self), **changes)
+        return copy
+
     @property
     def has_older_rules(self) -> bool:
         return self.rules < RULES_VERSION

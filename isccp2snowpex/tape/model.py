@@ -1,6 +1,7 @@
 """What the tape stage hands on."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from isccp2snowpex.common.notices import Kind, Notice
@@ -44,7 +45,7 @@ class InputFile:
     position: int
     size: int = 0
     is_on_disk: bool = True
-    # Known once it has been read.
+    # Empty until it has been measured.
     sha256: str = ""
 
 
@@ -67,6 +68,14 @@ class TapeFile:
     @property
     def size(self) -> int:
         return self.stray.size if self.stray else sum(len(block.data) for block in self.blocks)
+
+    def measured_input(self) -> InputFile:
+        """Return the file that held it, with its checksum. A plain loose file gets that here."""
+        if self.input_file.sha256:
+            return self.input_file
+        content = b"".join(block.data for block in self.blocks)
+        digest = hashlib.sha256(content).hexdigest()
+        return replace(self.input_file, size=len(content), sha256=digest)
 
 
 @dataclass(frozen=True)

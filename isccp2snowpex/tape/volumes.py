@@ -186,7 +186,7 @@ class VolumeReader:
 
     def _read_named_files(self, part: InputPart) -> Iterator[Found]:
         first, *others = (*part.earlier_files, *part.files)
-        name = str(part.folder) if others else _display(first.name)
+        name = str(part.folder) if others else display_name(first.name)
         loose = Volume(name, ("loose files",), (), beside=part.folder)
         for found in self._unwrapper().gather(self._named_items(part), loose):
             if isinstance(found, Volume) and not found.sequential and not found.nested:
@@ -202,7 +202,7 @@ class VolumeReader:
             is_read_again = part.leaves_loose_files and file.is_on_disk
             for item in self._open(file, nested=False):
                 if not isinstance(item, TapeFile):
-                    yield replace(item, origin=_display(file.name))
+                    yield replace(item, origin=display_name(file.name))
                 elif not is_read_again:
                     yield item
 
@@ -211,14 +211,13 @@ class VolumeReader:
 
     def _open(self, file: InputFile, nested: bool) -> Iterator[Item]:
         """Yield what a file holds, marked as coming from that file."""
-        place = Location(_display(file.name), nested=nested)
+        place = Location(display_name(file.name), nested=nested)
         try:
             with _opened(file.name) as stream:
                 for item in self._unwrapper().open(stream, place):
-                    # Strays can be large, and supply nothing.
-                    if not file.sha256 and not all(inner.stray for inner in files_of(item)):
+                    if not file.sha256 and _must_be_measured(item):
                         size, digest = _size_and_digest(stream)
-                        file = replace(file, name=place.name, size=size, sha256=digest)
+                        file = replace(file, size=size, sha256=digest)
                     yield _marked(item, file)
         except InputError as error:
             yield Unreadable(place.name, error.notice)
@@ -252,6 +251,13 @@ def _opened(name: str) -> Iterator[IO[bytes]]:
         yield stream if is_file else cast(IO[bytes], _Pipe(stream))
 
 
+def _must_be_measured(item: Item) -> bool:
+    """Return whether it may supply maps, and its bytes are not those of the file that held it."""
+    if isinstance(item, TapeFile) and not (item.wrappers or item.framed):
+        return False
+    return not all(inner.stray for inner in files_of(item))
+
+
 def _size_and_digest(stream: IO[bytes]) -> tuple[int, str]:
     """Return the size and the SHA-256 of an open file, or of a pipe that has been read."""
     if isinstance(stream, _Pipe):
@@ -278,7 +284,7 @@ def _unreadable(name: str, error: OSError) -> Unreadable:
     return Unreadable(name, Notice.error(Kind.UNREADABLE, reason(error) + advice))
 
 
-def _display(name: str) -> str:
+def display_name(name: str) -> str:
     return "standard input" if name == STANDARD_INPUT else name
 
 

@@ -63,7 +63,12 @@ def convert(setup: Setup) -> None:
         Job("nothing to do", first.command, delivery, keeps_output=True),
         converting("--resampling area", archive, other, "--resampling", "area"),
         converting("-j 1", archive, other, "-j", "1"),
-        Job("tuned script", baseline("tuned", archive, work / "tuned"), work / "tuned"),
+        Job(
+            "tuned script",
+            baseline("tuned", archive, work / "tuned"),
+            work / "tuned",
+            only_once=True,
+        ),
         Job("cp -r and sync", copy, other),
     ]
     setup.compare(f"{RECORD:,} maps", jobs)

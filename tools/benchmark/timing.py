@@ -118,14 +118,17 @@ class Setup:
         """Run the jobs in turn, each beside the release, and print their times and memory."""
         jobs = [job for job in jobs if job.is_ours or self.with_baselines]
         runs: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        released: dict[str, list[float]] = defaultdict(list)
+        released: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for turn in range(self.rounds):
             for job in jobs:
                 if turn and job.only_once:
                     continue
-                runs[job.name].append(job.run())
+                pair = [(job, runs)]
                 if job.is_ours and not job.is_new:
-                    released[job.name].append(job.run_by(self.release).run()[0])
+                    pair.append((job.run_by(self.release), released))
+                # They take turns to go first, in case that is a disadvantage.
+                for each, results in reversed(pair) if turn % 2 else pair:
+                    results[job.name].append(each.run())
         medians = {name: statistics.median(seconds for seconds, _ in runs[name]) for name in runs}
         if not Path("/proc").is_dir():
             print("\nThis system has no /proc, so peak MB is that of the largest process alone.")
@@ -135,7 +138,8 @@ class Setup:
             median, spread = medians[job.name], f"{min(times):.2f}-{max(times):.2f}"
             share = ""
             if job.name in released:
-                share = f"{median / statistics.median(released[job.name]):.2f}"
+                release_median = statistics.median(seconds for seconds, _ in released[job.name])
+                share = f"{median / release_median:.2f}"
             against = job.against if job.against in medians else jobs[0].name
             print(
                 f"{job.name:36}{median:9.2f}{spread:>14}{max(peaks):9.0f}{share:>11}  "

@@ -207,7 +207,8 @@ class TapeReader:
         is_synthetic = any(
             _SYNTHETIC_MARK in record[: layout.prefix_size] for record in file.good.values()
         )
-        return replace(decoded, input_file=source.tape_file.input_file, is_synthetic=is_synthetic)
+        input_file = source.tape_file.measured_input()
+        return replace(decoded, input_file=input_file, is_synthetic=is_synthetic)
 
     def _report(self, name: str, file: BinaryFile, start: date | None, plain_kind: Kind) -> None:
         """Report a file's lost and odd records. Damage of no known cause gets `plain_kind`."""
