@@ -18,7 +18,8 @@ from isccp2snowpex.common.phrases import counted, first_few
 from isccp2snowpex.common.workers import ALONE, Workers
 from isccp2snowpex.delivery.catalogue import name_of
 from isccp2snowpex.delivery.caveats import dated_caveats
-from isccp2snowpex.delivery.series import Series, find_series
+from isccp2snowpex.delivery.choice import all_series
+from isccp2snowpex.delivery.series import Series
 from isccp2snowpex.snowpex.checksums import listed_files, sha256_of
 from isccp2snowpex.snowpex.name_parser import FileName
 from isccp2snowpex.snowpex.provider import Provider
@@ -83,10 +84,7 @@ def _not_ready(root: Path, why: str) -> InputError:
 
 def _series_in(root: Path) -> list[Series]:
     """Return a delivery's series. Raises InputError unless `root` is its top folder."""
-    errors: list[Notice] = []
-    series_list = find_series(root, errors)
-    if errors:
-        raise InputError(errors[0].text, kind=errors[0].kind)
+    series_list = all_series(root)
     for series in series_list:
         if series.folder.parent.parent.parent != root:
             raise _not_ready(

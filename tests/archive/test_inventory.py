@@ -2,7 +2,6 @@ import csv
 import hashlib
 import io
 import json
-import shutil
 from datetime import date
 
 import pytest
@@ -35,11 +34,6 @@ def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("made")
     convert(save(folder, simh(sample()), "first.tap"), folder / "out", grids=["N100km"])
     return folder
-
-
-@pytest.fixture
-def delivery(made, out):
-    return shutil.copytree(made / "out", out)
 
 
 @pytest.fixture

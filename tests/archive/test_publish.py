@@ -37,15 +37,10 @@ LAST_ITEM = "stac/ISCCP_V01_ORIGINAL_PROJECTION/1997/ISCCP_V01_ORIGINAL_PROJECTI
 
 
 @pytest.fixture(scope="module")
-def converted(tmp_path_factory):
+def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("converted")
     convert(save(folder, sample()), folder / "out", grids=["none"], layers=["SCF"])
     return folder
-
-
-@pytest.fixture
-def delivery(converted, out):
-    return shutil.copytree(converted / "out", out)
 
 
 @pytest.fixture
@@ -102,8 +97,8 @@ def test_running_again_touches_nothing_even_in_a_copy(published, tmp_path, monke
     assert "Bo Rime" in publish(copy, "--contact-name", "Bo Rime")
 
 
-def test_workers_give_the_same_files(published, converted, tmp_path, started_workers):
-    other = shutil.copytree(converted / "out", tmp_path / "other")
+def test_workers_give_the_same_files(published, made, tmp_path, started_workers):
+    other = shutil.copytree(made / "out", tmp_path / "other")
     publish(other, *CONTACT, "-j", 2)
     assert started_workers and contents(other) == contents(published)
 
@@ -131,7 +126,7 @@ def test_a_senseless_option_is_refused(delivery, option):
     assert option[0] in assert_refused(delivery, "bad-option", *CONTACT, *option, code=2)
 
 
-def test_the_contact_changes_only_its_own_elements(delivery, converted, monkeypatch):
+def test_the_contact_changes_only_its_own_elements(delivery, made, monkeypatch):
     before = contents(delivery)
     monkeypatch.setenv("ISCCP2SNOWPEX_CONTACT_EMAIL", "ada@example.org")
     readme = publish(delivery, "--contact-name", r"Å <b> & *\1*")
@@ -146,7 +141,7 @@ def test_the_contact_changes_only_its_own_elements(delivery, converted, monkeypa
         json.loads((delivery / COLLECTION).read_text())["providers"][0]["name"] == r"Å <b> & *\1*"
     )
     untouched = stamps(delivery)
-    again = run("convert", converted / "tape", "-o", delivery, "--grid=none", "--layers=SCF")
+    again = run("convert", made / "tape", "-o", delivery, "--grid=none", "--layers=SCF")
     assert again.returncode == 0 and stamps(delivery) == untouched
 
 
@@ -233,8 +228,8 @@ main()
 """
 
 
-def test_the_next_run_finishes_what_a_kill_left(published, converted, tmp_path):
-    folder = shutil.copytree(converted / "out", tmp_path / "killed")
+def test_the_next_run_finishes_what_a_kill_left(published, made, tmp_path):
+    folder = shutil.copytree(made / "out", tmp_path / "killed")
     arguments = "publish", folder, *CONTACT, "--facility", "Desk"
     killed = subprocess.run([PROGRAM[0], "-c", KILLED_AT_THE_NINTH_RENAMING, *arguments], cwd=ROOT)
     assert killed.returncode == -signal.SIGKILL

@@ -59,11 +59,6 @@ def made(tmp_path_factory):
 
 
 @pytest.fixture
-def delivery(made, out):
-    return shutil.copytree(made / "out", out)
-
-
-@pytest.fixture
 def aside(tmp_path):
     return tmp_path / "aside"
 
